@@ -1,0 +1,38 @@
+package health
+
+import (
+	"maps"
+	"sync"
+)
+
+// Cause is why something was discarded. Each package declares its own as constants in snake case,
+// so that the set of metric labels is fixed.
+type Cause string
+
+// Drops counts discards by cause. The zero value is ready, and it is safe for concurrent use.
+type Drops struct {
+	mu     sync.Mutex
+	counts map[Cause]uint64
+}
+
+// Add counts n discards.
+func (d *Drops) Add(cause Cause, n int) {
+	if n <= 0 {
+		return
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.counts == nil {
+		d.counts = map[Cause]uint64{}
+	}
+	d.counts[cause] += uint64(n)
+}
+
+// Counts returns a copy of the totals.
+func (d *Drops) Counts() map[Cause]uint64 {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	counts := make(map[Cause]uint64, len(d.counts))
+	maps.Copy(counts, d.counts)
+	return counts
+}
