@@ -3,6 +3,7 @@
 package gnss
 
 import (
+	"cmp"
 	"fmt"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -28,6 +29,20 @@ type Satellite struct {
 
 // String gives the RINEX name, such as G07.
 func (s Satellite) String() string { return fmt.Sprintf("%c%02d", s.System, s.Number) }
+
+// Valid reports whether s could be a satellite of a system that skewd positions with.
+func (s Satellite) Valid() bool {
+	switch s.System {
+	case GPS, Galileo, BeiDou, GLONASS, QZSS:
+		return s.Number >= 1 && s.Number <= 63
+	}
+	return false
+}
+
+// Compare orders satellites by name.
+func (s Satellite) Compare(other Satellite) int {
+	return cmp.Or(cmp.Compare(s.System, other.System), cmp.Compare(s.Number, other.Number))
+}
 
 // Epoch is what a receiver measured at one instant.
 type Epoch struct {

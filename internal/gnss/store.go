@@ -1,0 +1,174 @@
+package gnss
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/spatial/r3"
+)
+
+// maxPerSatellite holds a week of the most frequent ephemerides, Galileo's, for a replay that reads them all first.
+const maxPerSatellite = 1024
+
+// Store holds broadcast data. The zero value is ready. It keeps the ephemerides that it is given, so nothing may change them.
+type Store struct {
+	bySatellite map[Satellite][]*Ephemeris // in order of Toe
+	ionosphere  *Klobuchar
+	// now is the time last given to Advance, or zero.
+	now Time
+}
+
+// Add keeps an ephemeris in place of any with the same Toe. It reports false if that lost something:
+// an impossible ephemeris is refused, and a satellite that has too many gives up the one farthest in time.
+func (s *Store) Add(e *Ephemeris) bool {
+	if !e.Valid() {
+		return false
+	}
+	if s.bySatellite == nil {
+		s.bySatellite = map[Satellite][]*Ephemeris{}
+	}
+	list := s.bySatellite[e.Satellite]
+	for len(list) > 0 && s.now.Sub(list[0].Toe) > 2*e.Satellite.System.life() {
+		list = slices.Delete(list, 0, 1)
+	}
+	full := false
+	if i, found := search(list, e.Toe); found {
+		list[i] = e
+	} else {
+		list = slices.Insert(list, i, e)
+		if full = len(list) > maxPerSatellite; full && i < len(list)/2 {
+			list = list[:maxPerSatellite]
+		} else if full {
+			list = slices.Delete(list, 0, 1)
+		}
+	}
+	s.bySatellite[e.Satellite] = list
+	return !full
+}
+
+func search(list []*Ephemeris, toe Time) (int, bool) {
+	return slices.BinarySearchFunc(list, toe, func(e *Ephemeris, t Time) int { return cmp.Compare(e.Toe, t) })
+}
+
+// life is how long from its Toe an ephemeris is used.
+func (s System) life() time.Duration {
+	switch s {
+	case GLONASS:
+		return 30*time.Minute + time.Minute
+	case Galileo, BeiDou:
+		return 4 * time.Hour
+	}
+	return 2*time.Hour + time.Minute // A fresh one is first sent two hours before its Toe.
+}
+
+// Select returns the ephemeris for t, or nil if the satellite has none, it is stale or it says unhealthy.
+func (s *Store) Select(satellite Satellite, t Time) *Ephemeris {
+	if e := s.nearest(satellite, t); e != nil && e.Healthy {
+		return e
+	}
+	return nil
+}
+
+func (s *Store) nearest(satellite Satellite, t Time) *Ephemeris {
+	list := s.bySatellite[satellite]
+	next, _ := search(list, t)
+	var best *Ephemeris
+	least := satellite.System.life()
+	for _, e := range list[max(next-1, 0):min(next+1, len(list))] {
+		age := t.Sub(e.Toe).Abs()
+		if satellite.System == Galileo && e.Toe > t && age < least {
+			age *= 4 // Galileo fits its orbits to the hours after Toe, not around it.
+		}
+		if age <= least {
+			best, least = e, age
+		}
+	}
+	return best
+}
+
+// Advance says what time it is, so that the store can let go of the past.
+func (s *Store) Advance(now Time) { s.now = now }
+
+// SetIonosphere keeps the coefficients, and reports false if they are impossible.
+func (s *Store) SetIonosphere(k *Klobuchar) bool {
+	if !k.Valid() {
+		return false
+	}
+	s.ionosphere = k
+	return true
+}
+
+// Ionosphere returns the latest coefficients, or typical ones.
+func (s *Store) Ionosphere() Klobuchar {
+	if s.ionosphere == nil {
+		return TypicalIonosphere()
+	}
+	return *s.ionosphere
+}
+
+// Saved is the part of a Store that is worth keeping over a restart.
+type Saved struct {
+	Ephemerides []*Ephemeris `json:"ephemerides,omitempty"`
+	Ionosphere  *Klobuchar   `json:"ionosphere,omitempty"`
+}
+
+// Save returns each satellite's ephemeris in use and the one after it, or its newest if none is in use.
+func (s *Store) Save() Saved {
+	saved := Saved{Ionosphere: s.ionosphere}
+	for _, satellite := range slices.SortedFunc(maps.Keys(s.bySatellite), Satellite.Compare) {
+		list := s.bySatellite[satellite]
+		first := len(list) - 1
+		if current := s.nearest(satellite, s.now); current != nil {
+			first, _ = search(list, current.Toe)
+		} else if s.now > list[first].Toe {
+			continue
+		}
+		saved.Ephemerides = append(saved.Ephemerides, list[first:min(first+2, len(list))]...)
+	}
+	return saved
+}
+
+// Restore adds what Save returned, leaving out whatever is impossible.
+func (s *Store) Restore(saved Saved) {
+	for _, e := range saved.Ephemerides {
+		s.Add(e)
+	}
+	if saved.Ionosphere != nil {
+		s.SetIonosphere(saved.Ionosphere)
+	}
+}
+
+// Valid reports whether e describes a navigation satellite's orbit and clock, with every number finite.
+func (e *Ephemeris) Valid() bool {
+	if e == nil || !e.Satellite.Valid() || e.Toe <= 0 || e.Toc <= 0 || e.Toe.Sub(e.Toc).Abs() > Week {
+		return false
+	}
+	if !within(e.Af0, 0.1) || !within(e.Af1, 1e-7) || !within(e.Af2, 1e-12) || !within(e.Tgd, 1e-6) {
+		return false
+	}
+	if e.Satellite.System == GLONASS {
+		return e.Kepler == nil && e.State != nil && e.State.valid()
+	}
+	return e.State == nil && e.Kepler != nil && e.Kepler.valid()
+}
+
+func (k *Kepler) valid() bool {
+	return k.SqrtA > 4000 && k.SqrtA < 7000 && k.E >= 0 && k.E < 0.5 &&
+		allWithin(7, k.M0, k.Omega0, k.Omega, k.I0) && allWithin(1e-5, k.DeltaN, k.OmegaDot, k.IDot) &&
+		allWithin(1e-3, k.Cuc, k.Cus, k.Cic, k.Cis) && allWithin(1e4, k.Crc, k.Crs)
+}
+
+func (s *State) valid() bool {
+	return within(r3.Norm(s.Position)-25.5e6, 2e6) && r3.Norm(s.Velocity) < 6e3 && r3.Norm(s.Acceleration) < 1e-3 &&
+		s.Channel >= -7 && s.Channel <= 13
+}
+
+// within is false for NaN.
+func within(value, limit float64) bool { return math.Abs(value) <= limit }
+
+func allWithin(limit float64, values ...float64) bool {
+	return !slices.ContainsFunc(values, func(v float64) bool { return !within(v, limit) })
+}
