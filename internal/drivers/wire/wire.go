@@ -23,10 +23,28 @@ type Driver struct {
 	NewDecoder func() Decoder
 	// NewHandshake starts the dialogue of one connection. It is nil for a device that streams unasked.
 	NewHandshake func() Handshake
+	// Probe is how detection asks a device that does not name itself.
+	Probe Probe
+	// Supersedes names drivers whose protocol this device also speaks. Detection leaves one of those for this
+	// driver as soon as this one recognises a message.
+	Supersedes []string
+}
+
+// Probe is a question that changes nothing on any device.
+type Probe struct {
+	Ask []byte
+	// Answers are pieces of a reply that identify the device although its decoder would not recognise them.
+	Answers []string
 }
 
 // Emit receives observations in the order of the stream.
 type Emit func(obs.Observation)
+
+// Corrupt reports skipped input.
+func (emit Emit) Corrupt(reason string) { emit(obs.Observation{Value: obs.Corrupt{Reason: reason}}) }
+
+// Discard is the Emit of a caller that only wants to know what a decoder recognises.
+func Discard(obs.Observation) {}
 
 // Decoder turns a byte stream into observations. What it emits does not depend on how the bytes are split
 // across calls, its memory is bounded, and bad input gives obs.Corrupt and never stops it.
@@ -36,6 +54,9 @@ type Decoder interface {
 	// Flush marks the end of a file, message or datagram, and emits what was waiting for a terminator.
 	// Decoding may go on afterwards.
 	Flush(emit Emit)
+	// Recognised counts the messages so far that neither noise nor another protocol could have made,
+	// whether or not they gave an observation.
+	Recognised() int
 }
 
 // Handshake gets a device streaming and keeps it so.

@@ -1,0 +1,197 @@
+package drivers
+
+import (
+	"slices"
+	"time"
+
+	"skewd/internal/drivers/wire"
+	"skewd/internal/obs"
+)
+
+var auto = wire.Driver{
+	Name:       "auto",
+	Device:     "any supported device",
+	Bauds:      allBauds(),
+	Rate:       10,
+	Silence:    time.Minute,
+	NewDecoder: func() wire.Decoder { return newDetector(table) },
+}
+
+// allBauds lists every driver's likeliest speed, then every driver's second, and so on.
+func allBauds() (bauds []int) {
+	for rank, more := 0, true; more; rank++ {
+		more = false
+		for _, driver := range table {
+			if rank < len(driver.Bauds) {
+				more = true
+				if !slices.Contains(bauds, driver.Bauds[rank]) {
+					bauds = append(bauds, driver.Bauds[rank])
+				}
+			}
+		}
+	}
+	return bauds
+}
+
+const (
+	// reviewEvery is the number of bytes in which a working device is sure to send something that its decoder
+	// recognises. The longest frame of any protocol is shorter.
+	reviewEvery = 32 << 10
+	// maxHeld bounds what is kept for each protocol that the stream may turn out to be. The oldest goes first.
+	maxHeld = 64
+)
+
+// candidate is one protocol's reading of the stream.
+type candidate struct {
+	driver  wire.Driver
+	decoder wire.Decoder
+	held    []obs.Observation
+	hold    wire.Emit
+}
+
+func newCandidate(driver wire.Driver) *candidate {
+	c := &candidate{driver: driver, decoder: driver.NewDecoder()}
+	c.hold = func(o obs.Observation) { c.held = append(c.held, o) }
+	return c
+}
+
+// detector is the decoder of "auto". It shows the stream to every protocol's decoder, a byte at a time so that
+// the split of the reads cannot matter, and follows the first that recognises a message.
+type detector struct {
+	drivers []wire.Driver
+	chosen  *candidate
+	// rivals may yet be chosen: all protocols at first, then those that supersede the chosen one.
+	rivals []*candidate
+	// untilReview counts bytes down, and reviewed is Recognised at the last review.
+	untilReview, reviewed int
+	// earlier counts what decoders that are no longer chosen had recognised.
+	earlier int
+	// unexplained is set when bytes have come that no protocol has accounted for.
+	unexplained bool
+}
+
+func newDetector(drivers []wire.Driver) *detector {
+	d := &detector{drivers: drivers, untilReview: reviewEvery}
+	d.reopen()
+	return d
+}
+
+// Detected returns the protocol that is being decoded, once it is known.
+func (d *detector) Detected() (wire.Driver, bool) {
+	if d.chosen == nil {
+		return wire.Driver{}, false
+	}
+	return d.chosen.driver, true
+}
+
+func (d *detector) Recognised() int {
+	if d.chosen == nil {
+		return 0
+	}
+	return d.earlier + d.chosen.decoder.Recognised()
+}
+
+func (d *detector) Decode(data []byte, emit wire.Emit) {
+	for len(data) > 0 {
+		n := min(len(data), d.untilReview)
+		if len(d.rivals) > 0 {
+			n = 1
+		}
+		piece := data[:n]
+		data, d.unexplained = data[n:], true
+		if !d.challenge(func(c *candidate) { c.decoder.Decode(piece, c.hold) }, emit) && d.chosen != nil {
+			d.chosen.decoder.Decode(piece, emit)
+		}
+		if d.untilReview -= n; d.untilReview == 0 {
+			d.review(emit)
+		}
+	}
+}
+
+func (d *detector) Flush(emit wire.Emit) {
+	if d.challenge(func(c *candidate) { c.decoder.Flush(c.hold) }, emit) {
+		return
+	}
+	if d.chosen != nil {
+		d.chosen.decoder.Flush(emit)
+		return
+	}
+	// No more is coming, so a lone frame that noise could have made has to do.
+	for _, rival := range d.rivals {
+		if slices.ContainsFunc(rival.held, isReading) {
+			d.choose(rival, emit)
+			return
+		}
+	}
+	d.giveUp(emit)
+}
+
+// challenge advances the rivals by one step, and reports whether one of them took over.
+func (d *detector) challenge(step func(*candidate), emit wire.Emit) bool {
+	var winner *candidate
+	for _, rival := range d.rivals {
+		if d.chosen != nil {
+			rival.held = rival.held[:0] // the chosen decoder has spoken for the bytes before
+		} else if extra := len(rival.held) - maxHeld; extra > 0 {
+			rival.held = slices.Delete(rival.held, 0, extra)
+		}
+		step(rival)
+		if winner == nil && rival.decoder.Recognised() > 0 {
+			winner = rival
+		}
+	}
+	if winner != nil {
+		d.choose(winner, emit)
+	}
+	return winner != nil
+}
+
+func (d *detector) choose(winner *candidate, emit wire.Emit) {
+	d.earlier, d.chosen = d.Recognised(), winner
+	d.rivals = slices.DeleteFunc(d.rivals, func(rival *candidate) bool {
+		return !slices.Contains(rival.driver.Supersedes, winner.driver.Name)
+	})
+	for _, o := range winner.held {
+		emit(o)
+	}
+	winner.held = nil
+}
+
+// review reopens the choice when the stream has stopped making sense, as when the device behind
+// a serial server is swapped and the link itself never breaks.
+func (d *detector) review(emit wire.Emit) {
+	switch {
+	case d.chosen == nil:
+		emit.Corrupt(unknownProtocol)
+	case d.Recognised() == d.reviewed:
+		d.reopen()
+	}
+	d.untilReview, d.reviewed = reviewEvery, d.Recognised()
+}
+
+func (d *detector) reopen() {
+	d.rivals = nil
+	for _, driver := range d.drivers {
+		if d.chosen == nil || driver.Name != d.chosen.driver.Name {
+			d.rivals = append(d.rivals, newCandidate(driver))
+		}
+	}
+}
+
+// giveUp counts a file, message or datagram that was in no known protocol.
+func (d *detector) giveUp(emit wire.Emit) {
+	if d.unexplained {
+		emit.Corrupt(unknownProtocol)
+	}
+	d.unexplained = false
+	for _, rival := range d.rivals {
+		rival.held = nil
+	}
+}
+
+const unknownProtocol = "no known protocol"
+
+func isReading(o obs.Observation) bool {
+	_, corrupt := o.Value.(obs.Corrupt)
+	return !corrupt
+}

@@ -1,0 +1,38 @@
+// Package drivers is the table of device protocols, and finds out which of them a stream or a port speaks.
+package drivers
+
+import (
+	"slices"
+
+	"skewd/internal/drivers/dwm1001"
+	"skewd/internal/drivers/rangejson"
+	"skewd/internal/drivers/wire"
+)
+
+// table has a row for each protocol. Detection tries speeds and probes in this order.
+var table = slices.Concat([]wire.Driver{
+	dwm1001.Shell,
+	rangejson.Driver,
+}, gnssDrivers)
+
+// Lookup returns the driver of that name, which may be "auto".
+func Lookup(name string) (wire.Driver, bool) {
+	if name == auto.Name {
+		return auto, true
+	}
+	for _, driver := range table {
+		if driver.Name == name {
+			return driver, true
+		}
+	}
+	return wire.Driver{}, false
+}
+
+// Names lists the drivers, "auto" first.
+func Names() []string {
+	names := []string{auto.Name}
+	for _, driver := range table {
+		names = append(names, driver.Name)
+	}
+	return names
+}
