@@ -1,0 +1,44 @@
+// Package spelling finds the word that a person meant.
+package spelling
+
+import "strings"
+
+// Closest returns the candidate that word is likeliest to be a slip for, if any is near enough.
+func Closest(word string, candidates []string) (string, bool) {
+	word = strings.ToLower(word)
+	best, least := "", 1+len(word)/4+1
+	for _, candidate := range candidates {
+		lower := strings.ToLower(candidate)
+		cost := distance(word, lower)
+		if min(len(word), len(lower)) >= 3 && (strings.Contains(word, lower) || strings.Contains(lower, word)) {
+			cost = min(cost, 1+len(word)/4)
+		}
+		if cost < least && cost < len(lower) {
+			best, least = candidate, cost
+		}
+	}
+	return best, best != ""
+}
+
+// distance counts the bytes inserted, dropped, changed or swapped with a neighbour to turn a into b.
+func distance(a, b string) int {
+	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		older, old, row = old, row, older
+		row[0] = i + 1
+		for j := range len(b) {
+			change := old[j]
+			if a[i] != b[j] {
+				change++
+			}
+			row[j+1] = min(change, old[j+1]+1, row[j]+1)
+			if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
+				row[j+1] = min(row[j+1], older[j-1]+1)
+			}
+		}
+	}
+	return row[len(b)]
+}

@@ -1,0 +1,148 @@
+package textfile
+
+import (
+	"errors"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"skewd/internal/obs"
+)
+
+// The reasons why Clock.Parse fails.
+var (
+	ErrNotTime       = errors.New("not a time")
+	ErrAmbiguousDate = errors.New("could be day first or month first")
+)
+
+const day = 24 * time.Hour
+
+// Clock reads the written times of one file, in order. A time with no zone is taken for UTC, and one with
+// no date counts from the midnight before the first.
+type Clock struct {
+	order dateOrder
+	// last is the latest time read that had no date.
+	last    obs.Time
+	started bool
+}
+
+type dateOrder uint8
+
+const (
+	orderUnknown dateOrder = iota
+	dayFirst
+	monthFirst
+)
+
+var (
+	datePattern = regexp.MustCompile(`^(?:(\d{1,4})([-/.])(\d{1,2}|[A-Za-z]{3})[-/.](\d{1,4})|(\d{4})(\d\d)(\d\d))(?:[Tt_]|,?\s+)`)
+	timePattern = regexp.MustCompile(`^(?:(\d{1,2}):(\d\d)(?::(\d\d))?|(\d\d)(\d\d)(\d\d))(?:[.,:](\d{1,12}))?` +
+		`[\s\x{A0}\x{202F}]*(?i:([ap])m)?\s*(?i:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?$`)
+)
+
+// Parse reads a date and time or a time of day, to the microsecond.
+func (c *Clock) Parse(text string) (obs.Time, error) {
+	if t, err := time.Parse(time.RFC3339, text); err == nil {
+		return fromWall(t)
+	}
+	date := datePattern.FindStringSubmatch(text)
+	if date == nil {
+		// Minutes and seconds look just like hours and minutes, so all three must be there.
+		if since, ok := sinceMidnight(text); ok && strings.Count(text, ":") >= 2 {
+			return c.nearLast(since), nil
+		}
+		return 0, ErrNotTime
+	}
+	since, ok := sinceMidnight(text[len(date[0]):])
+	if !ok {
+		return 0, ErrNotTime
+	}
+	midnight, err := c.midnight(date)
+	if err != nil {
+		return 0, err
+	}
+	return fromWall(midnight.Add(since))
+}
+
+func fromWall(t time.Time) (obs.Time, error) {
+	if t.Year() < 1700 || t.Year() > 2250 { // beyond an obs.Time
+		return 0, ErrNotTime
+	}
+	return obs.FromWall(t.Round(time.Microsecond)), nil
+}
+
+// nearLast puts a time of day on the day that brings it nearest to the time before, so a log may run past midnight.
+func (c *Clock) nearLast(since time.Duration) obs.Time {
+	at := obs.Time(since.Round(time.Microsecond))
+	if c.started {
+		at = at.Add(c.last.Sub(at).Round(day))
+	}
+	c.last, c.started = at, true
+	return at
+}
+
+func sinceMidnight(text string) (time.Duration, bool) {
+	m := timePattern.FindStringSubmatch(text)
+	if m == nil || m[7] != "" && m[3]+m[6] == "" {
+		return 0, false
+	}
+	hour, minute, second := whole(m[1]+m[4]), whole(m[2]+m[5]), whole(m[3]+m[6])
+	if hour > 24 || minute > 59 || second > 60 {
+		return 0, false
+	}
+	switch strings.ToLower(m[8]) {
+	case "a":
+		hour %= 12
+	case "p":
+		hour = hour%12 + 12
+	}
+	zone := 60*whole(m[10]) + whole(m[11])
+	if m[9] == "-" {
+		zone = -zone
+	}
+	nanoseconds := whole((m[7] + "000000000")[:9])
+	return time.Duration(3600*hour+60*(minute-zone)+second)*time.Second + time.Duration(nanoseconds), true
+}
+
+func (c *Clock) midnight(m []string) (time.Time, error) {
+	first, middle, last := m[1]+m[5], m[3]+m[6], m[4]+m[7]
+	year, month, dayOfMonth := whole(last), whole(middle), whole(first)
+	named, err := time.Parse("Jan", middle)
+	if err == nil {
+		month = int(named.Month())
+	}
+	switch {
+	case len(first) == 4:
+		year, dayOfMonth = dayOfMonth, year
+	case err == nil, m[2] == ".", dayOfMonth == month:
+	case dayOfMonth > 12:
+		c.order = dayFirst
+	case month > 12, c.order == monthFirst:
+		c.order = monthFirst
+		month, dayOfMonth = dayOfMonth, month
+	case c.order == orderUnknown:
+		return time.Time{}, ErrAmbiguousDate
+	}
+	if year < 100 {
+		year += 2000
+	}
+	t := time.Date(year, time.Month(month), dayOfMonth, 0, 0, 0, 0, time.UTC)
+	if int(t.Month()) != month || t.Day() != dayOfMonth {
+		return time.Time{}, ErrNotTime
+	}
+	return t, nil
+}
+
+// whole reads digits that a pattern has matched; none give zero.
+func whole(digits string) int {
+	n, _ := strconv.Atoi(digits)
+	return n
+}
+
+// Learn shows the clock a later time of the file, whose date may settle whether days or months come first.
+func (c *Clock) Learn(text string) {
+	if date := datePattern.FindStringSubmatch(text); date != nil {
+		_, _ = c.midnight(date) // only the order that it notes matters here
+	}
+}
