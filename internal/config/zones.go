@@ -1,5 +1,19 @@
 package config
 
+import (
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+const (
+	maxCorners   = 1000
+	maxZoneReach = 1e7   // m from the origin
+	maxDwell     = 86400 // s
+)
+
 // Zone is a prism whose entries and exits are reported.
 type Zone struct {
 	Name    string       `json:"name"`
@@ -22,9 +36,141 @@ type Floor struct {
 
 // Plan is an image that the map draws under a floor.
 type Plan struct {
+	// Image is a file's path, or the image itself as a base64 data: URL.
 	Image string `json:"image"`
 	// Bounds are the x and y of the image's lower left corner, then of its upper right.
 	Bounds [4]float64 `json:"bounds"`
 }
 
-func (s *Site) checkZones(*problems) {}
+var imageTypes = map[string]string{
+	".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg",
+	".gif": "image/gif", ".webp": "image/webp", ".svg": "image/svg+xml",
+}
+
+// Inline reports whether Image is a data: URL and not a path.
+func (p *Plan) Inline() bool { return strings.HasPrefix(p.Image, "data:") }
+
+// MediaType is the image's type, or empty if it is not one that the map shows.
+func (p *Plan) MediaType() string {
+	if !p.Inline() {
+		return imageTypes[strings.ToLower(filepath.Ext(p.Image))]
+	}
+	for _, mediaType := range imageTypes {
+		if strings.HasPrefix(p.Image, "data:"+mediaType+";base64,") {
+			return mediaType
+		}
+	}
+	return ""
+}
+
+// Corners is the polygon without repeated points, such as a last one that closes it.
+func (z *Zone) Corners() [][2]float64 {
+	corners := slices.Compact(slices.Clone(z.Polygon))
+	if last := len(corners) - 1; last > 0 && corners[last] == corners[0] {
+		return corners[:last]
+	}
+	return corners
+}
+
+// Area is the polygon's, in m².
+func (z *Zone) Area() float64 {
+	twice := 0.0
+	for i := 2; i < len(z.Polygon); i++ {
+		twice += turn(z.Polygon[0], z.Polygon[i-1], z.Polygon[i])
+	}
+	return math.Abs(twice) / 2
+}
+
+// turn is positive when a, b, c run anticlockwise.
+func turn(a, b, c [2]float64) float64 { return (b[0]-a[0])*(c[1]-a[1]) - (b[1]-a[1])*(c[0]-a[0]) }
+
+func (s *Site) checkZones(p *problems) {
+	names := map[string]bool{}
+	for i, zone := range s.Zones {
+		key := fmt.Sprintf("zones[%d]", i)
+		checkPlaceName(p, key, "zone", zone.Name, names)
+		zone.checkPolygon(p, key+".polygon")
+		if zone.MinZ != nil {
+			p.within(key+".min_z", *zone.MinZ, -maxZoneReach, maxZoneReach, "m")
+		}
+		if zone.MaxZ != nil {
+			p.within(key+".max_z", *zone.MaxZ, -maxZoneReach, maxZoneReach, "m")
+		}
+		if zone.MinZ != nil && zone.MaxZ != nil && *zone.MinZ >= *zone.MaxZ {
+			p.addf(key+".max_z", "%g is not above min_z; give a value above %g", *zone.MaxZ, *zone.MinZ)
+		}
+		if zone.Dwell != nil {
+			p.within(key+".dwell", *zone.Dwell, 0, maxDwell, "s")
+		}
+	}
+	s.checkFloors(p)
+}
+
+func checkPlaceName(p *problems, key, kind, name string, taken map[string]bool) {
+	switch {
+	case strings.TrimSpace(name) == "":
+		p.addf(key, "the %s has no name; add one", kind)
+	case taken[name]:
+		p.addf(key+".name", "another %s is named %q; give each its own name", kind, name)
+	}
+	taken[name] = true
+}
+
+func (z *Zone) checkPolygon(p *problems, key string) {
+	corners := z.Corners()
+	if len(corners) < 3 || len(corners) > maxCorners {
+		p.addf(key, "the polygon has %d corners; give from 3 to %d, such as [[0, 0], [4, 0], [4, 3]]", len(corners), maxCorners)
+		return
+	}
+	for _, corner := range corners {
+		if !(math.Hypot(corner[0], corner[1]) <= maxZoneReach) {
+			p.addf(key, "the corner %v is impossible; give x and y in metres", corner)
+			return
+		}
+	}
+	for i, a := range corners {
+		b := corners[(i+1)%len(corners)]
+		for j := i + 2; j < len(corners); j++ {
+			c, d := corners[j], corners[(j+1)%len(corners)]
+			if turn(a, b, c)*turn(a, b, d) < 0 && turn(c, d, a)*turn(c, d, b) < 0 {
+				p.addf(key, "the edge from %v to %v crosses the edge from %v to %v; list the corners in order around the zone", a, b, c, d)
+				return
+			}
+		}
+	}
+	if z.Area() < 1e-6 {
+		p.addf(key, "the corners are all in a line; give a polygon that encloses an area")
+	}
+}
+
+func (s *Site) checkFloors(p *problems) {
+	names := map[string]bool{}
+	numbered := slices.ContainsFunc(s.Floors, func(f Floor) bool { return f.Level != 0 })
+	for i, floor := range s.Floors {
+		key := fmt.Sprintf("floors[%d]", i)
+		checkPlaceName(p, key, "floor", floor.Name, names)
+		p.within(key+".z", floor.Z, -maxZoneReach, maxZoneReach, "m")
+		for _, other := range s.Floors[:i] {
+			if other.Z == floor.Z {
+				p.addf(key+".z", "the floor %q is at %g m too; give each floor the z of its own surface", other.Name, other.Z)
+			} else if numbered && other.Level == floor.Level {
+				p.addf(key+".level", "the floor %q is level %d too; give each floor its own level", other.Name, other.Level)
+			}
+		}
+		if floor.Plan != nil {
+			floor.Plan.check(p, key+".plan")
+		}
+	}
+}
+
+func (p *Plan) check(found *problems, key string) {
+	if strings.Contains(p.Image, "://") {
+		found.addf(key+".image", "the map fetches nothing from the network; save the image and give its path")
+	} else if p.MediaType() == "" {
+		found.addf(key+".image", "not an image that the map shows; give the path of a PNG, JPEG, GIF, WebP or SVG file")
+	}
+	width, height := p.Bounds[2]-p.Bounds[0], p.Bounds[3]-p.Bounds[1]
+	if !(width > 0 && height > 0 && width+height <= maxZoneReach) {
+		found.addf(key+".bounds", "%v is no rectangle; give the image's [left, bottom, right, top] in metres", p.Bounds)
+	}
+}

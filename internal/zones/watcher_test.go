@@ -1,0 +1,227 @@
+package zones
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/spatial/r2"
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/config"
+	"skewd/internal/obs"
+	"skewd/internal/positioning"
+)
+
+func box(name string, left, bottom, right, top float64) config.Zone {
+	return config.Zone{Name: name, Polygon: [][2]float64{{left, bottom}, {right, bottom}, {right, top}, {left, top}}}
+}
+
+func siteOf(zones ...config.Zone) config.Site { return config.Site{Rate: 10, Zones: zones} }
+
+// bench feeds one tag's fixes to a watcher, and writes down its events as +zone and -zone.
+type bench struct {
+	*Watcher
+	now    obs.Time
+	fix    positioning.Fix
+	events []string
+}
+
+func newBench(site config.Site, sigma float64) *bench {
+	v := sigma * sigma
+	return &bench{Watcher: New(site), fix: positioning.Fix{
+		Tag: "T", State: positioning.Tracking, Covariance: positioning.Covariance{XX: v, YY: v, ZZ: v},
+	}}
+}
+
+func (b *bench) report(report *positioning.Report) {
+	b.now = b.now.Add(100 * time.Millisecond)
+	report.Time = b.now
+	b.Annotate(report)
+	for _, event := range report.Events {
+		b.events = append(b.events, map[bool]string{true: "+", false: "-"}[event.Entered]+event.Zone)
+	}
+}
+
+func (b *bench) stand(seconds, x, y, z float64) {
+	b.fix.Position = r3.Vec{X: x, Y: y, Z: z}
+	for range int(math.Round(seconds * 10)) {
+		report := &positioning.Report{Fixes: []positioning.Fix{b.fix}}
+		b.report(report)
+		b.fix = report.Fixes[0]
+	}
+}
+
+func (b *bench) expect(t *testing.T, want string) {
+	t.Helper()
+	if got := strings.Join(b.events, " "); got != want {
+		t.Errorf("events %q, want %q", got, want)
+	}
+	b.events = nil
+}
+
+func TestDepthInAConcavePolygon(t *testing.T) {
+	ell := newPrism(config.Zone{Polygon: [][2]float64{{0, 0}, {4, 0}, {4, 2}, {2, 2}, {2, 4}, {0, 4}, {0, 0}}})
+	for point, want := range map[r2.Vec]float64{
+		{X: 0.5, Y: 2}: 0.5, {X: 3, Y: 2.5}: -0.5, {X: 1.7, Y: 1.6}: 0.5, {X: -3, Y: -4}: -5, {X: -1, Y: 2}: -1, {X: 4, Y: 1}: 0,
+	} {
+		if got, _ := ell.depth(point); math.Abs(got-want) > 1e-12 {
+			t.Errorf("depth at %v is %g, want %g", point, got, want)
+		}
+	}
+}
+
+func TestExitsComeBeforeEntries(t *testing.T) {
+	b := newBench(siteOf(box("a", 5, 0, 10, 5), box("z", 0, 0, 5, 5), box("all", 0, 0, 10, 5)), 0.1)
+	b.stand(1, 2, 2, 1)
+	b.expect(t, "+all +z")
+	first := b.fix.Zones
+	b.stand(1, 7, 2, 1)
+	b.expect(t, "-z +a")
+	if !slices.Equal(first, []string{"all", "z"}) || !slices.Equal(b.fix.Zones, []string{"a", "all"}) {
+		t.Errorf("zones were %q and are %q", first, b.fix.Zones)
+	}
+}
+
+func TestDwell(t *testing.T) {
+	zone := box("a", 0, 0, 5, 5)
+	zone.Dwell = new(60.0)
+	b := newBench(siteOf(zone), 0.1)
+	b.stand(59, 2, 2, 1)
+	b.stand(0.1, 9, 2, 1)
+	b.stand(30, 2, 2, 1)
+	b.now = b.now.Add(time.Hour) // a step of the clock is not a stay
+	b.stand(29.9, 2, 2, 1)
+	b.expect(t, "")
+	b.stand(0.1, 2, 2, 1)
+	b.expect(t, "+a")
+}
+
+func TestOnlyUncertaintyAcrossTheEdgeCounts(t *testing.T) {
+	b := newBench(siteOf(box("a", 0, -50, 100, 50)), 0.1)
+	b.fix.Covariance.XX = 4
+	b.stand(5, 1, 0, 1)
+	b.expect(t, "")
+	b.fix.Covariance.XX, b.fix.Covariance.YY = 0.01, 4
+	b.stand(1, 1, 0, 1)
+	b.expect(t, "+a")
+}
+
+func TestNarrowZone(t *testing.T) {
+	for sigma, want := range map[float64]string{0.3: "+desk", 2: ""} {
+		b := newBench(siteOf(box("desk", 0, 0, 0.8, 2)), sigma)
+		b.stand(5, 0.4, 1, 1)
+		b.expect(t, want)
+	}
+}
+
+func TestLingeringTagCrossesInTheEnd(t *testing.T) {
+	b := newBench(siteOf(box("a", 0, 0, 5, 5)), 0.1)
+	b.stand(1, 0.3, 2, 1)
+	b.stand(20, -0.3, 2, 1)
+	b.expect(t, "+a")
+	b.stand(11, -0.3, 2, 1)
+	b.expect(t, "-a")
+}
+
+func TestHeightRange(t *testing.T) {
+	zone := box("a", 0, 0, 5, 5)
+	zone.MinZ, zone.MaxZ = new(0.0), new(2.0)
+	b := newBench(siteOf(zone), 0.1)
+	b.stand(2, 2, 2, 4)
+	b.expect(t, "")
+	b.stand(1, 2, 2, 0)
+	b.stand(5, 2, 2, -0.2)
+	b.expect(t, "+a")
+	b.stand(1, 2, 2, 3)
+	b.expect(t, "-a")
+}
+
+func TestCoastingHoldsAndLossExits(t *testing.T) {
+	b := newBench(siteOf(box("a", 0, 0, 5, 5)), 0.1)
+	b.stand(1, 2, 2, 1)
+	b.fix.State = positioning.Coasting
+	b.stand(3, 9, 2, 1)
+	b.expect(t, "+a")
+	lost := &positioning.Report{Changes: []positioning.Status{{Tag: "T", State: positioning.Lost}}}
+	b.report(lost)
+	b.expect(t, "-a")
+	if len(b.tags) != 0 || lost.Events[0].Position.X != 2 {
+		t.Errorf("%d tags remembered; exit at %v, want the last tracked position", len(b.tags), lost.Events[0].Position)
+	}
+}
+
+func TestReconfigure(t *testing.T) {
+	b := newBench(siteOf(box("gone", 0, 0, 5, 5), box("kept", 0, 0, 5, 5), box("moved", 0, 0, 5, 5)), 0.1)
+	b.stand(1, 2, 2, 1)
+	b.expect(t, "+gone +kept +moved")
+	b.Reconfigure(siteOf(box("new", 0, 0, 5, 5), box("moved", 7, 7, 9, 9), box("kept", 0, 0, 6, 6)))
+	b.stand(1, 2, 2, 1)
+	b.expect(t, "-gone -moved +new")
+	b.Reconfigure(siteOf())
+	b.stand(1, 2, 2, 1)
+	b.expect(t, "-kept -new")
+}
+
+func TestFloors(t *testing.T) {
+	site := siteOf()
+	site.Floors = []config.Floor{{Name: "first", Z: 3}, {Name: "cellar", Z: -3}, {Name: "ground"}}
+	b := newBench(site, 0.2)
+	for _, step := range []struct {
+		seconds, z float64
+		want       string
+	}{
+		{0.1, 1, "ground 0"}, {0.5, 3.5, "ground 0"}, {1, 2.9, "ground 0"}, {1, 3.1, "first 1"},
+		{60, 2.4, "first 1"}, {1, 1.2, "ground 0"}, {1, -9, "cellar -1"}, {1, 3, "first 1"},
+	} {
+		b.stand(step.seconds, 0, 0, step.z)
+		if got := fmt.Sprint(b.fix.Floor, " ", b.fix.Level); got != step.want {
+			t.Errorf("after %g s at %g m: on %s, want %s", step.seconds, step.z, got, step.want)
+		}
+	}
+	site.Floors = site.Floors[:2]
+	b.Reconfigure(site)
+	if b.stand(0.1, 0, 0, 2.8); b.fix.Floor != "first" {
+		t.Errorf("on %s after a reload, want first", b.fix.Floor)
+	}
+}
+
+func TestEdgeDoesNotFlapWhateverTheErrorsMemory(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, sigma := range []float64{0.05, 0.15, 0.5} {
+		for _, memory := range []float64{0.1, 1, 5} {
+			for range 5 {
+				b := newBench(siteOf(box("a", 0, -20, 40, 20)), sigma)
+				keep, x := math.Exp(-0.1/memory), 0.0
+				for range 6000 {
+					x = keep*x + sigma*math.Sqrt(1-keep*keep)*random.NormFloat64()
+					b.stand(0.1, x, 0, 1)
+				}
+				if len(b.events) > 2 {
+					t.Errorf("σ %g m, memory %g s: %d events in 10 minutes", sigma, memory, len(b.events))
+				}
+			}
+		}
+	}
+}
+
+func BenchmarkAnnotate1000Tags100Zones(b *testing.B) {
+	site, report := siteOf(), &positioning.Report{}
+	for i := range 100 {
+		x, y := float64(i%10*10), float64(i/10*10)
+		site.Zones = append(site.Zones, box(fmt.Sprint(i), x, y, x+10, y+10))
+	}
+	random := rand.New(rand.NewPCG(1, 2))
+	for i := range 1000 {
+		at := r3.Vec{X: 100 * random.Float64(), Y: 100 * random.Float64()}
+		report.Fixes = append(report.Fixes, positioning.Fix{Tag: fmt.Sprint(i), State: positioning.Tracking, Position: at})
+	}
+	w := New(site)
+	for b.Loop() {
+		w.Annotate(report)
+	}
+}
