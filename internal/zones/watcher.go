@@ -123,7 +123,9 @@ func (w *Watcher) place(fix *positioning.Fix, dt float64, events []positioning.Z
 			events = appendMissing(events, tag.names, before, positioning.ZoneEvent{Tag: fix.Tag, Position: fix.Position, Entered: true})
 		}
 	}
-	fix.Zones = tag.names
+	if fix.Zones = tag.names; fix.Zones == nil && len(w.zones) > 0 {
+		fix.Zones = []string{} // known to be in none
+	}
 	return events
 }
 

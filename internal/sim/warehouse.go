@@ -1,0 +1,91 @@
+package sim
+
+import "skewd/internal/config"
+
+// The demo's site is a 32 × 18 m hall with a workshop and an office at its west end, four racks, and a yard
+// outside the door in its east wall.
+const (
+	hallLength, hallWidth = 32.0, 18.0
+	yardEnd               = 44.0
+)
+
+var (
+	outerWalls = walls(Wall{Excess: 1, Loss: 0.95}, [][2]float64{{32, 2}, {32, 0}, {0, 0}, {0, 18}, {32, 18}, {32, 7}})
+	partitions = walls(Wall{Excess: 0.45, Loss: 0.1},
+		[][2]float64{{9, 0}, {9, 3.5}}, [][2]float64{{9, 6}, {9, 12}}, [][2]float64{{9, 14}, {9, 18}}, [][2]float64{{0, 10}, {9, 10}})
+	racks = walls(Wall{Excess: 0.6, Loss: 0.1, Top: 3},
+		[][2]float64{{15, 10}, {15, 15}}, [][2]float64{{19.5, 10}, {19.5, 15}}, [][2]float64{{24, 10}, {24, 15}}, [][2]float64{{28.5, 10}, {28.5, 15}})
+)
+
+// walls builds a wall like the given one along each segment of the lines.
+func walls(like Wall, lines ...[][2]float64) []Wall {
+	var built []Wall
+	for _, line := range lines {
+		for i := range line[1:] {
+			like.From, like.To = line[i], line[i+1]
+			built = append(built, like)
+		}
+	}
+	return built
+}
+
+var warehouseAnchors = []config.Anchor{
+	{ID: "0A01", Position: [3]float64{0.4, 0.4, 2.6}},
+	{ID: "0A02", Position: [3]float64{0.4, 9.6, 3.4}},
+	{ID: "0A03", Position: [3]float64{0.4, 17.6, 2.6}},
+	{ID: "0A04", Position: [3]float64{8.6, 17.6, 3.2}},
+	{ID: "0A05", Position: [3]float64{9.4, 9.6, 4.5}},
+	{ID: "0A06", Position: [3]float64{9.4, 0.4, 3}},
+	{ID: "0A07", Position: [3]float64{20.5, 0.4, 4.5}},
+	{ID: "0A08", Position: [3]float64{31.6, 0.4, 3}},
+	{ID: "0A09", Position: [3]float64{31.6, 8, 4.5}},
+	{ID: "0A10", Position: [3]float64{31.6, 17.6, 3.5}},
+	{ID: "0A11", Position: [3]float64{21.75, 17.6, 4.5}},
+	{ID: "0A12", Position: [3]float64{19.5, 8, 5}},
+}
+
+// level is a path at one height, from stops given as x, y and pause.
+func level(z float64, stops ...[3]float64) []Waypoint {
+	path := make([]Waypoint, len(stops))
+	for i, stop := range stops {
+		path[i] = Waypoint{At: [3]float64{stop[0], stop[1], z}, Pause: stop[2]}
+	}
+	return path
+}
+
+// The IDs of the demo's tags.
+const (
+	forklift = "forklift"
+	robot    = "robot"
+	picker   = "picker"
+	trolley  = "trolley"
+	pallet   = "pallet"
+	courier  = "courier"
+)
+
+var warehouseTags = []Tag{
+	{ID: forklift, Speed: 1.8, Path: level(2, [][3]float64{
+		{22, 6}, {17.25, 7}, {17.25, 12.5, 3}, {17.25, 16.4}, {26.25, 16.4}, {26.25, 7.5}, {28.5, 5.5, 4}}...)},
+	{ID: robot, Speed: 0.9, Nearest: 4, Path: level(0.3, [][3]float64{
+		{15.5, 1.6}, {16, 4}, {24, 3}, {24, 5}, {12, 4.75}, {4.5, 4.75, 4}, {12, 4.75}, {12.5, 1.6, 6}}...)},
+	{ID: picker, Speed: 1.2, Path: level(1.3, [][3]float64{
+		{21.75, 9}, {21.75, 13, 4}, {21.75, 16.2}, {12, 16.2}, {11, 13}, {4.5, 13}, {3.5, 15.5, 5}, {6.5, 13}, {11.5, 13}, {12.5, 8.8}}...)},
+	{ID: trolley, Speed: 0.7, Nearest: 4, Path: level(0.9, [][3]float64{
+		{2.5, 2.5}, {2.5, 7.5, 3}, {6.5, 7.5}, {6.5, 2.5, 5}}...)},
+	{ID: pallet, Rate: 2, Path: level(0.5, [3]float64{27, 1.8})},
+}
+
+func rectangle(name string, left, bottom, right, top float64) config.Zone {
+	return config.Zone{Name: name, Polygon: [][2]float64{{left, bottom}, {right, bottom}, {right, top}, {left, top}}}
+}
+
+func warehouseZones() []config.Zone {
+	return []config.Zone{
+		rectangle("Workshop", 0.8, 0.8, 8.2, 9.2),
+		rectangle("Office", 0.8, 10.8, 8.2, 17.2),
+		rectangle("Storage", 13, 9, 31.2, 17.2),
+		rectangle("Charging", 10.6, 0.6, 14.4, 3),
+		rectangle("Dock", 25.5, 0.8, 31.2, 7),
+		rectangle("Yard", 33, 0.8, 43.2, 17.2),
+	}
+}
