@@ -4,7 +4,7 @@ import "math"
 
 // Measurement is one scalar y = cᵀx + e, whose error is independent of all others.
 //
-// It is ignored, and its Fit has Weight 0, if it holds a NaN, its Dof is not positive, or its
+// It is ignored, and its Fit is all zeros, if it holds a NaN, its Dof is not positive, or its
 // numbers are too large to square. A Spread under 1e-7 of the prior's standard deviation along Row
 // is raised to that, because a float64 covariance cannot shrink further in one step and stay positive.
 type Measurement struct {
@@ -29,6 +29,10 @@ type Fit struct {
 	U float64
 	// Weight is the posterior mean of λ: around 1 for an ordinary measurement, near 0 for an outlier.
 	Weight float64
+	// Bias and Precision describe the normal error that this one acted as: a Kalman filter that takes
+	// e ~ N(Bias, 1/Precision) for each measurement reaches the same posterior. So an update found on
+	// part of a state can be applied to all of it, or stored for an ordinary smoother.
+	Bias, Precision float64
 }
 
 // Result describes one update.

@@ -17,9 +17,9 @@ const (
 //
 // With u integrated out, the measurement multiplies the density of x by exp(−τ r²/2 + η r).
 type latent struct {
-	source          int     // index among the caller's measurements
-	y, R, delta, nu float64 // y has μ taken off
-	lambda          float64
+	source              int // index among the caller's measurements
+	y, mu, R, delta, nu float64
+	lambda              float64
 
 	a, b, v  float64
 	tau, eta float64
@@ -41,9 +41,9 @@ func (e *latent) u() (mean, variance float64) {
 
 // truncate imposes u ≥ 0 and returns what that adds to τ and η.
 func (e *latent) truncate() (tau, eta float64) {
-	mu, V := e.u()
-	inverseSigma := 1 / math.Sqrt(V)
-	xi := mu * inverseSigma
+	u, U := e.u()
+	inverseSigma := 1 / math.Sqrt(U)
+	xi := u * inverseSigma
 	mean, variance := truncatedMoments(xi)
 
 	// Matching those moments is the same as multiplying the density by exp(−ρ u²/2 + κ u).
@@ -89,10 +89,11 @@ func report(fits []Fit, errors []latent) bool {
 	for i := range errors {
 		e := &errors[i]
 		u, _ := e.u()
-		if !finite(u + e.r + e.w) {
+		bias := e.mu + e.eta/e.tau
+		if !finite(u + e.r + e.w + bias + e.tau) {
 			return false
 		}
-		fits[e.source] = Fit{Residual: e.r, Variance: e.w, U: u, Weight: e.lambda}
+		fits[e.source] = Fit{Residual: e.r, Variance: e.w, U: u, Weight: e.lambda, Bias: bias, Precision: e.tau}
 	}
 	return true
 }

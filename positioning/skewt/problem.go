@@ -56,11 +56,11 @@ func newLatent(x Normal, m *Measurement, c row) (e latent, usable bool) {
 		magnitude += t.value * t.value * x.Covariance[t.index*(len(x.Mean)+1)]
 	}
 	e = latent{
-		y:     m.Value - m.Noise.Location,
+		y: m.Value, mu: m.Noise.Location,
 		R:     max(m.Noise.Spread*m.Noise.Spread, resolution*magnitude, 1/(huge*huge)),
 		delta: m.Noise.Shape, nu: m.Noise.Dof, lambda: 1,
 	}
-	e.r = e.y - c.dot(x.Mean)
+	e.r = e.y - e.mu - c.dot(x.Mean)
 	if m.Weight != 0 {
 		e.lambda = boundWeight(m.Weight)
 	}
@@ -153,14 +153,14 @@ func (p *problem) updateJoint() {
 	}
 }
 
-// takeMostTruncated removes from the pending measurements the one whose u has the least ξ = μ/√V.
+// takeMostTruncated removes from the pending measurements the one whose u has the least ξ = u/√U.
 func (p *problem) takeMostTruncated() int {
 	best, least := 0, math.Inf(1)
 	for at, k := range p.pending {
-		mu, V := p.errors[k].u()
+		u, U := p.errors[k].u()
 		// ξ|ξ| sorts as ξ does, and needs no square root.
-		if signedSquare := mu * math.Abs(mu); signedSquare < least*V {
-			best, least = at, signedSquare/V
+		if signedSquare := u * math.Abs(u); signedSquare < least*U {
+			best, least = at, signedSquare/U
 		}
 	}
 	k, last := p.pending[best], len(p.pending)-1
@@ -172,7 +172,7 @@ func (p *problem) takeMostTruncated() int {
 func (p *problem) apply(x Normal) {
 	for i, c := range p.rows {
 		e := &p.errors[i]
-		x.absorb(p.g, c, e.y, e.tau, e.eta)
+		x.absorb(p.g, c, e.y-e.mu, e.tau, e.eta)
 	}
 	x.mirror()
 }

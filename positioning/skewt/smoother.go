@@ -119,7 +119,7 @@ func (s *Smoother) reweigh(steps []Step) (change float64) {
 		for i := range s.errors[k] {
 			e := &s.errors[k][i]
 			c := appendNonzero(s.problem.terms[:0], steps[k].Measurements[e.source].Row)
-			e.r, e.w = e.y-c.dot(x.Mean), x.varianceOf(c)
+			e.r, e.w = e.y-e.mu-c.dot(x.Mean), x.varianceOf(c)
 		}
 		change = max(change, updateWeights(s.errors[k]))
 		clear(s.fits[k])
