@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"path/filepath"
@@ -40,6 +41,28 @@ type Plan struct {
 	Image string `json:"image"`
 	// Bounds are the x and y of the image's lower left corner, then of its upper right.
 	Bounds [4]float64 `json:"bounds"`
+}
+
+// SortedFloors returns the floors from the lowest up. If none has a level, it numbers them from the one nearest to z = 0.
+func (s *Site) SortedFloors() []Floor {
+	floors := slices.SortedFunc(slices.Values(s.Floors), func(a, b Floor) int { return cmp.Compare(a.Z, b.Z) })
+	if s.floorsNumbered() {
+		return floors
+	}
+	ground := 0
+	for i := range floors {
+		if math.Abs(floors[i].Z) < math.Abs(floors[ground].Z) {
+			ground = i
+		}
+	}
+	for i := range floors {
+		floors[i].Level = i - ground
+	}
+	return floors
+}
+
+func (s *Site) floorsNumbered() bool {
+	return slices.ContainsFunc(s.Floors, func(f Floor) bool { return f.Level != 0 })
 }
 
 var imageTypes = map[string]string{
@@ -145,7 +168,7 @@ func (z *Zone) checkPolygon(p *problems, key string) {
 
 func (s *Site) checkFloors(p *problems) {
 	names := map[string]bool{}
-	numbered := slices.ContainsFunc(s.Floors, func(f Floor) bool { return f.Level != 0 })
+	numbered := s.floorsNumbered()
 	for i, floor := range s.Floors {
 		key := fmt.Sprintf("floors[%d]", i)
 		checkPlaceName(p, key, "floor", floor.Name, names)

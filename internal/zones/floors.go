@@ -1,9 +1,7 @@
 package zones
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"skewd/internal/config"
 	"skewd/internal/positioning"
@@ -14,24 +12,6 @@ const floorDwell = 1.0
 
 // storeys are a site's floors from the lowest up.
 type storeys []config.Floor
-
-// newStoreys sorts the floors. If none has a level, it numbers them from the one nearest to z = 0.
-func newStoreys(floors []config.Floor) storeys {
-	s := slices.SortedFunc(slices.Values(floors), func(a, b config.Floor) int { return cmp.Compare(a.Z, b.Z) })
-	if slices.ContainsFunc(s, func(f config.Floor) bool { return f.Level != 0 }) {
-		return s
-	}
-	ground := 0
-	for i := range s {
-		if math.Abs(s[i].Z) < math.Abs(s[ground].Z) {
-			ground = i
-		}
-	}
-	for i := range s {
-		s[i].Level = i - ground
-	}
-	return s
-}
 
 // at returns the floor that holds z. The lowest takes everything beneath it.
 func (s storeys) at(z float64) int {

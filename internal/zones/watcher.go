@@ -45,7 +45,7 @@ func New(site config.Site) *Watcher {
 // has them leave the zones that are gone.
 func (w *Watcher) Reconfigure(site config.Site) {
 	oldFloors := w.floors
-	w.period, w.floors, w.zones = site.Period(), newStoreys(site.Floors), make([]prism, len(site.Zones))
+	w.period, w.floors, w.zones = site.Period(), site.SortedFloors(), make([]prism, len(site.Zones))
 	named := map[string]*prism{}
 	for i, zone := range site.Zones {
 		w.zones[i] = newPrism(zone)
