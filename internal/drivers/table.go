@@ -4,14 +4,25 @@ package drivers
 import (
 	"slices"
 
+	"skewd/internal/drivers/dw1000"
 	"skewd/internal/drivers/dwm1001"
+	"skewd/internal/drivers/dwm3001"
+	"skewd/internal/drivers/linktrack"
+	"skewd/internal/drivers/mauwb"
 	"skewd/internal/drivers/rangejson"
+	"skewd/internal/drivers/trek1000"
 	"skewd/internal/drivers/wire"
 )
 
 // table has a row for each protocol. Detection tries speeds and probes in this order.
 var table = slices.Concat([]wire.Driver{
 	dwm1001.Shell,
+	dwm1001.TLV,
+	linktrack.Driver,
+	dwm3001.Driver,
+	mauwb.Driver,
+	dw1000.Driver,
+	trek1000.Driver,
 	rangejson.Driver,
 }, gnssDrivers)
 

@@ -14,6 +14,20 @@ var Shell = wire.Driver{
 	Bauds:  []int{115200},
 	Rate:   10,
 	// A tag at rest may report only once a minute.
-	Silence:    75 * time.Second,
-	NewDecoder: func() wire.Decoder { return wire.NewLines(new(shell).parse) },
+	Silence:      75 * time.Second,
+	NewDecoder:   func() wire.Decoder { return wire.NewLines(new(shell).parse) },
+	NewHandshake: func() wire.Handshake { return newShellHandshake() },
+	Probe:        wire.Probe{Ask: []byte(askInfo), Answers: append([]string{tlvRefusal}, prompts...)},
+}
+
+// TLV polls a tag in the binary mode that it starts in.
+var TLV = wire.Driver{
+	Name:   "dwm1001-tlv",
+	Device: "Qorvo DWM1001 in TLV mode",
+	Bauds:  []int{115200},
+	Rate:   10,
+	// Every poll is answered, whether or not there is news.
+	Silence:      10 * time.Second,
+	NewDecoder:   func() wire.Decoder { return wire.NewFrames(new(tlvFormat)) },
+	NewHandshake: func() wire.Handshake { return newPoller() },
 }

@@ -2,6 +2,7 @@ package rangejson
 
 import (
 	"encoding/json"
+	"math"
 	"strconv"
 	"time"
 
@@ -10,8 +11,8 @@ import (
 	"skewd/internal/obs"
 )
 
-// Append adds the message that decodes to o, with no line end. It adds nothing unless o holds Ranges, a Position
-// or an Anchor. The message's time is o.Clock.UTC and its gateway o.Clock.Name.
+// Append adds the message that decodes to o, with no line end. It adds nothing unless o holds Ranges, a Position,
+// a GeoFix or an Anchor. The message's time is o.Clock.UTC and its gateway o.Clock.Name.
 func Append(dst []byte, o obs.Observation) []byte {
 	switch value := o.Value.(type) {
 	case obs.Ranges:
@@ -24,12 +25,14 @@ func Append(dst []byte, o obs.Observation) []byte {
 		}
 		return append(dst, "]}"...)
 	case obs.Position:
-		dst = appendPosition(appendHeading(dst, o), value.At)
+		dst = appendVector(appendHeading(dst, o), `"position":[`, value.At)
 		dst = strconv.AppendInt(append(dst, `,"quality":`...), int64(value.Quality), 10)
 		return append(dst, '}')
+	case obs.GeoFix:
+		return append(appendGeoFix(appendHeading(dst, o), value), '}')
 	case obs.Anchor:
 		dst = appendText(append(dst, `{"anchors":[{"id":`...), value.ID)
-		return append(appendPosition(append(dst, ','), value.Position), "}]}"...)
+		return append(appendVector(dst, `,"position":[`, value.Position), "}]}"...)
 	}
 	return dst
 }
@@ -67,13 +70,16 @@ func appendRange(dst []byte, one obs.Range) []byte {
 	return append(dst, '}')
 }
 
-func appendPosition(dst []byte, at r3.Vec) []byte {
-	dst = appendNumber(dst, `"position":[`, at.X)
+func appendVector(dst []byte, opening string, at r3.Vec) []byte {
+	dst = appendNumber(dst, opening, at.X)
 	dst = appendNumber(dst, ",", at.Y)
 	return append(appendNumber(dst, ",", at.Z), ']')
 }
 
 func appendNumber(dst []byte, before string, value float64) []byte {
+	if math.IsNaN(value) || math.IsInf(value, 0) {
+		return append(append(dst, before...), "null"...)
+	}
 	return strconv.AppendFloat(append(dst, before...), value, 'g', -1, 64)
 }
 

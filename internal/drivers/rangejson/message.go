@@ -23,6 +23,7 @@ type message struct {
 	Anchors    []anchorEntry `json:"anchors"`
 	Position   []float64     `json:"position"`
 	Quality    *int          `json:"quality"`
+	geoFields
 }
 
 type rangeEntry struct {
@@ -64,7 +65,7 @@ func describe(err error) string {
 
 func (m *message) problem() string {
 	switch {
-	case m.Ranges == nil && m.Anchors == nil && m.Position == nil:
+	case m.Ranges == nil && m.Anchors == nil && m.Position == nil && m.Lat == nil:
 		return `message has no "ranges"`
 	case len(m.Ranges) > obs.MaxRangesPerRound:
 		return "too many ranges"
@@ -72,6 +73,8 @@ func (m *message) problem() string {
 		return "a position needs x, y and z"
 	case m.Quality != nil && (*m.Quality < 0 || *m.Quality > 100):
 		return "quality is not from 0 to 100"
+	case m.Lat != nil && !m.valid():
+		return "impossible GNSS fix"
 	}
 	for _, entry := range m.Ranges {
 		if entry.Anchor == "" || !entry.Range.given {
@@ -107,6 +110,8 @@ func (m *message) emit(emit wire.Emit) {
 			fix.Quality = *m.Quality
 		}
 		o.Value = fix
+	case m.Lat != nil:
+		o.Value = m.geoFix()
 	default:
 		return
 	}
