@@ -1,6 +1,11 @@
 // Package config is the YAML schema, its defaults and its validation.
 package config
 
+import (
+	"cmp"
+	"os"
+)
+
 // Config is a whole configuration file.
 type Config struct {
 	Site `json:",inline"`
@@ -21,4 +26,11 @@ func Default() *Config {
 		HTTP:    HTTP{Listen: "127.0.0.1:8080"},
 		Capture: Capture{MaxMegabytes: 1024},
 	}
+}
+
+// fillDefaults sets the defaults that depend on the machine.
+func (c *Config) fillDefaults() {
+	host, _ := os.Hostname() // without one, the fixed name serves
+	c.Gateway = cmp.Or(c.Gateway, host, "skewd")
+	c.State.Dir = cmp.Or(c.State.Dir, stateDirectory())
 }

@@ -36,6 +36,9 @@ const mask = "(hidden)"
 // String hides the secret from fmt.
 func (Secret) String() string { return mask }
 
+// GoString hides it from %#v.
+func (Secret) GoString() string { return mask }
+
 // MarshalText hides the secret from JSON and logs.
 func (Secret) MarshalText() ([]byte, error) { return []byte(mask), nil }
 

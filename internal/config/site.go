@@ -41,8 +41,8 @@ func (s *Site) HeightOf(tag string) (z float64, known bool) {
 
 // Anchor is a fixed radio.
 type Anchor struct {
-	ID       string     `json:"id"`
-	Position [3]float64 `json:"position"`
+	ID       string     `json:"id" config:"required"`
+	Position [3]float64 `json:"position" config:"required"`
 	// Offset pins how much too long its ranges read, in metres. Without it the offset is learned.
 	Offset *float64 `json:"offset,omitempty"`
 }
@@ -60,8 +60,8 @@ type Tag struct {
 
 // Origin ties the site's frame to WGS 84.
 type Origin struct {
-	Lat    float64 `json:"lat"`
-	Lon    float64 `json:"lon"`
+	Lat    float64 `json:"lat" config:"required"`
+	Lon    float64 `json:"lon" config:"required"`
 	Height float64 `json:"height"`
 	// Rotation is in degrees anticlockwise from east to the x axis.
 	Rotation float64 `json:"rotation"`

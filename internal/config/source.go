@@ -1,5 +1,16 @@
 package config
 
+import (
+	"cmp"
+	"fmt"
+	"net"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"skewd/internal/drivers"
+)
+
 // Source is one device or listening port.
 type Source struct {
 	Name string `json:"name"`
@@ -19,4 +30,110 @@ type Source struct {
 	RTS *bool `json:"rts,omitempty"`
 	// Insecure lets a listening link bind beyond loopback, where anyone can send it ranges.
 	Insecure bool `json:"insecure,omitempty"`
+}
+
+const (
+	linkForms = "a device such as /dev/ttyACM0, tcp://host:port, tcp-listen://address:port, udp://address:port or mqtt"
+	minBaud   = 300
+	maxBaud   = 12_000_000
+)
+
+// nameSources gives each source its default driver, and a name after its link if it has none.
+func (s *Site) nameSources() {
+	taken := map[string]bool{}
+	for _, source := range s.Sources {
+		taken[source.Name] = true
+	}
+	for i := range s.Sources {
+		source := &s.Sources[i]
+		source.Driver = cmp.Or(source.Driver, "auto")
+		if scheme, address, found := strings.Cut(source.Link, "://"); found {
+			source.Link = strings.ToLower(scheme) + "://" + strings.TrimSuffix(address, "/")
+		} else if strings.EqualFold(source.Link, "mqtt") {
+			source.Link = "mqtt"
+		}
+		if source.Name != "" {
+			continue
+		}
+		source.Name = source.linkName()
+		for n := 2; taken[source.Name]; n++ {
+			source.Name = fmt.Sprintf("%s-%d", source.linkName(), n)
+		}
+		taken[source.Name] = true
+	}
+}
+
+func (s *Source) linkName() string {
+	scheme, address, found := strings.Cut(s.Link, "://")
+	if !found {
+		return filepath.Base(cmp.Or(s.Link, "source"))
+	}
+	host, port, _ := net.SplitHostPort(address) // a bad address is refused later
+	if scheme == "tcp" {
+		return redact(host) + "-" + port
+	}
+	return scheme + "-" + port
+}
+
+func (s *Site) checkSources(p *problems) {
+	names := map[string]bool{}
+	for i, source := range s.Sources {
+		key := fmt.Sprintf("sources[%d]", i)
+		p.id(key+".name", source.Name)
+		if names[source.Name] {
+			p.addf(key+".name", "another source is named %q; give each its own name", source.Name)
+		}
+		names[source.Name] = true
+		p.oneOf(key+".driver", cmp.Or(source.Driver, "auto"), drivers.Names())
+		if source.Tag != "" {
+			p.id(key+".tag", source.Tag)
+		}
+		if source.Anchor != "" {
+			p.id(key+".anchor", source.Anchor)
+		}
+		if source.Baud != 0 && (source.Baud < minBaud || source.Baud > maxBaud) {
+			p.addf(key+".baud", "%d is impossible; give a speed such as 115200, or none to have it found", source.Baud)
+		}
+	}
+}
+
+func (c *Config) checkLinks(p *problems) {
+	users := map[string]string{}
+	for i, source := range c.Sources {
+		key := fmt.Sprintf("sources[%d]", i)
+		if source.Link == "" {
+			continue
+		}
+		source.checkLink(p, key)
+		// Port 0 is another port each time.
+		if user, taken := users[source.Link]; taken && !strings.HasSuffix(source.Link, ":0") {
+			p.addf(key+".link", "the source %q has the same link; a link serves one source", user)
+		}
+		users[source.Link] = source.Name
+	}
+}
+
+func (s *Source) checkLink(p *problems, key string) {
+	scheme, address, isURL := strings.Cut(s.Link, "://")
+	host, port, err := net.SplitHostPort(address)
+	number, _ := strconv.Atoi(port) // what is no number is no port either
+	switch {
+	case !isURL && s.Link != "mqtt":
+		if !strings.Contains(s.Link, "/") && !strings.HasPrefix(strings.ToUpper(s.Link), "COM") {
+			p.addf(key+".link", "%q is not a link; give %s", redact(s.Link), linkForms)
+		}
+		return
+	case !isURL:
+	case scheme == "tcp-listen" || scheme == "udp":
+		p.listenAddress(key+".link", address, s.Insecure, "anyone who can reach it can send ranges, so allow that with insecure: true on this source")
+	case strings.HasPrefix(scheme, "mqtt"):
+		p.addf(key+".link", "write just mqtt here, and give the broker's URL as mqtt.broker")
+	case scheme != "tcp":
+		p.addf(key+".link", "%q is not a kind of link; give %s", redact(scheme), linkForms)
+	case err != nil || host == "" || strings.Contains(host, "@") || number < 1 || number > 65535:
+		p.addf(key+".link", "%q is not an address; write tcp://host:port, such as tcp://192.168.1.20:4001", redact(address))
+	}
+	if s.Baud != 0 || s.DTR != nil || s.RTS != nil {
+		p.addf(key, "baud, dtr and rts are for a serial device; remove them from this source")
+	}
 }

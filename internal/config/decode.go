@@ -1,0 +1,218 @@
+package config
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+)
+
+// maxValues bounds the work on a file whose aliases multiply.
+const maxValues = 1 << 20
+
+// decoder fills the structs from YAML, and remembers where each key was given.
+type decoder struct {
+	problems
+	root reflect.Type
+	// source is the file or flag being read, and dir is what its relative paths start from.
+	source, dir string
+	places      map[string]place
+	values      int
+}
+
+func newDecoder[T any]() *decoder {
+	return &decoder{root: reflect.TypeFor[T](), places: map[string]place{}}
+}
+
+// refusef records a fault on a line. Later checks of the key are then pointless, and are not reported.
+func (d *decoder) refusef(key string, line int, format string, args ...any) {
+	d.found = append(d.found, problem{key: key, message: fmt.Sprintf(format, args...), at: d.placeAt(line), unread: key})
+}
+
+func (d *decoder) placeAt(line int) place {
+	if d.source == setFlag {
+		line = 0
+	}
+	return place{d.source, line, d.dir}
+}
+
+// decode never quotes a value in a fault: a slip of indentation can put a password anywhere.
+func (d *decoder) decode(n node, into reflect.Value, key string) {
+	if d.values++; d.values >= maxValues {
+		if d.values == maxValues {
+			d.refusef("", n.line, "the file has more than %d values", maxValues)
+		}
+		return
+	}
+	line := n.line
+	if n.keyLine > 0 {
+		line = n.keyLine
+	}
+	d.places[key] = d.placeAt(line)
+	switch target := into.Addr().Interface().(type) {
+	case *[]Anchor:
+		if n.kind == scalar {
+			d.readAnchors(target, key, line, resolve(d.dir, n.text))
+			return
+		}
+	case *List:
+		if n.kind == scalar {
+			n = node{kind: list, children: []node{n}}
+		}
+	case *Secret:
+		if n.kind == null && d.source != setFlag {
+			d.refusef(key, line, "is empty; put a password that starts with # or & in quotes")
+			*target = mask // so that the checks do not report it as missing too
+		}
+	}
+	switch into.Kind() {
+	case reflect.Pointer:
+		d.decodeOptional(n, into, key)
+	case reflect.Struct:
+		d.decodeSection(n, into, key, line)
+	case reflect.Map:
+		d.decodeMap(n, into, key, line)
+	case reflect.Slice, reflect.Array:
+		d.decodeList(n, into, key, line)
+	default:
+		if n.kind == null {
+			return
+		}
+		if want := setScalar(n, into, key); want != "" {
+			d.refusef(key, line, "needs %s", want)
+		}
+	}
+}
+
+// decodeOptional leaves an empty value unset, except that naming an output switches it on.
+func (d *decoder) decodeOptional(n node, into reflect.Value, key string) {
+	on := n.kind != null
+	if strings.HasPrefix(key, "outputs.") && into.Type().Elem().Kind() == reflect.Struct {
+		on = true
+		if switched, isSwitch := parseSwitch(n.text); isSwitch {
+			on, n.kind = switched, null
+		}
+	}
+	if !on {
+		into.SetZero()
+		return
+	}
+	if into.IsNil() {
+		into.Set(reflect.New(into.Type().Elem()))
+	}
+	d.decode(n, into.Elem(), key)
+}
+
+func (d *decoder) decodeSection(n node, into reflect.Value, key string, line int) {
+	section := into.Type()
+	if n.kind != mapping && n.kind != null {
+		d.refusef(key, line, "needs keys, each with a colon and a space after it: %s", strings.Join(namesOf(section), ", "))
+		return
+	}
+	fresh := into.IsZero()
+	given := map[string]node{}
+	for _, child := range n.children {
+		s, known := findSetting(section, child.key)
+		if !known {
+			given[d.refuseKey(child, section, key)] = node{merged: true}
+			continue
+		}
+		if d.isNew(given, s.name, child, join(key, s.name)) {
+			if s.required && child.kind == null {
+				if child.kind = scalar; child.text == "" { // otherwise it is an ID such as NULL
+					delete(given, s.name)
+					continue
+				}
+			}
+			d.decode(child, into.FieldByIndex(s.index), join(key, s.name))
+		}
+	}
+	for _, s := range settingsOf(section) {
+		if _, ok := given[s.name]; !ok && s.required && fresh {
+			d.refusef(join(key, s.name), line, "is missing; add it")
+		}
+	}
+}
+
+// isNew notes a key of a mapping, and refuses it if it was given already.
+func (d *decoder) isNew(given map[string]node, name string, child node, key string) bool {
+	if first, seen := given[name]; seen && !first.merged {
+		d.refusef(key, child.keyLine, "is already on line %d; keep one of the two", first.keyLine)
+		return false
+	}
+	given[name] = child
+	return true
+}
+
+// refuseKey reports an unknown key, and returns the one that seems to be meant.
+func (d *decoder) refuseKey(child node, section reflect.Type, parent string) (meant string) {
+	name, joined := child.key, false
+	if end := strings.IndexAny(name, ":= "); end >= 0 && (child.kind == null || name[end] != ' ') {
+		name, joined = name[:end], true
+	}
+	advice, meant := adviseOn(d.root, section, name)
+	message := fmt.Sprintf("unknown key %q; %s", name, advice)
+	switch {
+	case joined && meant != "":
+		message = fmt.Sprintf("put a colon and a space after %s", meant)
+	case child.kind == null && name != "" && strings.Trim(name, "0123456789") == "" && !holdsSecret(section):
+		message = "a comma between { } starts another key; write decimals with a point"
+	case joined, child.kind == null && meant == "" && holdsSecret(section): // perhaps the tail of a password
+		message = "there is a key with no value; put quotes around a value that has a comma"
+	}
+	d.refusef(parent, child.keyLine, "%s", message)
+	d.found[len(d.found)-1].unread = join(parent, meant)
+	return meant
+}
+
+func (d *decoder) decodeMap(n node, into reflect.Value, key string, line int) {
+	if n.kind != mapping && n.kind != null {
+		d.refusef(key, line, "needs an ID before each entry, as in \"cart: {...}\", and no dashes")
+		return
+	}
+	given := map[string]node{}
+	for _, child := range n.children {
+		if !d.isNew(given, child.key, child, join(key, child.key)) {
+			continue
+		}
+		editEntry(into, child.key, func(entry reflect.Value) { d.decode(child, entry, join(key, child.key)) })
+	}
+}
+
+// editEntry changes one entry of a map, which it makes if need be.
+func editEntry(m reflect.Value, id string, edit func(entry reflect.Value)) {
+	if m.IsNil() {
+		m.Set(reflect.MakeMap(m.Type()))
+	}
+	key, entry := reflect.ValueOf(id), reflect.New(m.Type().Elem()).Elem()
+	if old := m.MapIndex(key); old.IsValid() {
+		entry.Set(old)
+	}
+	edit(entry)
+	m.SetMapIndex(key, entry)
+}
+
+func (d *decoder) decodeList(n node, into reflect.Value, key string, line int) {
+	switch {
+	case into.Kind() == reflect.Array && (n.kind != list || len(n.children) != into.Len() || slices.ContainsFunc(n.children, isNull)):
+		advice := ""
+		if n.kind == list && len(n.children) > into.Len() {
+			advice = "; write decimals with a point"
+		}
+		d.refusef(key, line, "needs %d numbers in [ ], with commas between them%s", into.Len(), advice)
+		return
+	case n.kind != list && n.kind != null:
+		d.refusef(key, line, `needs a list; start each entry with "- "`)
+		return
+	case len(n.children) == 0:
+		into.SetZero()
+	case into.Kind() == reflect.Slice:
+		into.Set(reflect.MakeSlice(into.Type(), len(n.children), len(n.children)))
+	}
+	for i, child := range n.children {
+		child.keyLine = 0
+		d.decode(child, into.Index(i), fmt.Sprintf("%s[%d]", key, i))
+	}
+}
+
+func isNull(n node) bool { return n.kind == null }

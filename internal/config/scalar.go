@@ -1,0 +1,68 @@
+package config
+
+import (
+	"math"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// keywordKeys have values that are skewd's own words, whose letter case does not matter.
+var keywordKeys = []string{"driver", "gnss", "estimator"}
+
+// setScalar stores a single value. If it cannot, it returns what is wanted instead.
+func setScalar(n node, into reflect.Value, key string) (want string) {
+	text := strings.TrimSpace(n.text)
+	switch {
+	case into.Kind() == reflect.String:
+		if n.kind != scalar {
+			return `one value; put it in quotes if it has brackets or ": " in it`
+		}
+		if slices.Contains(keywordKeys, lastPart(key)) {
+			n.text = strings.ToLower(text)
+		}
+		into.SetString(n.text)
+	case into.Kind() == reflect.Bool:
+		on, ok := parseSwitch(text)
+		if !ok {
+			return "true or false"
+		}
+		into.SetBool(on)
+	case into.CanFloat():
+		value, ok := parseNumber(text)
+		if !ok {
+			return "a number with no unit, such as 2.5"
+		}
+		into.SetFloat(value)
+	default:
+		value, ok := parseNumber(text)
+		if !ok || value != math.Trunc(value) || math.Abs(value) > math.MaxInt32 {
+			return "a whole number, with no unit or separator"
+		}
+		into.Set(reflect.ValueOf(value).Convert(into.Type()))
+	}
+	return ""
+}
+
+func lastPart(key string) string { return key[strings.LastIndexByte(key, '.')+1:] }
+
+func parseSwitch(text string) (on, ok bool) {
+	switch strings.ToLower(text) {
+	case "true", "yes", "on":
+		return true, true
+	case "false", "no", "off":
+		return false, true
+	}
+	return false, false
+}
+
+// parseNumber reads a finite decimal number. It takes a decimal comma, except in the likes of 1,024.
+func parseNumber(text string) (float64, bool) {
+	text = strings.Replace(text, "\u2212", "-", 1)
+	if whole, fraction, found := strings.Cut(text, ","); found && (len(fraction) != 3 || strings.Trim(whole, "+-0") == "") {
+		text = whole + "." + fraction
+	}
+	value, err := strconv.ParseFloat(text, 64)
+	return value, err == nil && !strings.ContainsAny(text, "nNxX")
+}
