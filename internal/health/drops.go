@@ -1,7 +1,9 @@
 package health
 
 import (
+	"fmt"
 	"maps"
+	"slices"
 	"sync"
 )
 
@@ -35,4 +37,14 @@ func (d *Drops) Counts() map[Cause]uint64 {
 	counts := make(map[Cause]uint64, len(d.counts))
 	maps.Copy(counts, d.counts)
 	return counts
+}
+
+// Summary gives a line for each cause, in alphabetical order.
+func (d *Drops) Summary() []string {
+	var lines []string
+	for cause, count := range d.Counts() {
+		lines = append(lines, fmt.Sprintf("dropped as %s: %d", cause, count))
+	}
+	slices.Sort(lines)
+	return lines
 }

@@ -1,0 +1,152 @@
+package ingest
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+
+	"skewd/internal/config"
+	"skewd/internal/health"
+	"skewd/internal/obs"
+)
+
+type rig struct {
+	*Ingest
+	drops health.Drops
+	got   []obs.Observation
+}
+
+func newRig(t *testing.T, sources ...config.Source) *rig {
+	t.Helper()
+	r := &rig{}
+	var err error
+	if r.Ingest, err = New(sources, &r.drops); err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
+func (r *rig) keep(o obs.Observation) { r.got = append(r.got, o) }
+
+func (r *rig) send(source, stream string, kind obs.ChunkKind, seconds float64, text string) {
+	r.Feed(obs.Chunk{Time: obs.FromSeconds(seconds), Source: source, Stream: stream, Kind: kind, Data: []byte(text)}, r.keep)
+}
+
+func (r *rig) want(t *testing.T, want ...string) {
+	t.Helper()
+	var got []string
+	for _, o := range r.got {
+		for _, one := range o.Value.(obs.Ranges) {
+			got = append(got, fmt.Sprintf("%s %s %g", o.Tag, one.Anchor, one.Metres))
+		}
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func message(fields, anchor string, metres float64) string {
+	return fmt.Sprintf(`{%s"ranges":[{"anchor":%q,"range":%g}]}`+"\n", fields, anchor, metres)
+}
+
+func TestTagIsNamedByTheStreamThenTheSource(t *testing.T) {
+	r := newRig(t, config.Source{Name: "a", Driver: "json"}, config.Source{Name: "b", Driver: "json", Tag: "cart"})
+	r.send("a", "", obs.Bytes, 1, message("", "A", 1)+message(`"tag":"7",`, "A", 2))
+	r.send("a", "topic", obs.Message, 2, message("", "A", 3))
+	r.send("b", "", obs.Bytes, 3, message("", "A", 4)+message(`"tag":"8",`, "A", 5)+message(`"tag":"9",`, "A", 6))
+	r.want(t, "a A 1", "7 A 2", "topic A 3", "cart A 4", "cart A 5", "9 A 6")
+	if notices := r.Notices(); len(notices) != 1 || !strings.Contains(notices[0], "several tags") {
+		t.Errorf("notices: %q", notices)
+	}
+}
+
+func TestPeersOfAnAnchorAreTags(t *testing.T) {
+	r := newRig(t, config.Source{Name: "wall", Driver: "json", Anchor: "A1"})
+	r.send("wall", "", obs.Bytes, 1, `{"ranges":[{"anchor":"17","range":2},{"anchor":"18","range":3}]}`+"\n")
+	r.want(t, "17 A1 2", "18 A1 3")
+}
+
+func TestSendersDoNotMixAndABreakVoidsAPartialLine(t *testing.T) {
+	r := newRig(t, config.Source{Name: "net", Driver: "json"})
+	first, second := message("", "A", 1), message("", "B", 2)
+	r.send("net", "x", obs.Bytes, 1, first[:20])
+	r.send("net", "y", obs.Bytes, 1, second[:20])
+	r.send("net", "x", obs.Bytes, 1, first[20:])
+	r.send("net", "y", obs.Break, 1, "")
+	r.send("net", "y", obs.Bytes, 1, second[20:])
+	r.send("net", "z", obs.Datagram, 1, strings.TrimSpace(message("", "C", 3)))
+	r.want(t, "net A 1", "net C 3")
+}
+
+func TestRoundHeardByTwoNodesCountsOnce(t *testing.T) {
+	r := newRig(t, config.Source{Name: "a", Driver: "json"}, config.Source{Name: "b", Driver: "json"})
+	r.send("a", "", obs.Bytes, 1.00, message(`"tag":"T",`, "A", 1))
+	r.send("b", "", obs.Bytes, 1.02, message(`"tag":"T",`, "A", 1)+message(`"tag":"T",`, "B", 1)+message(`"tag":"U",`, "A", 1))
+	r.send("a", "", obs.Bytes, 1.10, message(`"tag":"T",`, "A", 1)) // a still tag repeats itself
+	r.send("b", "", obs.Bytes, 3.00, message(`"tag":"T",`, "A", 1))
+	r.send("a", "", obs.Bytes, 5.00, message(`"tag":"T","seq":4,`, "A", 2))
+	r.send("b", "", obs.Bytes, 5.01, message(`"tag":"T","seq":4,`, "A", 2.01)+message(`"tag":"T","seq":5,`, "A", 2))
+	r.want(t, "T A 1", "T B 1", "U A 1", "T A 1", "T A 1", "T A 2", "T A 2")
+	if got := r.drops.Counts()[causeDuplicate]; got != 2 {
+		t.Errorf("%d duplicates counted", got)
+	}
+}
+
+func TestCorruptInputIsCountedAndMentionedOnce(t *testing.T) {
+	r := newRig(t, config.Source{Name: "a", Driver: "json"})
+	r.send("a", "", obs.Bytes, 1, message("", "A", 1)+`{"ranges":[{"anch`+"\n"+`{"ranges":[{`+"\n"+message("", "A", 2))
+	r.want(t, "a A 1", "a A 2")
+	if got := r.Describe(obs.FromSeconds(3))[0]; got.Corrupt != 2 || got.Observations != 2 || got.Age != 2 {
+		t.Errorf("%+v", got)
+	}
+	if notices := r.Notices(); len(notices) != 1 {
+		t.Errorf("notices: %q", notices)
+	}
+}
+
+func TestLimits(t *testing.T) {
+	r := newRig(t, config.Source{Name: "a", Driver: "json"})
+	r.send("a", strings.Repeat("x", obs.MaxID+1), obs.Message, 1, message("", "A", 1))
+	for i := range obs.MaxStreams + 4 {
+		r.send("a", fmt.Sprint(i), obs.Bytes, 1, "{")
+	}
+	if got := r.drops.Counts(); got[causeLongID] != 1 || got[causeStreams] != 5 {
+		t.Errorf("drops: %v", got)
+	}
+	r.send("a", "later", obs.Bytes, 100, message("", "A", 2))
+	r.want(t, "a A 2")
+}
+
+func TestSpacer(t *testing.T) {
+	round := func(tag string, anchors ...string) obs.Observation {
+		var ranges obs.Ranges
+		for _, anchor := range anchors {
+			ranges = append(ranges, obs.Range{Anchor: anchor})
+		}
+		return obs.Observation{Tag: tag, Value: ranges}
+	}
+	uptime := func(ms uint64) obs.Observation {
+		o := round("", "A", "B")
+		o.Clock = obs.DeviceClock{Uptime: obs.Counter{Value: ms, Modulus: 1 << 16}, Unit: time.Millisecond}
+		return o
+	}
+	for name, c := range map[string]struct {
+		dump []obs.Observation
+		want []float64
+	}{
+		"rounds":          {[]obs.Observation{round("", "A", "B"), round("", "B", "C"), round("", "A", "B")}, []float64{0, 0.1, 0.2}},
+		"two tags":        {[]obs.Observation{round("1", "A", "B"), round("2", "A", "B"), round("1", "A", "B")}, []float64{0, 0, 0.1}},
+		"a range a line":  {[]obs.Observation{round("", "A"), round("", "B"), round("", "A"), round("", "B")}, []float64{0, 0, 0.1, 0.1}},
+		"wrap and reboot": {[]obs.Observation{uptime(65500), uptime(14), uptime(9014), uptime(5), uptime(25)}, []float64{0, 0.05, 9.05, 9.15, 9.17}},
+	} {
+		spacer := NewSpacer()
+		for i, o := range c.dump {
+			if spacer.Stamp(&o, 100*time.Millisecond); o.Time != obs.FromSeconds(c.want[i]) {
+				t.Errorf("%s: observation %d at %v s, want %v", name, i, o.Time.Seconds(), c.want[i])
+			}
+		}
+	}
+}

@@ -1,0 +1,76 @@
+package ingest
+
+import (
+	"time"
+
+	"skewd/internal/obs"
+)
+
+// Spacer gives times to a dump of a device's bytes, which has no arrival stamps. It uses the device's own
+// time where there is one, and otherwise starts a new round whenever a link or tag reports again.
+type Spacer struct {
+	now obs.Time
+	// dated is set once the stream has given UTC, after which undated reports take the latest time.
+	dated    bool
+	uptimes  map[string]*dumpUptime
+	reported map[link]struct{}
+}
+
+type link struct{ tag, anchor string }
+
+type dumpUptime struct {
+	unwrapper
+	offset time.Duration
+}
+
+// NewSpacer starts a dump at time zero.
+func NewSpacer() *Spacer {
+	return &Spacer{uptimes: map[string]*dumpUptime{}, reported: map[link]struct{}{}}
+}
+
+// Stamp sets the time of the dump's next observation, given the time between rounds.
+func (s *Spacer) Stamp(o *obs.Observation, period time.Duration) {
+	switch value := o.Value.(type) {
+	case obs.Ranges:
+		from := link{tag: o.Tag}
+		if len(value) == 1 {
+			from.anchor = value[0].Anchor // some devices print a round one range a line
+		}
+		s.advance(o, from, period)
+	case obs.Position, obs.GeoFix, obs.Epoch:
+		s.advance(o, link{tag: o.Tag}, period)
+	}
+	o.Time = s.now
+}
+
+func (s *Spacer) advance(o *obs.Observation, from link, period time.Duration) {
+	switch {
+	case o.Clock.UTC != 0:
+		s.now, s.dated = o.Clock.UTC, true
+	case s.dated:
+	case o.Clock.Uptime.Modulus != 0 && len(s.uptimes) < obs.MaxTags:
+		s.followUptime(o, period)
+	default:
+		if _, again := s.reported[from]; again || len(s.reported) >= obs.MaxTags {
+			clear(s.reported)
+			s.now = s.now.Add(period)
+		}
+		s.reported[from] = struct{}{}
+	}
+}
+
+func (s *Spacer) followUptime(o *obs.Observation, period time.Duration) {
+	uptime, known := s.uptimes[o.Tag]
+	if !known {
+		uptime = &dumpUptime{}
+		s.uptimes[o.Tag] = uptime
+	}
+	at, continuous := uptime.advance(o.Clock.Uptime, o.Clock.Unit, 0)
+	if !continuous {
+		if known {
+			s.now = s.now.Add(period) // it rebooted, for a time that the dump does not tell
+		}
+		uptime.offset = s.now.Sub(at)
+	}
+	s.now = max(s.now, at.Add(uptime.offset))
+}
