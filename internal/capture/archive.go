@@ -1,0 +1,126 @@
+package capture
+
+import (
+	"cmp"
+	"compress/gzip"
+	"context"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+)
+
+const (
+	extension  = ".skewd"
+	compressed = ".gz"
+	unfinished = ".tmp"
+)
+
+// fileName matches the files that a recorder makes. No other file in the folder is ever touched.
+var fileName = regexp.MustCompile(`^(\d{6,9})-\d{8}T\d{6}Z\.skewd(\.gz)?$`)
+
+type file struct {
+	path   string
+	number int
+	size   int64
+}
+
+// list returns a folder's captures, oldest first.
+func list(dir string) ([]file, error) {
+	entries, err := os.ReadDir(dir)
+	var files []file
+	for _, entry := range entries {
+		match := fileName.FindStringSubmatch(entry.Name())
+		if info, err := entry.Info(); match != nil && err == nil {
+			number, _ := strconv.Atoi(match[1])
+			files = append(files, file{filepath.Join(dir, entry.Name()), number, info.Size()})
+		}
+	}
+	slices.SortStableFunc(files, func(a, b file) int { return cmp.Compare(a.number, b.number) })
+	return files, err
+}
+
+// Files returns the paths of a folder's captures, oldest first.
+func Files(dir string) ([]string, error) {
+	files, err := list(dir)
+	var paths []string
+	for i, f := range files {
+		// A file stands beside its compressed copy for a moment, or for longer after a power loss.
+		if i == 0 || f.path != files[i-1].path+compressed {
+			paths = append(paths, f.path)
+		}
+	}
+	return paths, err
+}
+
+// tidy compresses the finished captures, newest first, and deletes those that are past the budget in bytes.
+func tidy(ctx context.Context, dir string, budget int64) error {
+	paths, err := Files(dir)
+	if err != nil {
+		return err
+	}
+	var faults []error
+	for _, path := range slices.Backward(paths) {
+		faults = append(faults, whileFinished(path, func(f *os.File, size int64) (err error) {
+			if budget >= 0 && !strings.HasSuffix(path, compressed) {
+				var packed int64
+				if packed, err = compress(ctx, f); err == nil {
+					path, size = path+compressed, packed
+				}
+			}
+			if budget -= size; budget < 0 && ctx.Err() == nil {
+				return errors.Join(err, os.Remove(path))
+			}
+			return err
+		}))
+	}
+	return errors.Join(faults...)
+}
+
+// whileFinished calls do with a file locked, unless a recorder is still writing it.
+func whileFinished(path string, do func(f *os.File, size int64) error) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	if errors.Is(syscall.Flock(int(f.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
+		return nil
+	}
+	info, err := f.Stat()
+	if err != nil {
+		return err
+	}
+	return do(f, info.Size())
+}
+
+// compress replaces a file by its gzip, and returns the new size. The original stays until the copy is on the disk.
+func compress(ctx context.Context, plain *os.File) (int64, error) {
+	out, err := os.OpenFile(plain.Name()+compressed+unfinished, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o640)
+	if err != nil {
+		return 0, err
+	}
+	defer os.Remove(out.Name())
+	defer out.Close()
+	packer, _ := gzip.NewWriterLevel(out, gzip.BestSpeed)
+	for err == nil {
+		_, err = io.CopyN(packer, plain, 1<<20)
+		err = cmp.Or(ctx.Err(), err)
+	}
+	if !errors.Is(err, io.EOF) {
+		return 0, err
+	}
+	if err := errors.Join(packer.Close(), out.Sync()); err != nil {
+		return 0, err
+	}
+	size, _ := out.Seek(0, io.SeekCurrent)
+	if err := os.Rename(out.Name(), plain.Name()+compressed); err != nil {
+		return 0, err
+	}
+	return size, os.Remove(plain.Name())
+}
