@@ -5,13 +5,14 @@ import (
 
 	"skewd/internal/obs"
 	"skewd/internal/positioning"
+	"skewd/internal/table"
 )
 
 const csvHeader = "time,tag,state,x,y,z,vx,vy,vz,cov_xx,cov_xy,cov_yy,cov_zz,lat,lon,height,cov_xz,cov_yz,accuracy,floor,zones\n"
 
 func appendCSV(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
 	dst = appendSeconds(dst, at)
-	dst = appendText(append(dst, ','), fix.Tag)
+	dst = table.AppendText(append(dst, ','), fix.Tag)
 	dst = append(append(dst, ','), fix.State...)
 	p, v, c := fix.Position, fix.Velocity, fix.Covariance
 	dst = appendCells(dst, appendFixed, MetreDecimals, p.X, p.Y, p.Z, v.X, v.Y, v.Z)
@@ -27,7 +28,7 @@ func appendCSV(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
 	dst = appendCells(dst, appendFixed, MetreDecimals, c.Accuracy())
 	for _, text := range [...]string{fix.Floor, strings.Join(fix.Zones, "|")} {
 		if dst = append(dst, ','); text != "" {
-			dst = appendText(dst, text)
+			dst = table.AppendText(dst, text)
 		}
 	}
 	return append(dst, '\n')
@@ -41,14 +42,4 @@ func appendCells(dst []byte, format func([]byte, float64, int) []byte, precision
 		}
 	}
 	return dst
-}
-
-func appendText(dst []byte, s string) []byte {
-	if strings.IndexAny(s, "=+-@\t\r") == 0 {
-		s = "'" + s
-	}
-	if strings.ContainsAny(s, ",\"\r\n") {
-		s = `"` + strings.ReplaceAll(s, `"`, `""`) + `"`
-	}
-	return append(dst, s...)
 }
