@@ -1,0 +1,183 @@
+package broker
+
+import (
+	"bufio"
+	"context"
+	"encoding/binary"
+	"errors"
+	"net"
+	"sync"
+	"time"
+
+	"skewd/internal/health"
+)
+
+const (
+	// maxPacket is the largest packet that is let in, in bytes. Larger ones are skipped unread.
+	maxPacket = 64 << 10
+	// The broker is pinged when nothing has been heard for this long: often while we send, seldom otherwise.
+	busyPingInterval = 200 * time.Millisecond
+	idlePingInterval = time.Second
+	// maxLag is how much slower than its best a broker may answer before messages are held back.
+	maxLag = 500 * time.Millisecond
+	// maxSilentChecks is how many idle ping intervals may pass unanswered. They are counted, not timed,
+	// so that a stall of our own is not blamed on the broker.
+	maxSilentChecks = 4
+)
+
+// DropOversize counts incoming messages that were too large to read.
+const DropOversize health.Cause = "mqtt_oversize"
+
+var (
+	pingRequest = []byte{0xC0, 0}
+	errFrozen   = errors.New("it has stopped answering")
+	errClosed   = errors.New("the connection was closed")
+)
+
+// socket lies between paho and the network. It buffers reads, lets whole packets from several goroutines
+// interleave, skips oversized packets, and notices a frozen broker long before the kernel's buffers fill.
+type socket struct {
+	net.Conn
+	drops *health.Drops
+	ended context.Context
+	end   context.CancelCauseFunc
+
+	reader *bufio.Reader
+	// unread is what remains of the packet being read, in bytes.
+	unread int
+
+	writing sync.Mutex
+
+	mu sync.Mutex
+	// asked is when the unanswered ping was sent, or zero.
+	heard, asked time.Time
+	fastest      time.Duration
+	silentChecks int
+}
+
+func newSocket(conn net.Conn, drops *health.Drops) *socket {
+	// The first question is the CONNECT packet.
+	s := &socket{Conn: conn, drops: drops, reader: bufio.NewReaderSize(conn, 32<<10), asked: time.Now(), fastest: stepTimeout}
+	s.ended, s.end = context.WithCancelCause(context.Background())
+	return s
+}
+
+// fail ends the connection. The first reason given is kept.
+func (s *socket) fail(reason error) {
+	s.end(reason)
+	raw := s.Conn
+	for { // beneath any TLS, whose goodbye would wait for a frozen peer
+		wrapper, ok := raw.(interface{ NetConn() net.Conn })
+		if !ok {
+			break
+		}
+		raw = wrapper.NetConn()
+	}
+	_ = raw.Close()
+}
+
+// failed records an I/O error and returns the first cause. Paho would ignore net.ErrClosed, and never clean up.
+func (s *socket) failed(err error) error {
+	s.fail(err)
+	return context.Cause(s.ended)
+}
+
+func (s *socket) Close() error {
+	s.fail(errClosed)
+	return nil
+}
+
+func (s *socket) Write(packets []byte) (int, error) {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	n, err := s.Conn.Write(packets)
+	if err != nil {
+		return n, s.failed(err)
+	}
+	return n, nil
+}
+
+func (s *socket) Read(p []byte) (int, error) {
+	for s.unread == 0 {
+		size, err := s.peekSize()
+		if err == nil && size > maxPacket {
+			s.drops.Add(DropOversize, 1)
+			_, err = s.reader.Discard(size)
+			size = 0
+		}
+		if err != nil {
+			return 0, s.failed(err)
+		}
+		s.unread = size
+		s.answered()
+	}
+	n, err := s.reader.Read(p[:min(len(p), s.unread)])
+	s.unread -= n
+	if err != nil {
+		return n, s.failed(err)
+	}
+	return n, nil
+}
+
+// peekSize returns the next packet's whole size: a type byte, a varint of up to four bytes, and as many as that says.
+func (s *socket) peekSize() (int, error) {
+	for headerSize := 2; headerSize <= 5; headerSize++ {
+		header, err := s.reader.Peek(headerSize)
+		if err != nil {
+			return 0, err
+		}
+		if rest, n := binary.Uvarint(header[1:]); n > 0 {
+			return headerSize + int(rest), nil
+		}
+	}
+	return 0, errors.New("it does not speak MQTT; check the port")
+}
+
+func (s *socket) answered() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.heard = time.Now()
+	if !s.asked.IsZero() {
+		s.fastest = min(s.fastest, s.heard.Sub(s.asked))
+	}
+	s.asked, s.silentChecks = time.Time{}, 0
+}
+
+// startPing reports whether the caller is to send a ping, because nothing has been heard for the interval.
+func (s *socket) startPing(interval time.Duration) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.asked.IsZero() || time.Since(s.heard) < interval {
+		return false
+	}
+	s.asked = time.Now()
+	return true
+}
+
+func (s *socket) lagging() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return !s.asked.IsZero() && time.Since(s.asked) > s.fastest+maxLag
+}
+
+// watch pings an idle broker and gives up on a silent one, until the connection ends.
+func (s *socket) watch() {
+	ticker := time.NewTicker(idlePingInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-s.ended.Done():
+			return
+		case <-ticker.C:
+		}
+		s.mu.Lock()
+		s.silentChecks++
+		frozen := s.silentChecks > maxSilentChecks
+		s.mu.Unlock()
+		if frozen {
+			s.fail(errFrozen)
+		} else if s.startPing(idlePingInterval / 2) {
+			go func() { _, _ = s.Write(pingRequest) }() // the write may block, and a failure ends the connection
+		}
+	}
+}
