@@ -1,0 +1,116 @@
+// Package publish sends what the loop produces to MQTT and to every configured integration.
+// Nothing here waits for the network on the caller's goroutine.
+package publish
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+
+	"skewd/internal/broker"
+	"skewd/internal/config"
+	"skewd/internal/drivers/rangejson"
+	"skewd/internal/health"
+	"skewd/internal/obs"
+	"skewd/internal/positioning"
+)
+
+// output turns reports into one family of messages. Its methods are called one at a time, and never block.
+type output interface {
+	publish(*positioning.Report)
+	// close says the output's last words.
+	close()
+}
+
+// siteWatcher is an output that depends on the site's settings.
+type siteWatcher interface{ reconfigure(config.Site) }
+
+// Outputs is MQTT and the integrations. It is safe for concurrent use.
+type Outputs struct {
+	gateway, prefix string
+	box             *outbox
+	sender          *sender
+
+	mu      sync.Mutex
+	outputs []output
+}
+
+// Start begins connecting to cfg.MQTT.Brokers. An absent broker is no error: it is retried for ever.
+func Start(cfg *config.Config, drops *health.Drops, log *slog.Logger) (*Outputs, error) {
+	dialer, err := broker.NewDialer(cfg.MQTT, drops)
+	if err != nil {
+		return nil, err
+	}
+	o := &Outputs{gateway: cfg.Gateway, prefix: broker.SiteTopic(cfg.Name), box: newOutbox(drops)}
+	o.sender = newSender(dialer, o.box, o.prefix+"gateways/"+broker.Escape(cfg.Gateway)+"/status", log)
+	if !cfg.MQTT.Forward {
+		o.outputs = append(o.outputs, newTagTopics(o))
+	}
+	o.Reconfigure(cfg.Site)
+	o.sender.start()
+	return o, nil
+}
+
+// Publish takes a tick's report.
+func (o *Outputs) Publish(report *positioning.Report) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for _, out := range o.outputs {
+		out.publish(report)
+	}
+	o.box.ring()
+}
+
+// Forward sends a gateway's observation to the solver.
+func (o *Outputs) Forward(observation obs.Observation) {
+	if _, corrupt := observation.Value.(obs.Corrupt); corrupt {
+		return
+	}
+	observation.Clock = obs.DeviceClock{Name: o.gateway, UTC: observation.Time, Sequence: observation.Clock.Sequence}
+	payload := rangejson.Append(nil, observation)
+	if len(payload) == 0 {
+		o.box.drops.Add(DropUnforwardable, 1)
+		return
+	}
+	level := observation.Tag
+	if level == "" {
+		level = o.gateway // an anchor's position concerns no tag, but a topic needs a level
+	}
+	o.box.forward(o.prefix+"ranges/"+broker.Escape(level), payload)
+	o.box.ring()
+}
+
+// Reconfigure takes new anchors, zones and tags. The site's name stays as it was at the start.
+func (o *Outputs) Reconfigure(site config.Site) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for _, out := range o.outputs {
+		if watcher, ok := out.(siteWatcher); ok {
+			watcher.reconfigure(site)
+		}
+	}
+	o.box.ring()
+}
+
+// Broker describes the connection. Only the caller knows whether the broker is the embedded one.
+func (o *Outputs) Broker() health.Broker { return o.sender.health() }
+
+// Wait returns once the broker is connected and has taken everything so far, or ctx ends.
+func (o *Outputs) Wait(ctx context.Context) {
+	select {
+	case <-o.box.drained():
+	case <-ctx.Done():
+	}
+}
+
+// Close marks the tags lost and the gateway offline, and sends what is queued for as long as ctx lasts.
+// It does not wait for a broker that is known to be absent.
+func (o *Outputs) Close(ctx context.Context) {
+	o.mu.Lock()
+	for _, out := range o.outputs {
+		out.close()
+	}
+	o.outputs = nil
+	o.mu.Unlock()
+	o.sender.stop(ctx)
+}
