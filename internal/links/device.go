@@ -1,0 +1,135 @@
+package links
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"skewd/internal/drivers"
+	"skewd/internal/drivers/wire"
+	"skewd/internal/obs"
+	"skewd/internal/retry"
+)
+
+const (
+	readSize = 4096
+	// restInterval replaces wire.StepInterval once a device is known to need no dialogue.
+	restInterval = 200 * time.Millisecond
+)
+
+// device is a two-way byte stream. One goroutine may be in Write while another calls the rest.
+type device interface {
+	// read returns 0 and no error when nothing arrives within the timeout.
+	read(p []byte, timeout time.Duration) (int, error)
+	Write(p []byte) (int, error)
+	// setBaud also discards what arrived at the old speed.
+	setBaud(baud int) error
+	Close() error
+}
+
+// pointToPoint connects to one device, and reopens it when it falls silent.
+func (l *link) pointToPoint(baud int, open func(ctx context.Context, baud int) (device, error)) retry.Attempt {
+	hunt := drivers.NewHunt(l.driver, baud) // it outlives connections, to begin with what worked last time
+	var mute bool
+	var logged recognition
+	return func(ctx context.Context, up func(...any)) error {
+		dev, err := open(ctx, hunt.Open())
+		if err != nil {
+			mute = false
+			return err
+		}
+		// A device that said nothing last time counts as connected only once it speaks, so that the state holds still.
+		announced := !mute
+		if announced {
+			up()
+		}
+		mute = true
+		var current recognition
+		return l.converse(ctx, dev, hunt, "", func() {
+			if mute = false; !announced {
+				announced = true
+				up()
+			}
+			if driver, baud, ok := hunt.Found(); ok && current != (recognition{driver.Name, baud}) {
+				current = recognition{driver.Name, baud}
+				l.recognised(driver, baud, current != logged)
+				logged = current
+			}
+		})
+	}
+}
+
+type recognition struct {
+	driver string
+	baud   int
+}
+
+func (l *link) recognised(driver wire.Driver, baud int, isNews bool) {
+	if l.Found != nil {
+		l.Found(driver, baud)
+	}
+	problem := ""
+	if l.driver.Name != "auto" && l.driver.Name != driver.Name && !understands(l.driver, driver) {
+		problem = fmt.Sprintf("the device speaks %s, not %s; change the source's driver, or remove it to detect it", driver.Name, l.driver.Name)
+	}
+	l.Status(true, problem)
+	switch {
+	case !isNews:
+	case problem != "":
+		l.Log.Warn("source has the wrong driver", "error", problem)
+	case baud > 0:
+		l.Log.Info("device recognised", "driver", driver.Name, "baud", baud)
+	default:
+		l.Log.Info("device recognised", "driver", driver.Name)
+	}
+}
+
+// understands reports whether one driver also decodes the other's protocol, as ubx does NMEA.
+func understands(driver, other wire.Driver) bool {
+	return slices.Contains(driver.Supersedes, other.Name)
+}
+
+// converse delivers a device's bytes and answers for the hunt, until the device fails or ctx ends, and then closes it.
+// heard is called after each read. A device that is one of several streams is allowed to be silent.
+func (l *link) converse(ctx context.Context, dev device, hunt *drivers.Hunt, stream string, heard func()) error {
+	commands := startCommands(dev)
+	defer l.deliver(stream, obs.Break, nil)
+	defer commands.closeDevice()
+	buffer := make([]byte, readSize)
+	opened := time.Now()
+	lastByte := opened
+	for ctx.Err() == nil {
+		timeout := wire.StepInterval
+		if driver, _, ok := hunt.Found(); ok && driver.NewHandshake == nil {
+			timeout = restInterval
+		}
+		n, err := dev.read(buffer, timeout)
+		if n > 0 {
+			l.deliver(stream, obs.Bytes, buffer[:n])
+			lastByte = time.Now()
+		}
+		if err != nil {
+			return err
+		}
+		action := hunt.Step(time.Since(opened), buffer[:n])
+		if n > 0 {
+			heard()
+		} else if stream == "" && time.Since(lastByte) > hunt.Silence() {
+			return errSilent
+		}
+		if action.Baud != 0 {
+			if err := dev.setBaud(action.Baud); err != nil {
+				return err
+			}
+			l.deliver(stream, obs.Break, nil)
+		}
+		if len(action.Send) > 0 && !commands.send(action.Send) {
+			l.Drops.Add(DropCommand, 1)
+		}
+	}
+	return ctx.Err()
+}
+
+var errSilent = errors.New("the device is silent; check its power, its cable and that it is set up to report")

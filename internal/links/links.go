@@ -1,0 +1,90 @@
+// Package links brings in each source's bytes, stamped on arrival. Serial, tcp, tcp-listen, udp and mqtt
+// are each one connect function under the same reconnect loop.
+package links
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"log/slog"
+	"strings"
+	"time"
+
+	"skewd/internal/config"
+	"skewd/internal/drivers"
+	"skewd/internal/drivers/wire"
+	"skewd/internal/health"
+	"skewd/internal/obs"
+	"skewd/internal/retry"
+)
+
+// maxPause between attempts leaves a replugged device time to shake hands and give fixes within 3 s.
+const maxPause = 250 * time.Millisecond
+
+// Why input was refused, or output not sent.
+const (
+	// DropStreams counts TCP clients refused, and UDP senders displaced, beyond obs.MaxStreams.
+	DropStreams health.Cause = "too_many_senders"
+	// DropOversize counts datagrams and MQTT messages longer than obs.MaxLine.
+	DropOversize health.Cause = "message_too_long"
+	// DropRetained counts ranges that the broker had stored, whose age is unknown.
+	DropRetained health.Cause = "retained_ranges"
+	// DropCommand counts commands for a device that was not taking any.
+	DropCommand health.Cause = "device_command"
+)
+
+// Env is what a link needs of the daemon. Its functions may be called from several goroutines at once.
+type Env struct {
+	Now func() obs.Time
+	// Deliver must never block.
+	Deliver func(obs.Chunk)
+	// Status is told of each change. A connected link has a problem too if its device is not the configured kind.
+	Status func(connected bool, problem string)
+	// Found, if set, is told which protocol a serial or tcp device speaks, and at what speed.
+	Found func(driver wire.Driver, baud int)
+	// Site and MQTT say where the mqtt link subscribes.
+	Site, Gateway string
+	MQTT          config.MQTT
+	Drops         *health.Drops
+	Log           *slog.Logger
+}
+
+// link is one source at work.
+type link struct {
+	Env
+	source config.Source
+	driver wire.Driver
+}
+
+// Run keeps a source connected until ctx ends.
+func Run(ctx context.Context, source config.Source, env Env) {
+	env.Log = env.Log.With("source", source.Name, "link", source.Link)
+	l := &link{Env: env, source: source}
+	loop := retry.Loop{MaxPause: maxPause, Log: env.Log, Up: "source connected", Down: "source unavailable; retrying", Status: env.Status}
+	var known bool
+	if l.driver, known = drivers.Lookup(cmp.Or(source.Driver, "auto")); !known {
+		env.Status(false, "unknown driver "+source.Driver)
+		<-ctx.Done()
+		return
+	}
+	scheme, address, _ := strings.Cut(source.Link, "://")
+	switch scheme {
+	case "tcp":
+		loop.MaxPause = 2 * maxPause
+		loop.Run(ctx, l.pointToPoint(drivers.NoBaud, func(ctx context.Context, _ int) (device, error) { return dialTCP(ctx, address) }))
+	case "tcp-listen":
+		loop.Run(ctx, l.listenTCP(address))
+	case "udp":
+		loop.Run(ctx, l.listenUDP(address))
+	case "mqtt":
+		loop.MaxPause = time.Second
+		loop.Run(ctx, l.subscribe())
+	default:
+		loop.Run(ctx, l.pointToPoint(source.Baud, l.openSerial))
+	}
+}
+
+// deliver stamps an event and hands on a copy of its bytes.
+func (l *link) deliver(stream string, kind obs.ChunkKind, data []byte) {
+	l.Deliver(obs.Chunk{Time: l.Now(), Source: l.source.Name, Stream: stream, Kind: kind, Data: bytes.Clone(data)})
+}
