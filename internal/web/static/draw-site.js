@@ -1,0 +1,96 @@
+// Draws what stands still: the grid, zones and anchors.
+
+import { around } from "./pen.js";
+import { anchorTone } from "./tones.js";
+
+/** @import { Pen } from "./pen.js" */
+
+/** Anchors are named only while no more than this many are in view. */
+const MOST_NAMED = 120;
+
+/** @param {number[]} coordinates */
+export function point([x, y]) {
+  return { x, y };
+}
+
+/** @param {Pen} pen */
+export function drawGrid(pen) {
+  const { context, view } = pen;
+  const step = view.roundLength(20) * view.scale;
+  const origin = view.toScreen({ x: 0, y: 0 });
+  context.beginPath();
+  for (let x = origin.x % step; x < view.width; x += step) context.rect(Math.round(x), 0, 1, view.height);
+  for (let y = origin.y % step; y < view.height; y += step) context.rect(0, Math.round(y), view.width, 1);
+  pen.fill("grid");
+}
+
+/**
+ * @param {Pen} pen
+ * @param {Api.Zone[]} zones
+ * @param {Set<string>} occupied
+ */
+export function drawZones(pen, zones, occupied) {
+  for (const zone of zones) {
+    pen.trace(zone.polygon.map(point));
+    pen.context.closePath();
+    pen.fill("zone", occupied.has(zone.name) ? 0.11 : 0.04);
+    pen.stroke("zone", 1, 0.45);
+  }
+}
+
+/**
+ * Names each zone that has room, beneath its top left corner.
+ * @param {Pen} pen
+ * @param {Api.Zone[]} zones
+ */
+export function labelZones(pen, zones) {
+  for (const zone of zones) {
+    const corners = zone.polygon.map((corner) => pen.view.toScreen(point(corner)));
+    const room = Math.max(...corners.map(({ x }) => x)) - Math.min(...corners.map(({ x }) => x));
+    const corner = corners.reduce((best, next) => (next.x + next.y < best.x + best.y ? next : best));
+    if (room < 40) continue;
+    pen.label(zone.name, { colour: "zone", size: 12 }, (width, height) =>
+      width + 8 > room ? [] : [6, 20].map((down) => ({ x: corner.x + 7 + width / 2, y: corner.y + down + height / 2 })),
+    );
+  }
+}
+
+/**
+ * @param {Pen} pen
+ * @param {Api.Anchor[]} anchors
+ */
+export function drawAnchors(pen, anchors) {
+  const { context, view } = pen;
+  const size = view.scale < 12 ? 4.5 : 6.5;
+  for (const anchor of anchors) {
+    const { x, y } = view.toScreen(point(anchor.position));
+    const tone = anchorTone(anchor);
+    if (tone === "bad") {
+      context.beginPath();
+      context.arc(x, y, size + 6, 0, 2 * Math.PI);
+      pen.fill("bad", 0.2);
+    }
+    context.beginPath();
+    context.moveTo(x - size, y);
+    context.lineTo(x, y - size);
+    context.lineTo(x + size, y);
+    context.lineTo(x, y + size);
+    context.closePath();
+    pen.fill({ good: "anchor", warn: "anchor", bad: "bad", muted: "surface" }[tone]);
+    pen.stroke(tone === "muted" ? "muted" : "surface", 1.5);
+  }
+}
+
+/**
+ * Names the suspect anchors, and the others where there is room.
+ * @param {Pen} pen
+ * @param {Api.Anchor[]} anchors
+ */
+export function labelAnchors(pen, anchors) {
+  const roomy = anchors.length <= Math.min(MOST_NAMED, (pen.view.width * pen.view.height) / 15_000);
+  for (const { id, position, suspect } of anchors) {
+    const places = around(pen.view.toScreen(point(position)), 10);
+    if (suspect) pen.label(`${id} moved?`, { colour: "bad", size: 11, plate: "surface" }, places);
+    else if (roomy) pen.label(id, { colour: "muted", size: 10.5 }, places);
+  }
+}

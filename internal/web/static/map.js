@@ -1,0 +1,210 @@
+// The map: keeps the view, and redraws only when something has changed.
+
+import { address } from "./connection.js";
+import { byId, setText } from "./dom.js";
+import { drawAnchors, drawGrid, drawZones, labelAnchors, labelZones, point } from "./draw-site.js";
+import { drawLinks, drawTags, labelLinks, labelTags, linesOf } from "./draw-tags.js";
+import { fixed } from "./format.js";
+import { distance, listen, ZOOM_STEP } from "./gestures.js";
+import { Pen } from "./pen.js";
+import { Viewport } from "./viewport.js";
+
+/** @import { Model, Point, Tag } from "./model.js" */
+
+/** How near a pointer must be to pick a tag, in pixels. */
+const REACH = 22;
+/** Gliding between fixes is a nicety: it gets at most this share of the time, and this many frames a second. */
+const GLIDE_SHARE = 0.15;
+const GLIDE_RATE = 30;
+
+export class SiteMap {
+  following = false;
+  #view = new Viewport();
+  #canvas = /** @type {HTMLCanvasElement} */ (byId("map"));
+  #plan = /** @type {HTMLImageElement} */ (byId("plan"));
+  #pen = new Pen(this.#canvas, this.#view);
+  #calm = matchMedia("(prefers-reduced-motion: reduce)");
+  /** The view keeps the site in sight until the user moves it. */
+  #fitting = true;
+  /** @type {Tag | undefined} */
+  #hovered;
+  #frame = 0;
+  #glide = 0;
+
+  /**
+   * @param {Model} model
+   * @param {(id: string) => void} select
+   */
+  constructor(model, select) {
+    this.model = model;
+    this.select = select;
+    listen(this.#canvas, this);
+    byId("zoom-in").addEventListener("click", () => this.zoom(ZOOM_STEP));
+    byId("zoom-out").addEventListener("click", () => this.zoom(1 / ZOOM_STEP));
+    byId("fit").addEventListener("click", () => this.fit());
+    new ResizeObserver(([{ contentRect }]) => {
+      this.#view.width = Math.max(contentRect.width, 1);
+      this.#view.height = Math.max(contentRect.height, 1);
+      this.refit();
+    }).observe(this.#canvas);
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
+      this.#pen.forgetColours();
+      this.redraw();
+    });
+    this.#plan.addEventListener("load", () => {
+      this.#plan.hidden = !this.model.floor?.plan;
+    });
+  }
+
+  get planBroken() {
+    return Boolean(this.model.floor?.plan) && this.#plan.complete && this.#plan.naturalWidth === 0;
+  }
+
+  /** Shows the plan of the model's floor, and which way is north. */
+  showFloor() {
+    const { floor, site } = this.model;
+    this.#plan.hidden = true;
+    // The query makes the browser fetch a plan that a reload has replaced.
+    if (floor?.plan) this.#plan.src = address(`${floor.plan.image}?${Date.now()}`);
+    Object.assign(byId("north").style, {
+      display: site.origin ? "" : "none",
+      rotate: `${site.origin?.rotation ?? 0}deg`,
+    });
+    this.refit();
+  }
+
+  /**
+   * @param {number} right
+   * @param {number} down
+   */
+  pan(right, down) {
+    this.#view.pan(right, down);
+    this.#fitting = this.following = false;
+    this.redraw();
+  }
+
+  /**
+   * @param {number} factor
+   * @param {Point} [pixel]
+   */
+  zoom(factor, pixel) {
+    this.#view.zoom(factor, pixel);
+    this.#fitting = false;
+    this.redraw();
+  }
+
+  /** Shows the whole site, and any tags that have strayed from it. */
+  fit() {
+    const strays = this.model.shownTags().map((tag) => tag.at);
+    this.following = false;
+    this.#fitting = true;
+    this.refit();
+    if (strays.every((place) => this.#view.shows(place))) return;
+    this.#view.fit([...this.#landmarks(), ...strays]);
+    this.#fitting = false;
+  }
+
+  /** Keeps the site in sight, unless the user has moved the view. */
+  refit() {
+    if (this.#fitting && !this.following) {
+      const landmarks = this.#landmarks();
+      const tags = this.model.shownTags().map((tag) => tag.at);
+      if (landmarks.length > 0) this.#view.fit(landmarks);
+      else if (!tags.every((place) => this.#view.shows(place, -30))) this.#view.fit(tags, 8 / Math.min(tags.length, 6));
+    }
+    this.redraw();
+  }
+
+  #landmarks() {
+    const bounds = this.model.floor?.plan?.bounds;
+    return [
+      ...this.model.shownAnchors().map((anchor) => anchor.position),
+      ...this.model.shownZones().flatMap((zone) => zone.polygon),
+      ...(bounds ? [bounds, bounds.slice(2)] : []),
+    ].map(point);
+  }
+
+  /** @param {Tag} tag */
+  reveal(tag) {
+    if (!tag.fix || this.#view.shows(tag.at)) return;
+    this.#view.centre = tag.at;
+    this.#fitting = false;
+  }
+
+  /** @param {Point} pixel */
+  tap(pixel) {
+    this.select(this.#nearest(pixel)?.id ?? "");
+  }
+
+  /** @param {Point} [pixel] */
+  hover(pixel) {
+    const place = pixel && this.#view.toSite(pixel);
+    setText(byId("cursor"), place ? `x ${fixed(place.x, 2)}  y ${fixed(place.y, 2)}` : "");
+    this.#hovered = pixel && this.#nearest(pixel);
+    this.#canvas.dataset.over = this.#hovered ? "tag" : "";
+    this.redraw();
+  }
+
+  /** @param {Point} pixel */
+  #nearest(pixel) {
+    let [nearest, least] = [/** @type {Tag | undefined} */ (undefined), REACH];
+    for (const tag of this.model.shownTags()) {
+      const gap = distance(this.#view.toScreen(tag.at), pixel);
+      if (gap < least) [nearest, least] = [tag, gap];
+    }
+    return nearest;
+  }
+
+  redraw() {
+    this.#frame ||= requestAnimationFrame(() => {
+      this.#frame = 0;
+      const started = performance.now();
+      const progress = this.#calm.matches ? 1 : Math.min((started - this.model.updated) / this.model.interval, 1);
+      for (const tag of this.model.tags.values()) tag.glide(progress);
+      this.#draw();
+      clearTimeout(this.#glide);
+      const rest = Math.max((performance.now() - started) / GLIDE_SHARE, 1000 / GLIDE_RATE - 10);
+      if (progress < 1) this.#glide = setTimeout(() => this.redraw(), rest);
+    });
+  }
+
+  #draw() {
+    const [model, pen, view] = [this.model, this.#pen, this.#view];
+    const onFloor = model.shownTags();
+    const selected = onFloor.find((tag) => tag.id === model.selection);
+    if (this.following && selected) view.centre = selected.at;
+    const tags = onFloor.filter((tag) => tag === selected || view.shows(tag.at, 100));
+    const anchors = model.shownAnchors().filter((anchor) => view.shows(point(anchor.position), 10));
+    const zones = model.shownZones();
+    const lines = selected ? linesOf(model, selected) : [];
+
+    pen.clear();
+    drawGrid(pen);
+    drawZones(pen, zones, new Set(onFloor.flatMap((tag) => tag.fix?.zones ?? [])));
+    drawLinks(pen, lines);
+    drawAnchors(pen, anchors);
+    drawTags(pen, tags, selected);
+    // Labels that come first have the first choice of room.
+    labelTags(pen, tags, [selected, this.#hovered]);
+    labelZones(pen, zones);
+    labelAnchors(pen, anchors);
+    labelLinks(pen, lines);
+    this.#placePlan();
+    this.#placeScale();
+  }
+
+  #placePlan() {
+    const bounds = this.model.floor?.plan?.bounds;
+    if (!bounds) return;
+    const [left, bottom, right, top] = bounds;
+    const { x, y } = this.#view.toScreen({ x: left, y: top });
+    const stretch = this.#view.scale / 1000; // the element is 1000 pixels square
+    this.#plan.style.transform = `translate(${x}px, ${y}px) scale(${(right - left) * stretch}, ${(top - bottom) * stretch})`;
+  }
+
+  #placeScale() {
+    const metres = Number(this.#view.roundLength(56).toPrecision(1));
+    byId("scale").style.width = `${metres * this.#view.scale}px`;
+    setText(byId("scale"), metres >= 1000 ? `${metres / 1000} km` : `${metres} m`);
+  }
+}

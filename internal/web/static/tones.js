@@ -1,0 +1,47 @@
+// Judges links, anchors and sources, so that the map and the panel agree.
+
+/** @typedef {"good" | "warn" | "bad" | "muted"} Tone */
+
+/** A source or anchor that has been silent for this many seconds is quiet. */
+const QUIET = 30;
+
+/** @type {Record<Api.State, Tone>} */
+export const stateTones = { tracking: "good", coasting: "warn", lost: "bad" };
+
+/**
+ * @param {Api.Link} link
+ * @returns {Tone}
+ */
+export function linkTone(link) {
+  if (link.blocked >= 0.6) return "bad";
+  return link.blocked >= 0.25 ? "warn" : "good";
+}
+
+/** @param {Api.Link} link */
+export function residual({ measured, expected }) {
+  return measured === null || expected === null ? null : measured - expected;
+}
+
+/**
+ * A quiet anchor is no fault, because there may be no tag near it.
+ * @param {Api.Anchor} anchor
+ * @returns {Tone}
+ */
+export function anchorTone(anchor) {
+  if (anchor.suspect) return "bad";
+  return anchor.age < 0 || anchor.age > QUIET ? "muted" : "good";
+}
+
+/**
+ * @param {Api.Source} source
+ * @returns {Tone}
+ */
+export function sourceTone(source) {
+  if (!source.connected) return "bad";
+  return source.problem || source.age < 0 || source.age > QUIET ? "warn" : "good";
+}
+
+/** @param {Api.Status} status */
+export function stalled({ loop }) {
+  return loop.age > Math.max(3, 3 / loop.rate);
+}

@@ -1,0 +1,95 @@
+// The JSON of /api/v1/, as far as the map reads it.
+declare namespace Api {
+  type State = "tracking" | "coasting" | "lost";
+
+  interface Site {
+    site: string;
+    rate: number;
+    origin?: { rotation: number };
+    zones: Zone[];
+    floors: Floor[];
+  }
+
+  interface Zone {
+    name: string;
+    polygon: [number, number][];
+    min_z?: number;
+    max_z?: number;
+  }
+
+  interface Floor {
+    name: string;
+    level: number;
+    z: number;
+    plan?: { image: string; bounds: [number, number, number, number] };
+  }
+
+  interface Tags {
+    fixes: Fix[];
+    untracked: { tag: string; state: State; reason: string }[];
+  }
+
+  interface Fix {
+    tag: string;
+    state: State;
+    x: number;
+    y: number;
+    z: number;
+    vx: number;
+    vy: number;
+    covariance: number[][];
+    accuracy: number;
+    sources: string[];
+    lat?: number;
+    lon?: number;
+    floor?: string;
+    zones?: string[];
+  }
+
+  interface Link {
+    id: string;
+    satellite: boolean;
+    measured: number | null;
+    expected: number | null;
+    excess: number | null;
+    weight: number;
+    blocked: number;
+  }
+
+  interface ZoneEvent {
+    tag: string;
+    zone: string;
+    entered: boolean;
+    time: string;
+  }
+
+  interface Status {
+    version: string;
+    uptime: number;
+    loop: { rate: number; overruns: number; busy: number; age: number };
+    broker: { address: string; embedded: boolean; connected: boolean; problem?: string; published: number };
+    sources: Source[] | null;
+    anchors: Anchor[] | null;
+    drops: Record<string, number> | null;
+    problems: string[] | null;
+  }
+
+  interface Source {
+    name: string;
+    link: string;
+    driver: string;
+    connected: boolean;
+    problem?: string;
+    corrupt: number;
+    age: number;
+  }
+
+  interface Anchor {
+    id: string;
+    position: [number, number, number];
+    age: number;
+    offset: number;
+    blocked: number;
+    suspect?: string;
+  }
+}
