@@ -24,10 +24,10 @@ type Scene struct {
 
 // Wall is a vertical sheet that lengthens the ranges that cross it.
 type Wall struct {
-	From [2]float64 `json:"from"`
-	To   [2]float64 `json:"to"`
+	From [2]float64 `json:"from" config:"required"`
+	To   [2]float64 `json:"to" config:"required"`
 	// Excess is the mean extra path, in metres.
-	Excess float64 `json:"excess"`
+	Excess float64 `json:"excess" config:"required"`
 	// Top is the z above which ranges pass freely. Zero means that the wall has no top.
 	Top float64 `json:"top"`
 	// Loss is the share of ranges that do not get through, from 0 to 1.
@@ -36,7 +36,7 @@ type Wall struct {
 
 // Tag is a moving radio.
 type Tag struct {
-	ID string `json:"id"`
+	ID string `json:"id" config:"required"`
 	// Path is a loop: after the last waypoint the tag heads for the first. With one waypoint it stands still.
 	Path []Waypoint `json:"path"`
 	// Speed is in m/s. Zero means a walk, 1.2 m/s.
@@ -55,7 +55,7 @@ type Tag struct {
 
 // Waypoint is a corner of a path.
 type Waypoint struct {
-	At [3]float64 `json:"at"`
+	At [3]float64 `json:"at" config:"required"`
 	// Pause is how long the tag waits there, in seconds.
 	Pause float64 `json:"pause"`
 }
