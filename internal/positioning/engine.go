@@ -1,0 +1,193 @@
+// Package positioning turns observations into fixes, with one tracker for each tag. It learns the
+// site's offsets and noise from the ranges alone; docs/tracker.md describes the model.
+//
+// It reads no clock and starts no goroutines, and the same calls always give the same reports.
+package positioning
+
+import (
+	"sync"
+	"time"
+
+	"skewd/internal/config"
+	"skewd/internal/health"
+	"skewd/internal/obs"
+)
+
+// Why the engine discards input.
+const (
+	dropLate          health.Cause = "late_observation"
+	dropUnknownAnchor health.Cause = "unknown_anchor"
+	dropAnchorLimit   health.Cause = "anchor_limit"
+	dropTagLimit      health.Cause = "tag_limit"
+	dropBacklog       health.Cause = "tag_backlog"
+)
+
+const (
+	// maxLateness is how long before the last tick an observation may have been made.
+	maxLateness = time.Second
+	// tagsPerJob is how many tags one goroutine takes at a time.
+	tagsPerJob = 32
+)
+
+// Engine tracks every tag on a site. It is not safe for concurrent use.
+type Engine struct {
+	site   site
+	roster roster
+	drops  *health.Drops
+
+	lastTick obs.Time
+	ticked   bool
+
+	parallel   func(n int, do func(i int))
+	workspaces sync.Pool
+
+	updates, iterations uint64
+}
+
+// New returns an engine that knows no tags yet.
+func New(settings config.Site, drops *health.Drops) *Engine {
+	e := &Engine{drops: drops, roster: roster{byID: map[string]*tracker{}}}
+	e.workspaces.New = func() any { return new(workspace) }
+	e.site.configure(settings)
+	return e
+}
+
+// SetParallel lends the engine a way to call do(0) to do(n-1) at once and wait for them all.
+// The reports are the same with it and without.
+func (e *Engine) SetParallel(parallel func(n int, do func(i int))) { e.parallel = parallel }
+
+// Reconfigure changes the site and keeps the tracks. What was learned of an anchor that has moved is dropped.
+func (e *Engine) Reconfigure(settings config.Site) {
+	remodel := !settings.Filter.Equal(e.site.config.Filter)
+	e.site.configure(settings)
+	for _, t := range e.roster.sorted() {
+		t.configure(remodel)
+	}
+}
+
+// Observe queues an observation for the next tick, which must not be earlier than it.
+func (e *Engine) Observe(o obs.Observation) {
+	switch value := o.Value.(type) {
+	case obs.Anchor:
+		if !e.site.place(value) {
+			e.drops.Add(dropAnchorLimit, 1)
+		}
+	case obs.Navigation:
+		e.site.sky.observe(o)
+	case obs.Ranges:
+		if t := e.trackerFor(o); t != nil {
+			e.queueRanges(t, o.Time, value)
+		}
+	case obs.Position:
+		if t := e.trackerFor(o); t != nil {
+			t.reports.observe(o.Time, value)
+		}
+	case obs.Epoch, obs.GeoFix:
+		e.site.sky.observe(o)
+		if t := e.trackerFor(o); t != nil {
+			t.receiver.observe(t, o)
+		}
+	}
+}
+
+// trackerFor returns the tracker that is to take o, or nil if o is dropped.
+func (e *Engine) trackerFor(o obs.Observation) *tracker {
+	if e.ticked && e.lastTick.Sub(o.Time) > maxLateness {
+		e.drops.Add(dropLate, 1)
+		return nil
+	}
+	t := e.roster.byID[o.Tag]
+	if t == nil {
+		e.drops.Add(dropTagLimit, e.roster.makeRoom())
+		if t = e.roster.admit(o.Tag, &e.site, o.Time); t == nil {
+			e.drops.Add(dropTagLimit, 1)
+			return nil
+		}
+	}
+	t.hear(o.Time, o.Source)
+	return t
+}
+
+func (e *Engine) queueRanges(t *tracker, at obs.Time, ranges obs.Ranges) {
+	for _, r := range ranges {
+		a := e.site.anchors[r.Anchor]
+		switch {
+		case a == nil:
+			e.site.reportUnknown(r.Anchor)
+			e.drops.Add(dropUnknownAnchor, 1)
+			t.heardUnknown = true
+		case len(t.pending) >= maxPending:
+			e.drops.Add(dropBacklog, 1)
+		default:
+			if !a.wasHeard || at > a.heard {
+				a.heard, a.wasHeard = at, true
+			}
+			t.pending = append(t.pending, reading{a, at, clamp(r.Metres, -farthest, farthest)})
+		}
+	}
+}
+
+// Idle reports whether no tick can have anything to report before the next observation.
+func (e *Engine) Idle() bool {
+	return len(e.roster.byID) == 0 && len(e.roster.evicted) == 0 && len(e.site.notices) == 0
+}
+
+// Tick brings every tag up to now, which must be later than the last tick.
+func (e *Engine) Tick(now obs.Time) *Report {
+	e.lastTick, e.ticked = now, true
+	trackers := e.roster.sorted()
+	e.roster.screen()
+	if jobs := (len(trackers) + tagsPerJob - 1) / tagsPerJob; jobs > 1 && e.parallel != nil {
+		e.parallel(jobs, func(job int) {
+			e.advance(trackers[job*tagsPerJob:min((job+1)*tagsPerJob, len(trackers))], now)
+		})
+	} else {
+		e.advance(trackers, now)
+	}
+
+	report := &Report{Time: now, Fixes: make([]Fix, 0, len(trackers))}
+	for _, t := range trackers {
+		e.updates, e.iterations = e.updates+t.updates, e.iterations+t.iterations
+		t.updates, t.iterations = 0, 0
+		t.report(report)
+	}
+	e.roster.sweep(report)
+	report.Notices, e.site.notices = e.site.notices, nil
+	return report
+}
+
+func (e *Engine) advance(trackers []*tracker, now obs.Time) {
+	w := e.workspaces.Get().(*workspace)
+	defer e.workspaces.Put(w)
+	for _, t := range trackers {
+		t.tick(w, now)
+	}
+}
+
+// Describe fills in the tags, the anchors, the noise and the counts of updates.
+func (e *Engine) Describe(now obs.Time, into *health.Snapshot) {
+	into.Loop.Updates, into.Loop.Iterations = e.updates, e.iterations
+	into.Tags = health.Tags{}
+	for _, t := range e.roster.list {
+		switch t.announced.State {
+		case Tracking:
+			into.Tags.Tracking++
+		case Coasting:
+			into.Tags.Coasting++
+		case Lost:
+			into.Tags.Lost++
+		}
+	}
+	into.Noise = e.site.describeNoise()
+	into.Anchors = make([]health.Anchor, len(e.site.listed))
+	for i, a := range e.site.listed {
+		age := -1.0
+		if a.wasHeard {
+			age = max(now.Sub(a.heard).Seconds(), 0)
+		}
+		into.Anchors[i] = health.Anchor{
+			ID: a.id, Position: components(a.at), Age: age,
+			Offset: pinned(a.pinned, a.lore.offset.mean), Blocked: a.lore.blocked.mean, Suspect: a.lore.suspicion(),
+		}
+	}
+}

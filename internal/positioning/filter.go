@@ -1,0 +1,184 @@
+package positioning
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/spatial/r3"
+)
+
+const (
+	// maxModes is the most motions that a filter may have.
+	maxModes = 3
+	// leastShare keeps every motion ready to take over.
+	leastShare = 1e-6
+)
+
+// filter is one tag's state: an interacting bank of Kalman filters, one for each motion, whose slots
+// are added and removed as links come and go. A slot keeps its number for as long as it lives.
+type filter struct {
+	// motions may be replaced at any time by a table of the same length.
+	motions []motion
+	// up is the direction in which vertical motion is taken.
+	up r3.Vec
+	// level says that the height is known, so it does not change.
+	level bool
+
+	modes  []belief
+	shares []float64
+	// merged is the modes as one. Every method leaves it up to date, except that absorb needs a merge after it.
+	merged belief
+
+	processes []process
+	free      []int
+}
+
+func newFilter(motions []motion, slots int) *filter {
+	f := &filter{
+		motions: motions, up: r3.Vec{Z: 1},
+		modes: make([]belief, len(motions)), shares: make([]float64, len(motions)),
+	}
+	for k := range f.shares {
+		f.shares[k] = 1 / float64(len(motions))
+	}
+	f.grow(max(slots, motionSlots))
+	return f
+}
+
+func (f *filter) grow(n int) {
+	for slot := n - 1; slot >= max(len(f.processes), motionSlots); slot-- {
+		f.free = append(f.free, slot)
+	}
+	f.processes = append(f.processes, make([]process, n-len(f.processes))...)
+	f.merged.grow(n)
+	for k := range f.modes {
+		f.modes[k].grow(n)
+	}
+}
+
+// add gives a slot to a new state.
+func (f *filter) add(mean, variance float64, p process) (slot int) {
+	if len(f.free) == 0 {
+		f.grow(len(f.processes) + 1)
+	}
+	slot, f.free = f.free[len(f.free)-1], f.free[:len(f.free)-1]
+	f.processes[slot] = p
+	f.reset(slot, mean, variance)
+	return slot
+}
+
+func (f *filter) remove(slot int) {
+	f.processes[slot] = process{}
+	f.reset(slot, 0, 0)
+	f.free = append(f.free, slot)
+}
+
+// reset forgets what is known of a state.
+func (f *filter) reset(slot int, mean, variance float64) {
+	f.merged.reset(slot, mean, variance)
+	for k := range f.modes {
+		f.modes[k].reset(slot, mean, variance)
+	}
+}
+
+// shift adds a known step to a state.
+func (f *filter) shift(slot int, step float64) {
+	f.merged.x[slot] += step
+	for k := range f.modes {
+		f.modes[k].x[slot] += step
+	}
+}
+
+// fixHeight holds the tag at z.
+func (f *filter) fixHeight(z float64) {
+	f.level = true
+	f.reset(heightSlot, z, 0)
+	f.reset(velocitySlot+heightSlot, 0, 0)
+}
+
+// freeHeight lets the tag leave a fixed height.
+func (f *filter) freeHeight() {
+	if f.level {
+		f.level = false
+		f.reset(heightSlot, f.mean(heightSlot), 1)
+	}
+}
+
+func (f *filter) mean(slot int) float64     { return f.merged.x[slot] }
+func (f *filter) variance(slot int) float64 { return f.merged.row(slot)[slot] }
+func (f *filter) position() r3.Vec          { return f.merged.vector(positionSlot) }
+func (f *filter) velocity() r3.Vec          { return f.merged.vector(velocitySlot) }
+
+// predict moves the filter on by dt seconds.
+func (f *filter) predict(w *workspace, dt float64) {
+	f.interact(w, dt)
+	for k, m := range f.motions {
+		if f.level {
+			m.vertical = 0
+		}
+		w.step.plan(m, f.up, f.processes, dt, norm(f.modes[k].vector(velocitySlot)))
+		w.step.apply(&f.modes[k])
+	}
+	f.merge(w)
+}
+
+// interact allows for the tag having changed from one motion to another within dt.
+func (f *filter) interact(w *workspace, dt float64) {
+	n := len(f.modes)
+	if n == 1 {
+		return
+	}
+	var before, leaving, from [maxModes]float64
+	for k, m := range f.motions {
+		before[k] = f.shares[k]
+		leaving[k] = before[k] * (1 - fade(dt/m.dwell)) / float64(n)
+		w.modes[k].set(&f.modes[k])
+	}
+	for k := range n {
+		from = leaving
+		from[k] = before[k] - float64(n-1)*leaving[k]
+		f.shares[k] = floats.Sum(from[:n])
+		f.modes[k].mix(w.modes[:n], from[:n], w.vector(len(f.processes)))
+	}
+}
+
+func (f *filter) merge(w *workspace) { f.merged.mix(f.modes, f.shares, w.vector(len(f.processes))) }
+
+// absorb updates every mode with the factors, and weighs the modes by how well they foresaw them.
+func (f *filter) absorb(w *workspace, factors []factor) {
+	g := w.vector(len(f.processes))
+	var scores [maxModes]float64
+	for k := range f.modes {
+		for _, evidence := range factors {
+			exponent, widening := f.modes[k].absorb(evidence, g)
+			scores[k] += exponent - math.Log(widening)/2
+		}
+	}
+	best := slices.Max(scores[:len(f.modes)])
+	for k := range f.shares {
+		f.shares[k] *= math.Exp(scores[k] - best)
+	}
+	total := floats.Sum(f.shares)
+	for k := range f.shares {
+		f.shares[k] = max(f.shares[k]/total, leastShare)
+	}
+}
+
+// keepBeyond holds each mode's position on the side of a plane that its normal points to, and a
+// standard deviation clear of it. In the plane of the anchors a range has no slope across it,
+// so a filter that strayed there could never leave.
+func (f *filter) keepBeyond(w *workspace, p plane) {
+	terms := []term{{0, p.normal.X}, {1, p.normal.Y}, {2, p.normal.Z}}
+	g := w.vector(len(f.processes))
+	for k := range f.modes {
+		mode := &f.modes[k]
+		variance := mode.varianceOf(terms)
+		if short := clearance*math.Sqrt(variance) - p.distance(mode.vector(positionSlot)); short > 0 && variance > 0 {
+			mode.covarianceWith(g, terms)
+			floats.AddScaled(mode.x, short/variance, g)
+		}
+	}
+}
+
+var clearance = 1.0

@@ -1,0 +1,76 @@
+package positioning
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/config"
+)
+
+// Lengths are metres.
+var (
+	// Anchors this close to a line or a plane, as an RMS, cannot tell its two sides apart.
+	lineWidth, planeThickness = 0.05, 0.25
+	// carryingHeight is where a tag is likeliest to be above its floor.
+	carryingHeight = 1.0
+)
+
+// plane is the plane through a point with a unit normal.
+type plane struct{ point, normal r3.Vec }
+
+func (p plane) distance(to r3.Vec) float64 { return r3.Dot(p.normal, r3.Sub(to, p.point)) }
+
+// layout is the shape of the anchors that a tag hears.
+type layout struct {
+	// inLine says that, seen from above, they stand in a line.
+	inLine bool
+	// flat says that they lie in a roughly level plane, so that every position has a mirror image.
+	flat bool
+	// plane passes through their centre. If they are flat, its normal points to the tag's side.
+	plane plane
+}
+
+func newLayout(sightings []sighting, side config.Side) layout {
+	var centre r3.Vec
+	share := 1 / float64(len(sightings))
+	for _, s := range sightings {
+		centre = r3.Add(centre, r3.Scale(share, s.anchor))
+	}
+	var c Covariance
+	for _, s := range sightings {
+		c = c.plusOuter(share, r3.Sub(s.anchor, centre))
+	}
+	l := layout{plane: plane{point: centre}}
+	if _, minor, _ := c.Ellipse(); minor < lineWidth {
+		l.inLine = true
+		return l
+	}
+	// Regress z on x and y.
+	determinant := c.XX*c.YY - c.XY*c.XY
+	slopeX, slopeY := (c.XZ*c.YY-c.YZ*c.XY)/determinant, (c.YZ*c.XX-c.XZ*c.XY)/determinant
+	thickness := math.Sqrt(max(c.ZZ-slopeX*c.XZ-slopeY*c.YZ, 0))
+	l.flat = thickness < planeThickness && math.Hypot(slopeX, slopeY) < 0.15
+	l.plane.normal = r3.Unit(r3.Vec{X: slopeX, Y: slopeY, Z: -1})
+	onFloor := math.Abs(centre.Z) < carryingHeight
+	if side == config.SideAbove || (side != config.SideBelow && onFloor) {
+		l.plane.normal = r3.Scale(-1, l.plane.normal)
+	}
+	return l
+}
+
+// likelyHeight is the z at which to look for a tag first.
+func (l *layout) likelyHeight() float64 {
+	return l.plane.point.Z + math.Copysign(carryingHeight, l.plane.normal.Z)
+}
+
+func (c Covariance) plusOuter(scale float64, v r3.Vec) Covariance {
+	s := r3.Scale(scale, v)
+	return Covariance{c.XX + s.X*v.X, c.XY + s.X*v.Y, c.XZ + s.X*v.Z, c.YY + s.Y*v.Y, c.YZ + s.Y*v.Z, c.ZZ + s.Z*v.Z}
+}
+
+// across is the variance at right angles to the unit vector u, summed over both such axes.
+func (c Covariance) across(u r3.Vec) float64 {
+	along := c.XX*u.X*u.X + c.YY*u.Y*u.Y + c.ZZ*u.Z*u.Z + 2*(c.XY*u.X*u.Y+c.XZ*u.X*u.Z+c.YZ*u.Y*u.Z)
+	return max(c.XX+c.YY+c.ZZ-along, 0)
+}

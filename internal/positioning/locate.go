@@ -1,0 +1,218 @@
+package positioning
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+)
+
+// Lengths are metres, and costs are negative log-likelihoods.
+var (
+	// sightingSigma is the error of one clear range on a site that has not been learned.
+	sightingSigma = 0.12
+	// A long range costs blockedCost, and blockedSlope a metre. No range costs more than absurdCost.
+	blockedCost, blockedSlope, absurdCost = 2.5, 1.0, 7.0
+	// heightSigma is how far a tag may be from the likely height.
+	heightSigma = 1.5
+)
+
+const (
+	// seedAnchors is how many of the nearest anchors are taken three at a time for first guesses.
+	seedAnchors = 7
+	// refinedSeeds is how many of those guesses, each apart from the others by distinctPlaces, are followed up.
+	refinedSeeds, distinctPlaces = 4, 0.5
+	refinements                  = 12
+)
+
+// sighting is an anchor's latest range, less its known offsets.
+type sighting struct {
+	anchor        r3.Vec
+	metres, sigma float64
+}
+
+// place is a position, with an offset common to all ranges, and how badly the two explain the sightings.
+type place struct {
+	at           r3.Vec
+	offset, cost float64
+}
+
+// locator finds a tag from one range to each anchor, with no earlier position and despite outliers.
+type locator struct {
+	sightings []sighting
+	layout    layout
+	// height is the tag's z if level is set, and otherwise its likeliest.
+	height float64
+	level  bool
+	// offsetSigma is the doubt about the common offset.
+	offsetSigma float64
+
+	seeds, places []place
+}
+
+// misfit is the cost of one residual, and its weight in a least-squares step.
+func misfit(residual, sigma float64) (cost, weight float64) {
+	unclear := absurdCost
+	if residual > 0 {
+		unclear = min(blockedCost+blockedSlope*residual, absurdCost)
+	}
+	fitting := square(residual/sigma) / 2
+	if fitting > unclear+20 {
+		return unclear, 0
+	}
+	odds := math.Exp(unclear - fitting)
+	return unclear - math.Log(1+odds), odds / (1 + odds) / (sigma * sigma)
+}
+
+func (s *sighting) residual(p place) float64 {
+	return s.metres - p.offset - norm(r3.Sub(p.at, s.anchor))
+}
+
+func (l *locator) cost(p place) float64 {
+	cost := square(p.offset/l.offsetSigma)/2 + math.Log1p(square((p.at.Z-l.height)/heightSigma))
+	for i := range l.sightings {
+		c, _ := misfit(l.sightings[i].residual(p), l.sightings[i].sigma)
+		cost += c
+	}
+	return cost
+}
+
+func byCost(a, b place) int { return cmp.Compare(a.cost, b.cost) }
+
+// search returns the places that explain the sightings, best first. It reorders the sightings.
+func (l *locator) search() []place {
+	slices.SortStableFunc(l.sightings, func(a, b sighting) int { return cmp.Compare(math.Abs(a.metres), math.Abs(b.metres)) })
+	l.seeds, l.places = l.seeds[:0], l.places[:0]
+	for k := 2; k < len(l.sightings) && (k < seedAnchors || len(l.seeds) == 0); k++ {
+		for j := range k {
+			for i := range j {
+				l.seed(l.sightings[i], l.sightings[j], l.sightings[k])
+			}
+		}
+	}
+	slices.SortStableFunc(l.seeds, byCost)
+	for _, seed := range l.seeds {
+		near := func(p place) bool { return norm(r3.Sub(p.at, seed.at)) < distinctPlaces }
+		if len(l.places) < refinedSeeds && !slices.ContainsFunc(l.places, near) {
+			l.places = append(l.places, seed)
+		}
+	}
+	for i, p := range l.places {
+		l.places[i] = l.refine(p)
+	}
+	slices.SortStableFunc(l.places, byCost)
+	return l.places
+}
+
+// seed adds the guesses that three ranges give. The differences of their squares put the tag on a
+// line, which is cut at the likely height and, if the height is free, by the first sphere.
+func (l *locator) seed(a, b, c sighting) {
+	u, v := r3.Sub(b.anchor, a.anchor), r3.Sub(c.anchor, a.anchor)
+	normal := r3.Cross(u, v)
+	area := r3.Norm2(normal)
+	if area < 1e-4 {
+		return
+	}
+	alongU := (square(a.metres) - square(b.metres) + r3.Norm2(u)) / 2
+	alongV := (square(a.metres) - square(c.metres) + r3.Norm2(v)) / 2
+	foot := r3.Scale(1/area, r3.Add(r3.Scale(alongU, r3.Cross(v, normal)), r3.Scale(alongV, r3.Cross(normal, u))))
+	reach := math.Sqrt(max(square(a.metres)-r3.Norm2(foot), 0) / area)
+	foot = r3.Add(a.anchor, foot)
+	upright := square(normal.Z) < 0.5*area
+	if square(normal.Z) > 1e-4*area {
+		l.addSeed(r3.Add(foot, r3.Scale((l.height-foot.Z)/normal.Z, normal)))
+	}
+	if !l.level || upright {
+		l.addSeed(r3.Add(foot, r3.Scale(reach, normal)))
+		l.addSeed(r3.Sub(foot, r3.Scale(reach, normal)))
+	}
+}
+
+func (l *locator) addSeed(at r3.Vec) {
+	p := place{at: l.allowed(at)}
+	p.cost = l.cost(p)
+	l.seeds = append(l.seeds, p)
+}
+
+// allowed moves a position to the known height, or to the tag's side of level anchors.
+func (l *locator) allowed(at r3.Vec) r3.Vec {
+	if l.level {
+		at.Z = l.height
+	} else if d := l.layout.plane.distance(at); l.layout.flat && d < 0 {
+		at = r3.Sub(at, r3.Scale(2*d, l.layout.plane.normal))
+	}
+	return at
+}
+
+// refine descends from p by reweighted Gauss-Newton steps. The weights start out lenient, so that
+// an offset common to all ranges is not taken for a blockage of each.
+func (l *locator) refine(p place) place {
+	best := p
+	for i := range refinements {
+		leniency := max(1, 3-float64(i)/2)
+		p = l.descend(p, func(s *sighting, residual float64) float64 {
+			_, weight := misfit(residual, leniency*s.sigma)
+			return weight * leniency * leniency
+		})
+		if p.cost = l.cost(p); p.cost < best.cost {
+			best = p
+		}
+	}
+	return best
+}
+
+// descend takes one damped Gauss-Newton step in position and offset.
+func (l *locator) descend(p place, weigh func(s *sighting, residual float64) float64) place {
+	const damping = 0.01 // per m²
+	heightPrecision, offsetPrecision := 1/square(heightSigma), 1/square(l.offsetSigma)
+	if l.level {
+		heightPrecision = 1e12
+	}
+	system := [4][5]float64{
+		{0: damping}, {1: damping},
+		{2: heightPrecision, 4: heightPrecision * (l.height - p.at.Z)},
+		{3: offsetPrecision, 4: -offsetPrecision * p.offset},
+	}
+	for i := range l.sightings {
+		s := &l.sightings[i]
+		u, _ := direction(s.anchor, p.at)
+		residual := s.residual(p)
+		weight, gradient := weigh(s, residual), [5]float64{u.X, u.Y, u.Z, 1, residual}
+		for j := range system {
+			for k, g := range gradient {
+				system[j][k] += weight * gradient[j] * g
+			}
+		}
+	}
+	step := solve(&system)
+	return place{at: l.allowed(r3.Add(p.at, r3.Vec{X: step[0], Y: step[1], Z: step[2]})), offset: p.offset + step[3]}
+}
+
+// solve eliminates a positive definite system whose last column is its right-hand side.
+func solve(system *[4][5]float64) (x [4]float64) {
+	for i := range system {
+		for j := range system {
+			if j == i {
+				continue
+			}
+			ratio := system[j][i] / system[i][i]
+			for k := i; k < len(system[j]); k++ {
+				system[j][k] -= ratio * system[i][k]
+			}
+		}
+	}
+	for i := range x {
+		x[i] = system[i][4] / system[i][i]
+	}
+	return x
+}
+
+// direction returns the unit vector and the distance from one point to another, or zeros if they coincide.
+func direction(from, to r3.Vec) (unit r3.Vec, distance float64) {
+	d := r3.Sub(to, from)
+	if distance = math.Sqrt(r3.Norm2(d)); distance == 0 {
+		return r3.Vec{}, 0
+	}
+	return r3.Scale(1/distance, d), distance
+}
