@@ -115,15 +115,15 @@ type Saved struct {
 	Ionosphere  *Klobuchar   `json:"ionosphere,omitempty"`
 }
 
-// Save returns each satellite's ephemeris in use and the one after it, or its newest if none is in use.
+// Save returns each satellite's ephemeris in use and the one after it, or else its newest two.
 func (s *Store) Save() Saved {
 	saved := Saved{Ionosphere: s.ionosphere}
 	for _, satellite := range slices.SortedFunc(maps.Keys(s.bySatellite), Satellite.Compare) {
 		list := s.bySatellite[satellite]
-		first := len(list) - 1
+		first := max(len(list)-2, 0)
 		if current := s.nearest(satellite, s.now); current != nil {
 			first, _ = search(list, current.Toe)
-		} else if s.now > list[first].Toe {
+		} else if s.now > list[len(list)-1].Toe {
 			continue
 		}
 		saved.Ephemerides = append(saved.Ephemerides, list[first:min(first+2, len(list))]...)

@@ -26,7 +26,7 @@ type navigation struct {
 }
 
 func newNavigation(r *Reader, kind byte) *navigation {
-	systems := map[byte]gnss.System{'N': gnss.GPS, 'G': gnss.GLONASS, 'E': gnss.Galileo, 'L': gnss.Galileo, 'J': gnss.QZSS, 'C': gnss.BeiDou}
+	systems := map[byte]gnss.System{'N': gnss.GPS, 'G': gnss.GLONASS, 'E': gnss.Galileo, 'L': gnss.Galileo, 'J': gnss.QZSS, 'C': gnss.BeiDou, 'H': 'S'}
 	return &navigation{Reader: r, system: systems[kind]}
 }
 
@@ -137,9 +137,6 @@ func (n *navigation) readValues() (values []float64, ok bool) {
 func (n *navigation) readEphemeris() obs.Value {
 	name := column(n.line, 0, 3)
 	if n.version < 3 && name[0] < 'A' {
-		if n.system == 0 {
-			return nil
-		}
 		name = append([]byte{byte(n.system)}, column(n.line, 0, 2)...)
 	}
 	satellite, named := satelliteNamed(name)
