@@ -9,8 +9,10 @@ import (
 	"skewd/internal/config"
 	"skewd/internal/drivers/dwm1001"
 	"skewd/internal/drivers/rangejson"
+	"skewd/internal/drivers/ubx"
 	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
+	"skewd/internal/sim/gnsssim"
 )
 
 // demoLink stands where a real source has its port.
@@ -34,6 +36,7 @@ type DemoSite struct {
 	scene     Scene
 	simulator *Simulator
 	devices   map[string]device
+	satnav    satnav
 }
 
 // device is the hardware on one tag.
@@ -46,12 +49,13 @@ type device struct {
 func Demo() *DemoSite {
 	d := &DemoSite{scene: Warehouse()}
 	d.simulator = New(d.scene, 1)
+	d.satnav.receiver = gnsssim.New(demoOrigin.Frame(), 1)
 	lec := device{dwm1001.Shell.Name, func(r obs.Ranges) []byte { return devices.AppendLEC(nil, r, d.anchorAt) }}
 	les := device{dwm1001.Shell.Name, func(r obs.Ranges) []byte { return devices.AppendLES(nil, r, d.anchorAt) }}
 	json := device{rangejson.Driver.Name, func(r obs.Ranges) []byte {
 		return append(rangejson.Append(nil, obs.Observation{Value: r}), '\n')
 	}}
-	d.devices = map[string]device{robot: lec, trolley: les, forklift: json, picker: json, pallet: json}
+	d.devices = map[string]device{robot: lec, trolley: les, forklift: json, picker: json, pallet: json, courier: json}
 	return d
 }
 
@@ -69,6 +73,7 @@ func (d *DemoSite) Site() config.Site {
 		site.Sources = append(site.Sources, config.Source{Name: tag.ID, Driver: d.devices[tag.ID].driver, Link: demoLink, Tag: tag.ID})
 		site.Tags[tag.ID] = config.Tag{Height: new(tag.Path[0].At[2])}
 	}
+	site.Sources = append(site.Sources, config.Source{Name: satnavSource, Driver: ubx.Driver.Name, Link: demoLink, Tag: courier})
 	return site
 }
 
@@ -78,10 +83,13 @@ func (d *DemoSite) Truth(tag string, elapsed time.Duration) r3.Vec {
 }
 
 // Step returns what the devices have sent since the last step, unstamped. start is the Unix time at which elapsed was 0.
-func (d *DemoSite) Step(elapsed time.Duration, _ obs.Time) []obs.Chunk {
+func (d *DemoSite) Step(elapsed time.Duration, start obs.Time) []obs.Chunk {
 	var chunks []obs.Chunk
 	for round := range d.simulator.Until(obs.Time(elapsed)) {
 		chunks = append(chunks, obs.Chunk{Source: round.Tag, Data: d.devices[round.Tag].encode(round.Value.(obs.Ranges))})
+	}
+	if data := d.satnavBytes(elapsed, start); data != nil {
+		chunks = append(chunks, obs.Chunk{Source: satnavSource, Data: data})
 	}
 	return chunks
 }
