@@ -2,7 +2,6 @@ package navmsg
 
 import (
 	"errors"
-	"math"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -26,7 +25,12 @@ const (
 	moscowOffset = 3 * time.Hour
 )
 
-var errImpossibleOrbit = errors.New("impossible orbit")
+func ifPossible(e *gnss.Ephemeris) (*gnss.Ephemeris, error) {
+	if !e.Valid() {
+		return nil, errors.New("impossible orbit")
+	}
+	return e, nil
+}
 
 // units are what one count of a field is worth in a constellation.
 type units struct {
@@ -107,11 +111,7 @@ func (m message) kepler(satellite gnss.Satellite, now gnss.Time) (*gnss.Ephemeri
 	}
 	orbitTime := referenceTime(weekNumber, float64(m.unsigned(toe))*u.time, now)
 	clockTime := Nearest(orbitTime, time.Duration(float64(m.unsigned(toc))*u.time)*time.Second, gnss.Week)
-	elements := m.elements(u)
-	if elements.SqrtA < 4000 || elements.SqrtA > 7000 {
-		return nil, errImpossibleOrbit
-	}
-	return &gnss.Ephemeris{
+	return ifPossible(&gnss.Ephemeris{
 		Satellite: satellite,
 		Toe:       orbitTime.Add(u.lag),
 		Toc:       clockTime.Add(u.lag),
@@ -120,8 +120,8 @@ func (m message) kepler(satellite gnss.Satellite, now gnss.Time) (*gnss.Ephemeri
 		Af2:       m.signed(af2) * u.af2,
 		Tgd:       delay * u.tgd,
 		Healthy:   m.unsigned(health)&u.healthMask == 0 && m.unsigned(accuracy) != u.noAccuracy,
-		Kepler:    elements,
-	}, nil
+		Kepler:    m.elements(u),
+	})
 }
 
 func (m message) elements(u units) *gnss.Kepler {
@@ -156,12 +156,8 @@ func (m message) glonass(satellite gnss.Satellite, frequency int, now gnss.Time)
 		Acceleration: vector(accX, 0x1p-30),
 		Channel:      frequency,
 	}
-	const orbitRadius = 25.5e6 // m
-	if math.Abs(r3.Norm(state.Position)-orbitRadius) > 1e6 || frequency < -7 || frequency > 6 {
-		return nil, errImpossibleOrbit
-	}
 	at := Nearest(now, FromMoscow(time.Duration(m.unsigned(toe))*15*time.Minute, now), Day)
-	return &gnss.Ephemeris{
+	return ifPossible(&gnss.Ephemeris{
 		Satellite: satellite,
 		Toe:       at,
 		Toc:       at,
@@ -169,5 +165,5 @@ func (m message) glonass(satellite gnss.Satellite, frequency int, now gnss.Time)
 		Af1:       m.signAndMagnitude(af1) * 0x1p-40,
 		Healthy:   m.unsigned(health) == 0,
 		State:     state,
-	}, nil
+	})
 }

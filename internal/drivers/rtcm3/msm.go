@@ -111,6 +111,9 @@ type measurement struct {
 
 // measurements returns the first usable signal of each satellite. channels holds GLONASS's frequency numbers by slot.
 func (m msm) measurements(channels map[uint8]int) ([]measurement, error) {
+	if 8*len(m.bits) < cellMaskAt {
+		return nil, errMalformedMSM
+	}
 	if m.system == 0 || m.level < 4 { // below level 4, ranges lack their whole milliseconds
 		return nil, nil
 	}
@@ -132,7 +135,7 @@ func (m msm) measurements(channels map[uint8]int) ([]measurement, error) {
 			continue
 		}
 		satellite := gnss.Satellite{System: m.system, Number: uint8(satellites[row])}
-		if one := t.measurement(satellite, row, cell, t.wavelength(satellite, row, channels)); !math.IsNaN(one.Pseudorange) {
+		if one := t.measurement(satellite, row, cell, t.wavelength(satellite, row, channels)); satellite.Valid() && one.Pseudorange > 0 {
 			found, taken = append(found, one), row
 		}
 	}
@@ -164,10 +167,8 @@ func usable(system gnss.System, signal int) bool {
 
 // wavelength is in m, and NaN for a GLONASS satellite whose channel is unknown.
 func (t *table) wavelength(satellite gnss.Satellite, row int, channels map[uint8]int) float64 {
-	switch satellite.System {
-	case gnss.BeiDou:
-		return gnss.LightSpeed / 1561.098e6
-	case gnss.GLONASS:
+	carrier := gnss.Ephemeris{Satellite: satellite}
+	if satellite.System == gnss.GLONASS {
 		channel, known := channels[satellite.Number]
 		if extra := int(t.extra.unsigned(row)); t.extra.width > 0 && extra <= 13 {
 			channel, known = extra-7, true
@@ -175,10 +176,9 @@ func (t *table) wavelength(satellite gnss.Satellite, row int, channels map[uint8
 		if !known {
 			return math.NaN()
 		}
-		return gnss.LightSpeed / (1602e6 + 0.5625e6*float64(channel))
-	default:
-		return gnss.LightSpeed / 1575.42e6
+		carrier.State = &gnss.State{Channel: channel}
 	}
+	return carrier.Wavelength()
 }
 
 func (t *table) measurement(satellite gnss.Satellite, row, cell int, wavelength float64) measurement {

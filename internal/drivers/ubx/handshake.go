@@ -13,12 +13,14 @@ const (
 	listenTime = 2 * time.Second
 	// answerTime is the second that a receiver may take, and a little for the queue on its port.
 	answerTime = 1200 * time.Millisecond
+	// patientTime is for a receiver that is known to answer: on a full port an answer queues for seconds.
+	patientTime = 6 * time.Second
 	// watchTime is how often a configured receiver's output is checked.
 	watchTime = 10 * time.Second
 	// maxUnanswered commands in a row show that the receiver is no u-blox, or cannot hear us.
 	maxUnanswered = 4
 	// maxOverflows in one watchTime show that the link is too slow for what was switched on.
-	maxOverflows = 3
+	maxOverflows = 2
 )
 
 type phase uint8
@@ -81,7 +83,7 @@ func (h *handshake) Step(elapsed time.Duration, received []byte) []byte {
 		send = h.afterListening()
 	case h.phase == askingPort && (h.answer != unanswered || waited >= answerTime):
 		send = h.afterPort()
-	case h.phase == configuring && (h.answer != unanswered || waited >= answerTime):
+	case h.phase == configuring && (h.answer != unanswered || waited >= patientTime || waited >= answerTime && !h.settled):
 		send = h.afterCommand()
 	case h.phase == watching && waited >= watchTime:
 		send = h.afterWatching()
@@ -177,7 +179,7 @@ func (h *handshake) trim() {
 }
 
 func (h *handshake) afterWatching() []byte {
-	overflowing := h.gaveRaw && h.heard.overflows >= maxOverflows
+	overflowing := h.gaveRaw && h.port.id != usb && h.heard.overflows >= maxOverflows
 	switch {
 	case overflowing && !h.trimmed:
 		h.trim()

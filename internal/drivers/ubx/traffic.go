@@ -2,6 +2,7 @@ package ubx
 
 import (
 	"bytes"
+	"math"
 	"time"
 
 	"skewd/internal/drivers/gnssframe"
@@ -67,7 +68,7 @@ func (t *traffic) roomForRaw(on port, spell time.Duration) (asItIs, trimmed bool
 	}
 	const bitsPerByte = 10
 	seconds := spell.Seconds()
-	epochs := max(float64(max(t.pvt, t.gga, t.rmc)), seconds)
+	epochs := seconds * max(1, math.Floor(float64(max(t.pvt, t.gga, t.rmc))/seconds)) // a spell may catch one extra
 	spare := float64(on.baud)/bitsPerByte*seconds - epochs*bytesPerEpoch - seconds*subframeBytesPerSecond - float64(t.bytes)
 	return spare >= 0, spare+float64(t.spareBytes) >= 0
 }
