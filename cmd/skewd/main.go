@@ -28,6 +28,9 @@ type environment struct {
 	log            *slog.Logger
 }
 
+// warn tells the person at the terminal of something that does not stop the command.
+func (env *environment) warn(text string) { fmt.Fprintf(env.stderr, "skewd: %s\n", text) }
+
 // usageError is a fault in the flags or the configuration.
 type usageError struct{ error }
 
@@ -62,6 +65,9 @@ func execute(args []string) int {
 	}
 	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
 	if err := chosen.Run(&environment{ctx: ctx, stdout: os.Stdout, stderr: os.Stderr, log: log}); err != nil {
+		if errors.Is(err, context.Canceled) {
+			err = errors.New("interrupted")
+		}
 		fmt.Fprintf(os.Stderr, "skewd: %v\n", err)
 		if errors.As(err, new(usageError)) {
 			return exitUsage

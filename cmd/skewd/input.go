@@ -1,0 +1,89 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"skewd/internal/config"
+	"skewd/internal/drivers"
+	"skewd/internal/health"
+	"skewd/internal/obs"
+	"skewd/internal/recording"
+	"skewd/internal/replay"
+)
+
+// dumpFlags say how to read a file of a device's bytes.
+type dumpFlags struct {
+	Driver    string  `placeholder:"NAME" help:"Driver for a device's dump. The default is to detect it."`
+	InputRate float64 `placeholder:"HZ" help:"Rounds a second in a dump that has no times. The default is the device's usual rate."`
+}
+
+func (f *dumpFlags) open(env *environment, paths []string, sources []config.Source) (*recording.Recording, error) {
+	if names := drivers.Names(); f.Driver != "" && !slices.Contains(names, f.Driver) {
+		return nil, usagef("--driver: there is no driver %q; use one of %s", f.Driver, strings.Join(names, ", "))
+	}
+	if f.InputRate != 0 && !(f.InputRate >= 0.001 && f.InputRate <= 1e5) {
+		return nil, usagef("--input-rate: %g is impossible; give the rounds a second, such as 10", f.InputRate)
+	}
+	return recording.Open(paths, recording.Options{Driver: f.Driver, Rate: f.InputRate, Sources: sources, Warn: env.warn})
+}
+
+// inputFlags describe recorded files and their site, for the commands that replay them.
+type inputFlags struct {
+	Config    string   `short:"c" placeholder:"FILE" help:"Site configuration. It replaces a capture's own settings."`
+	Anchors   string   `placeholder:"FILE" help:"Table of anchor,x,y,z."`
+	TagHeight *float64 `placeholder:"METRES" help:"Known height of the tags."`
+	dumpFlags `embed:""`
+	Set       []string `placeholder:"KEY=VALUE" sep:"none" help:"Override a configuration key, such as rate=20. Repeatable."`
+}
+
+// open opens the files, and returns options whose Settings apply the flags. More overrides may follow --set's.
+func (f *inputFlags) open(env *environment, paths []string, more ...string) (*recording.Recording, replay.Options, error) {
+	overrides := slices.Concat(f.Set, more)
+	if f.TagHeight != nil {
+		overrides = append(overrides, fmt.Sprintf("tag_height=%f", *f.TagHeight))
+	}
+	site, err := config.LoadSite(f.Config, overrides...)
+	if err == nil && f.Anchors != "" {
+		err = site.LoadAnchors(f.Anchors)
+	}
+	if err != nil {
+		return nil, replay.Options{}, usageError{err}
+	}
+	settings := func(recorded *config.Site) (config.Site, error) {
+		if recorded == nil || f.Config != "" {
+			return site, nil
+		}
+		if err := recorded.Override(overrides...); err != nil {
+			return site, usageError{err}
+		}
+		if f.Anchors != "" {
+			recorded.Anchors = site.Anchors
+		}
+		return *recorded, nil
+	}
+	input, err := f.dumpFlags.open(env, paths, site.Sources)
+	if err == nil && input.OnlyTables() && len(site.Anchors) == 0 {
+		input.Close()
+		err = usagef("%s does not say where the anchors are; add --anchors FILE or -c FILE", paths[0])
+	}
+	return input, replay.Options{Settings: settings, Notice: env.warn, Drops: &health.Drops{}}, err
+}
+
+// observations calls each with what the files hold, in order of time and with tags named, and returns the site.
+func (f *inputFlags) observations(env *environment, paths []string, each func(obs.Observation)) (config.Site, error) {
+	var site config.Site
+	input, options, err := f.open(env, paths)
+	if err != nil {
+		return site, err
+	}
+	defer input.Close()
+	options.Observation = each
+	options.Configured = func(inUse config.Site) error {
+		site = inUse
+		return nil
+	}
+	err = replay.Run(env.ctx, input, options)
+	return site, err
+}

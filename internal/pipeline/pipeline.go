@@ -1,0 +1,184 @@
+// Package pipeline joins ingest, positioning and zones into the one path that live input, the demo and replay all take.
+// It is a function of the calls made on it, which is why a capture of those calls replays to the same fixes.
+package pipeline
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	"skewd/internal/config"
+	"skewd/internal/health"
+	"skewd/internal/ingest"
+	"skewd/internal/obs"
+	"skewd/internal/positioning"
+	"skewd/internal/table"
+	"skewd/internal/zones"
+)
+
+// maxPending is the most observations held for one tick. Past it the newest are dropped.
+const maxPending = 1 << 16
+
+const causePending health.Cause = "tick_full"
+
+// Options say where a pipeline's results go.
+type Options struct {
+	// Report receives each tick's report, in order.
+	Report func(*positioning.Report)
+	// Notice receives what should be logged.
+	Notice func(string)
+	// Forward, if set, receives the observations in place of the tracker.
+	Forward func(obs.Observation)
+	// Smooth delays reports so that later observations can improve them.
+	Smooth bool
+	// Parallel, if set, runs do(0) to do(n−1) on several cores.
+	Parallel func(n int, do func(i int))
+	Drops    *health.Drops
+}
+
+// Pipeline turns one site's bytes into reports. It is not safe for concurrent use.
+type Pipeline struct {
+	options Options
+	ingest  *ingest.Ingest
+	// estimator is engine, or else smoother.
+	estimator estimator
+	engine    *positioning.Engine
+	zones     *zones.Watcher
+	scale     *table.ScaleCheck
+	// accept takes what ingest emits.
+	accept func(obs.Observation)
+	// pending holds observations until the tick that they fall in.
+	pending []obs.Observation
+	// last is the latest tick; its offset stamps the smoother's late reports too.
+	last obs.Tick
+}
+
+type estimator interface {
+	Observe(obs.Observation)
+	Idle() bool
+	Reconfigure(config.Site)
+	Restore(positioning.Learned)
+}
+
+// New starts a pipeline with no tracks.
+func New(site config.Site, options Options) (*Pipeline, error) {
+	in, err := ingest.New(site.Sources, options.Drops)
+	if err != nil {
+		return nil, err
+	}
+	p := &Pipeline{options: options, ingest: in, zones: zones.New(site), scale: newScaleCheck(site), accept: options.Forward}
+	if p.accept == nil {
+		p.accept = p.hold
+	}
+	p.engine = positioning.New(site, options.Drops)
+	p.estimator = p.engine
+	if options.Parallel != nil {
+		p.engine.SetParallel(options.Parallel)
+	}
+	if options.Smooth {
+		return nil, fmt.Errorf("smoothing is not built yet")
+	}
+	return p, nil
+}
+
+func newScaleCheck(site config.Site) *table.ScaleCheck {
+	anchors := make([]obs.Anchor, len(site.Anchors))
+	for i, anchor := range site.Anchors {
+		anchors[i] = obs.Anchor{ID: anchor.ID, Position: anchor.At()}
+	}
+	return table.NewScaleCheck(anchors)
+}
+
+// Feed takes bytes from a link.
+func (p *Pipeline) Feed(chunk obs.Chunk) { p.ingest.Feed(chunk, p.accept) }
+
+// Observe takes an observation from a file, with its source and time set.
+func (p *Pipeline) Observe(o obs.Observation) { p.ingest.Admit(o, p.accept) }
+
+func (p *Pipeline) hold(o obs.Observation) {
+	if _, timeless := o.Value.(obs.Navigation); timeless {
+		p.estimator.Observe(o)
+		return
+	}
+	if len(p.pending) == maxPending {
+		p.options.Drops.Add(causePending, 1)
+		return
+	}
+	p.pending = append(p.pending, o)
+	p.notify(p.scale.Observe(o))
+}
+
+// Tick estimates every tag at tick.Time from the observations up to then, and reports.
+func (p *Pipeline) Tick(tick obs.Tick) {
+	p.last = tick
+	p.ingest.SetWallClock(tick.Wall)
+	p.release(tick.Time)
+	p.notify(p.ingest.Notices()...)
+	p.report(p.engine.Tick(tick.Time))
+}
+
+// release hands the estimator the observations up to now, in order of time.
+func (p *Pipeline) release(now obs.Time) {
+	byTime := func(a, b obs.Observation) int { return cmp.Compare(a.Time, b.Time) }
+	if !slices.IsSortedFunc(p.pending, byTime) {
+		slices.SortStableFunc(p.pending, byTime)
+	}
+	due := 0
+	for ; due < len(p.pending) && p.pending[due].Time <= now; due++ {
+		p.estimator.Observe(p.pending[due])
+	}
+	p.pending = slices.Delete(p.pending, 0, due)
+}
+
+func (p *Pipeline) report(report *positioning.Report) {
+	p.zones.Annotate(report)
+	report.Time = report.Time.Add(p.last.Wall.Offset)
+	p.notify(report.Notices...)
+	p.options.Report(report)
+}
+
+func (p *Pipeline) notify(notices ...string) {
+	for _, notice := range notices {
+		if notice != "" {
+			p.options.Notice(notice)
+		}
+	}
+}
+
+// Finish gives the reports that a smoother still holds, at the end of the input.
+func (p *Pipeline) Finish() {
+	p.notify(p.scale.Finish())
+	p.notify(p.ingest.Notices()...)
+}
+
+// Idle says that ticks would report nothing until more input comes.
+func (p *Pipeline) Idle() bool { return len(p.pending) == 0 && p.estimator.Idle() }
+
+// Reconfigure takes new anchors, tags, zones and filter settings, and keeps the tracks and the sources.
+func (p *Pipeline) Reconfigure(site config.Site) {
+	p.estimator.Reconfigure(site)
+	p.zones.Reconfigure(site)
+}
+
+// Learned returns what the tracker has learned of the site, for Restore.
+func (p *Pipeline) Learned() (json.RawMessage, error) { return json.Marshal(p.engine.Learned()) }
+
+// Restore starts from what an earlier run learned. Empty input means nothing.
+func (p *Pipeline) Restore(saved json.RawMessage) error {
+	if len(saved) == 0 {
+		return nil
+	}
+	var learned positioning.Learned
+	if err := json.Unmarshal(saved, &learned); err != nil {
+		return fmt.Errorf("reading what was learned: %w", err)
+	}
+	p.estimator.Restore(learned)
+	return nil
+}
+
+// Describe fills in the sources, tags, anchors and noise as of the latest tick.
+func (p *Pipeline) Describe(into *health.Snapshot) {
+	into.Sources = p.ingest.Describe(p.last.Time)
+	p.engine.Describe(p.last.Time, into)
+}

@@ -1,0 +1,165 @@
+// Package replay drives the pipeline from files in place of links and a clock.
+package replay
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"skewd/internal/capture"
+	"skewd/internal/config"
+	"skewd/internal/health"
+	"skewd/internal/obs"
+	"skewd/internal/pipeline"
+	"skewd/internal/positioning"
+	"skewd/internal/recording"
+)
+
+// Options say how to replay, and where the results go.
+type Options struct {
+	// Settings gives the site to use. recorded is a capture's own, or nil for other files.
+	Settings func(recorded *config.Site) (config.Site, error)
+	// Configured, if set, is told of the site in use, at the start and at each change.
+	Configured func(config.Site) error
+	Smooth     bool
+	// Report receives each tick's report. An error ends the replay.
+	Report func(*positioning.Report) error
+	// Ticked, if set, is called after each tick with a way to describe the pipeline's health.
+	Ticked func(describe func(*health.Snapshot))
+	// Observation, if set, receives the observations, with their tags named, and nothing is tracked.
+	Observation func(obs.Observation)
+	Notice      func(string)
+	Drops       *health.Drops
+}
+
+type player struct {
+	Options
+	ctx      context.Context
+	pipeline *pipeline.Pipeline
+	period   time.Duration
+	// ownTicks says that ticks are laid on the input's time scale, not taken from a capture.
+	ownTicks bool
+	next     obs.Time
+	started  bool
+	wall     obs.WallClock
+	failure  error
+}
+
+// Run replays a recording to its end, or until ctx ends.
+func Run(ctx context.Context, input *recording.Recording, options Options) error {
+	p := &player{Options: options, ctx: ctx}
+	var err error
+	if input.IsCapture() {
+		err = input.Records(p.playRecord)
+	} else if err = p.begin(nil, input.Sources); err == nil {
+		err = input.Observations(p.playObservation)
+	}
+	if ctx.Err() == nil {
+		p.finish()
+	}
+	return cmp.Or(err, p.failure)
+}
+
+// begin starts a new pipeline for the given sources.
+func (p *player) begin(recorded *config.Site, sources []config.Source) error {
+	p.finish()
+	site, err := p.settings(recorded)
+	if err != nil {
+		return err
+	}
+	site.Sources = sources
+	p.period, p.started = site.Period(), false
+	p.ownTicks = recorded == nil || recorded.Rate != site.Rate
+	options := pipeline.Options{Report: p.report, Notice: p.Notice, Smooth: p.Smooth, Drops: p.Drops}
+	if p.Observation != nil {
+		options.Forward = func(o obs.Observation) {
+			o.Time = o.Time.Add(p.wall.Offset)
+			p.Observation(o)
+		}
+	}
+	p.pipeline, err = pipeline.New(site, options)
+	return err
+}
+
+func (p *player) settings(recorded *config.Site) (config.Site, error) {
+	site, err := p.Settings(recorded)
+	if err == nil && p.Configured != nil {
+		err = p.Configured(site)
+	}
+	return site, err
+}
+
+func (p *player) finish() {
+	if p.pipeline == nil {
+		return
+	}
+	if p.ownTicks && p.started {
+		p.tick(obs.Tick{Time: p.next, Wall: p.wall})
+	}
+	p.pipeline.Finish()
+}
+
+func (p *player) playObservation(o obs.Observation) error {
+	switch o.Value.(type) {
+	case obs.Navigation, obs.Corrupt: // these happen at no particular time
+	default:
+		p.tickUntil(o.Time)
+	}
+	p.pipeline.Observe(o)
+	return cmp.Or(p.failure, p.ctx.Err())
+}
+
+func (p *player) playRecord(record capture.Record) error {
+	switch record := record.(type) {
+	case capture.Header:
+		if err := p.begin(&record.Site, record.Site.Sources); err != nil {
+			return err
+		}
+		return p.pipeline.Restore(record.Learned)
+	case capture.Reload:
+		site, err := p.settings(&record.Site)
+		if err != nil {
+			return err
+		}
+		p.pipeline.Reconfigure(site)
+	case obs.Chunk:
+		if p.ownTicks && !p.started {
+			p.tickUntil(record.Time)
+		}
+		p.pipeline.Feed(record)
+	case obs.Tick:
+		if p.wall = record.Wall; p.ownTicks {
+			p.tickUntil(record.Time)
+		} else {
+			p.tick(record)
+		}
+	}
+	return p.failure
+}
+
+// tickUntil runs the ticks before t, skipping those in which nothing is tracked.
+func (p *player) tickUntil(t obs.Time) {
+	for p.started && p.next < t && !p.pipeline.Idle() && p.failure == nil {
+		p.tick(obs.Tick{Time: p.next, Wall: p.wall})
+		p.next = obs.Tick{Time: p.next, Wall: p.wall}.Next(p.period)
+	}
+	if !p.started || p.next < t {
+		p.next, p.started = obs.Tick{Time: t - 1, Wall: p.wall}.Next(p.period), true
+	}
+}
+
+func (p *player) tick(tick obs.Tick) {
+	p.pipeline.Tick(tick)
+	if p.Ticked != nil {
+		p.Ticked(p.pipeline.Describe)
+	}
+}
+
+func (p *player) report(report *positioning.Report) {
+	if p.failure == nil {
+		p.failure = p.ctx.Err()
+	}
+	if p.failure == nil && p.Report != nil {
+		p.failure = p.Report(report)
+	}
+}
