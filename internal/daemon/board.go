@@ -1,0 +1,95 @@
+package daemon
+
+import (
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"skewd/internal/config"
+	"skewd/internal/health"
+)
+
+// board is where the daemon's goroutines post their health. Reading it never waits for the loop,
+// so a stalled loop can be seen.
+type board struct {
+	started time.Time
+
+	mu       sync.Mutex
+	snapshot health.Snapshot
+	lastTick time.Time
+	links    map[string]health.Source
+	// problems holds standing faults by their subject.
+	problems map[string]string
+}
+
+func newBoard(cfg *config.Config, version string) *board {
+	now := time.Now()
+	return &board{
+		started: now, lastTick: now, links: map[string]health.Source{}, problems: map[string]string{},
+		snapshot: health.Snapshot{Site: cfg.Name, Gateway: cfg.Gateway, Version: version, Loop: health.Loop{Rate: cfg.Rate}},
+	}
+}
+
+func (b *board) ticked(took time.Duration, skipped uint64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.lastTick = time.Now()
+	b.snapshot.Loop.Ticks++
+	b.snapshot.Loop.Overruns += skipped
+	b.snapshot.Loop.Busy = took.Seconds()
+}
+
+func (b *board) setLink(source string, connected bool, problem string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.links[source] = health.Source{Connected: connected, Problem: problem}
+}
+
+// setProblem posts a fault, or clears it if problem is empty. It says whether that changed anything.
+func (b *board) setProblem(subject, problem string) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	changed := b.problems[subject] != problem
+	if b.problems[subject] = problem; problem == "" {
+		delete(b.problems, subject)
+	}
+	return changed
+}
+
+func (b *board) read() health.Snapshot {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	s := b.snapshot
+	s.Uptime, s.Loop.Age = time.Since(b.started).Seconds(), time.Since(b.lastTick).Seconds()
+	s.Sources = slices.Clone(s.Sources)
+	for i := range s.Sources {
+		link := b.links[s.Sources[i].Name]
+		s.Sources[i].Connected, s.Sources[i].Problem = link.Connected, link.Problem
+	}
+	s.Problems = append([]string{}, slices.Sorted(maps.Values(b.problems))...)
+	return s
+}
+
+// describe posts the pipeline's part of the health. Only the loop may call it.
+func (d *daemon) describe() {
+	var fresh health.Snapshot
+	d.pipeline.Describe(&fresh)
+	d.board.mu.Lock()
+	defer d.board.mu.Unlock()
+	s := &d.board.snapshot
+	s.Sources, s.Tags, s.Anchors, s.Noise = fresh.Sources, fresh.Tags, fresh.Anchors, fresh.Noise
+	s.Loop.Updates, s.Loop.Iterations = fresh.Loop.Updates, fresh.Loop.Iterations
+}
+
+// status is safe for concurrent use.
+func (d *daemon) status() health.Snapshot {
+	s := d.board.read()
+	s.Broker, s.Drops = d.outlets.BrokerHealth(), d.drops.Counts()
+	if d.recorder != nil {
+		if problem := d.recorder.Problem(); problem != "" {
+			s.Problems = append(s.Problems, problem)
+		}
+	}
+	return s
+}

@@ -1,0 +1,157 @@
+// Package daemon runs the pipeline live: links feed it, a fixed-rate loop ticks it, and its reports go to the outlets.
+package daemon
+
+import (
+	"context"
+	"log/slog"
+	"os"
+	"sync"
+	"time"
+
+	"skewd/internal/capture"
+	"skewd/internal/config"
+	"skewd/internal/health"
+	"skewd/internal/links"
+	"skewd/internal/metrics"
+	"skewd/internal/obs"
+	"skewd/internal/outlets"
+	"skewd/internal/pipeline"
+	"skewd/internal/positioning"
+)
+
+// shutdownGrace is how long flushing may take. It leaves room for the rest of a stop within two seconds.
+const shutdownGrace = 1200 * time.Millisecond
+
+// Options are what a daemon needs besides its configuration.
+type Options struct {
+	Version string
+	Log     *slog.Logger
+	// Each signal on Hangup calls Reload for new settings.
+	Hangup <-chan os.Signal
+	Reload func() (*config.Config, error)
+	// Simulate, if set, supplies the sources' bytes in place of their links, until ctx ends.
+	Simulate func(ctx context.Context, now func() obs.Time, deliver func(obs.Chunk))
+	// AnyPort takes a free port for the embedded broker if its own is busy.
+	AnyPort bool
+	// Ready, if set, is told where the broker and the map are, once the loop is about to start.
+	Ready func(brokerURL, mapAddress string)
+}
+
+// daemon's fields belong to the loop's goroutine, except those whose types say that they are safe to share.
+type daemon struct {
+	Options
+	cfg      config.Config
+	drops    health.Drops
+	clock    *clock
+	inbox    *inbox
+	pipeline *pipeline.Pipeline
+	outlets  outlets.Outlets
+	metrics  *metrics.Metrics
+	board    *board
+	journal  *journal
+	// recorder and memory are nil unless configured.
+	recorder *capture.Recorder
+	memory   *memory
+	reloads  chan config.Site
+	watchdog *watchdog
+}
+
+// Run serves until ctx ends, then flushes and returns. It fails only at the start.
+func Run(ctx context.Context, cfg *config.Config, options Options) error {
+	d := &daemon{Options: options, cfg: *cfg, clock: newClock(), reloads: make(chan config.Site)}
+	if err := d.open(); err != nil {
+		return err
+	}
+	var background sync.WaitGroup
+	d.startSources(ctx, &background)
+	background.Go(func() { d.watchHangups(ctx, cfg) })
+	d.watchdog = startWatchdog(ctx, d.Log)
+
+	d.Log.Info("started", "version", d.Version, "site", cfg.Name, "sources", len(cfg.Sources),
+		"anchors", len(cfg.Anchors), "broker", d.outlets.BrokerHealth().Address, "map", "http://"+d.outlets.Web.Address())
+	if d.Ready != nil {
+		d.Ready(d.outlets.Broker.Brokers[0], d.outlets.Web.Address())
+	}
+	notifySystemd(d.Log, "READY=1")
+	d.loop(ctx)
+	notifySystemd(d.Log, "STOPPING=1")
+	d.close(&background)
+	return nil
+}
+
+func (d *daemon) open() (err error) {
+	d.inbox = newInbox(&d.drops)
+	d.journal = newJournal(d.Log)
+	d.board = newBoard(&d.cfg, d.Version)
+	d.metrics = metrics.New(d.status)
+	options := pipeline.Options{Report: d.report, Notice: d.journal.notice, Parallel: inParallel, Drops: &d.drops}
+	if d.cfg.MQTT.Forward {
+		options.Forward = func(o obs.Observation) { d.outlets.MQTT.Forward(o) }
+	}
+	if d.pipeline, err = pipeline.New(d.cfg.Site, options); err != nil {
+		return err
+	}
+	d.describe()
+	if d.cfg.Capture.Dir != "" {
+		d.recorder = capture.Start(d.cfg.Capture, &d.drops, d.Log)
+	}
+	err = d.outlets.Start(d.cfg, outlets.Options{
+		MQTT: true, Web: true, AnyPort: d.AnyPort, Status: d.status, Metrics: d.metrics, Drops: &d.drops, Log: d.Log,
+	})
+	if err != nil {
+		if d.recorder != nil {
+			d.recorder.Close(nil)
+		}
+		return err
+	}
+	d.beginCapture(d.recall())
+	return nil
+}
+
+func (d *daemon) startSources(ctx context.Context, background *sync.WaitGroup) {
+	if d.Simulate != nil {
+		for _, source := range d.cfg.Sources {
+			d.board.setLink(source.Name, true, "")
+		}
+		background.Go(func() { d.Simulate(ctx, d.clock.now, d.inbox.put) })
+		return
+	}
+	for _, source := range d.cfg.Sources {
+		env := links.Env{
+			Now: d.clock.now, Deliver: d.inbox.put,
+			Status: func(connected bool, problem string) { d.board.setLink(source.Name, connected, problem) },
+			Site:   d.cfg.Name, Gateway: d.cfg.Gateway, MQTT: d.outlets.Broker, Drops: &d.drops, Log: d.Log,
+		}
+		background.Go(func() { links.Run(ctx, source, env) })
+	}
+}
+
+func (d *daemon) report(report *positioning.Report) {
+	d.outlets.Publish(report)
+	d.journal.changes(report.Changes)
+}
+
+// close flushes the broker, the capture and the state side by side, so that none can use up another's time.
+func (d *daemon) close(background *sync.WaitGroup) {
+	ctx, cancel := context.WithTimeout(context.Background(), shutdownGrace)
+	defer cancel()
+	background.Go(func() { d.outlets.Close(ctx) })
+	if d.recorder != nil {
+		background.Go(func() { d.recorder.Close(ctx.Done()) })
+	}
+	if d.memory != nil {
+		d.remember()
+		background.Go(d.memory.close)
+	}
+	done := make(chan struct{})
+	go func() {
+		background.Wait()
+		close(done)
+	}()
+	select {
+	case <-done:
+		d.Log.Info("stopped")
+	case <-time.After(shutdownGrace * 3 / 2):
+		d.Log.Warn("stopped without waiting for a device, disk or broker that does not answer")
+	}
+}

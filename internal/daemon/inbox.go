@@ -1,0 +1,93 @@
+package daemon
+
+import (
+	"sync"
+
+	"skewd/internal/health"
+	"skewd/internal/obs"
+)
+
+const (
+	// sourceBudget is the most bytes that one source may have waiting: nearly a second of 1,000 tags at 10 Hz.
+	// Past it that source's newest chunks are dropped, and the other sources lose nothing.
+	sourceBudget = 4 << 20
+	// chunkOverhead is what a chunk costs besides its data, in bytes.
+	chunkOverhead = 128
+)
+
+const causeInbox health.Cause = "input_overflow"
+
+// inbox carries chunks from the links' goroutines to the loop, in order of arrival.
+type inbox struct {
+	drops *health.Drops
+	// filled wakes the loop when the inbox stops being empty.
+	filled chan struct{}
+
+	mu      sync.Mutex
+	chunks  []obs.Chunk
+	head    int
+	sources map[string]*backlog
+}
+
+type backlog struct {
+	bytes int
+	// torn holds the streams that lost bytes, whose next chunk must not be joined to the one before.
+	torn map[string]struct{}
+}
+
+func newInbox(drops *health.Drops) *inbox {
+	return &inbox{drops: drops, filled: make(chan struct{}, 1), sources: map[string]*backlog{}}
+}
+
+// put never blocks.
+func (in *inbox) put(chunk obs.Chunk) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	source := in.sources[chunk.Source]
+	if source == nil {
+		source = &backlog{torn: map[string]struct{}{}}
+		in.sources[chunk.Source] = source
+	}
+	if source.bytes >= sourceBudget {
+		in.drops.Add(causeInbox, 1)
+		if (chunk.Kind == obs.Bytes || chunk.Kind == obs.Break) && len(source.torn) < obs.MaxStreams {
+			source.torn[chunk.Stream] = struct{}{}
+		}
+		return
+	}
+	if in.head == len(in.chunks) {
+		select {
+		case in.filled <- struct{}{}:
+		default:
+		}
+	}
+	for stream := range source.torn {
+		in.push(source, obs.Chunk{Time: chunk.Time, Source: chunk.Source, Stream: stream, Kind: obs.Break})
+		delete(source.torn, stream)
+	}
+	in.push(source, chunk)
+}
+
+func (in *inbox) push(source *backlog, chunk obs.Chunk) {
+	if in.head > 0 && in.head >= len(in.chunks)/2 {
+		kept := copy(in.chunks, in.chunks[in.head:])
+		clear(in.chunks[kept:])
+		in.chunks, in.head = in.chunks[:kept], 0
+	}
+	in.chunks = append(in.chunks, chunk)
+	source.bytes += len(chunk.Data) + chunkOverhead
+}
+
+// take returns the oldest chunk, if it arrived by the given time.
+func (in *inbox) take(by obs.Time) (obs.Chunk, bool) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if in.head == len(in.chunks) || in.chunks[in.head].Time > by {
+		return obs.Chunk{}, false
+	}
+	chunk := in.chunks[in.head]
+	in.chunks[in.head] = obs.Chunk{}
+	in.head++
+	in.sources[chunk.Source].bytes -= len(chunk.Data) + chunkOverhead
+	return chunk, true
+}

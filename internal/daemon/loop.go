@@ -1,0 +1,138 @@
+package daemon
+
+import (
+	"context"
+	"encoding/json"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"skewd/internal/capture"
+	"skewd/internal/config"
+	"skewd/internal/obs"
+)
+
+const describeInterval = 500 * time.Millisecond
+
+// loop is the only goroutine that touches the pipeline. Nothing that it calls waits on a device, disk or socket.
+func (d *daemon) loop(ctx context.Context) {
+	period := d.cfg.Period()
+	tick := obs.Tick{Time: d.clock.now()}
+	tick.Time = tick.Next(period)
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	var described obs.Time
+	for {
+		d.feedUntil(tick.Time, period)
+		if wait := tick.Time.Sub(d.clock.now()); wait > 0 {
+			timer.Reset(wait)
+			select {
+			case <-ctx.Done():
+				return
+			case site := <-d.reloads:
+				d.reconfigure(site)
+			case <-d.inbox.filled:
+			case <-timer.C:
+			}
+			continue
+		}
+		// After a stall, only the newest tick is run: the fixes of the others would be stale.
+		skipped := d.clock.now().Sub(tick.Time) / period
+		if skipped > 0 {
+			tick.Time = tick.Time.Add(skipped * period)
+			d.feedUntil(tick.Time, period)
+		}
+		d.tick(tick, uint64(skipped))
+		if tick.Time.Sub(described) >= describeInterval {
+			described = tick.Time
+			d.describe()
+		}
+		tick.Wall = d.clock.wall(d.Log)
+		tick.Time = tick.Next(period)
+
+		select { // so that a loop with no time to spare still stops and reloads
+		case <-ctx.Done():
+			return
+		case site := <-d.reloads:
+			d.reconfigure(site)
+		default:
+		}
+	}
+}
+
+// feedUntil decodes waiting bytes until none are left that came before the tick. A flood may delay
+// the tick by a quarter of a period and no more.
+func (d *daemon) feedUntil(tick obs.Time, period time.Duration) {
+	deadline := max(tick, d.clock.now()).Add(period / 4)
+	for d.clock.now() < deadline {
+		chunk, ok := d.inbox.take(tick)
+		if !ok {
+			return
+		}
+		if d.recorder != nil {
+			d.recorder.Chunk(chunk)
+		}
+		d.pipeline.Feed(chunk)
+	}
+}
+
+func (d *daemon) tick(tick obs.Tick, skipped uint64) {
+	if d.recorder != nil {
+		d.recorder.Tick(tick)
+	}
+	d.pipeline.Tick(tick)
+	took := d.clock.now().Sub(tick.Time)
+	d.metrics.Tick(took)
+	d.board.ticked(took, skipped)
+	d.watchdog.feed()
+
+	if d.recorder != nil && d.recorder.WantsHeader() {
+		d.beginCapture(d.learned())
+	}
+	if d.memory != nil && d.memory.due() {
+		d.remember()
+	}
+}
+
+func (d *daemon) reconfigure(site config.Site) {
+	d.cfg.Site = site
+	if d.recorder != nil {
+		if err := d.recorder.Reload(site); err != nil {
+			d.Log.Error("the capture lacks the new settings", "error", err)
+		}
+	}
+	d.pipeline.Reconfigure(site)
+	d.outlets.Reconfigure(site)
+	d.describe()
+	d.Log.Info("reloaded", "anchors", len(site.Anchors), "zones", len(site.Zones), "tags", len(site.Tags))
+}
+
+func (d *daemon) beginCapture(learned json.RawMessage) {
+	if d.recorder == nil {
+		return
+	}
+	header := capture.Header{Program: d.Version, Run: d.clock.base.Wall(), Site: d.cfg.Site, Learned: learned}
+	if err := d.recorder.Begin(header); err != nil {
+		d.journal.notice("cannot start a capture file: " + err.Error())
+	}
+}
+
+// tagsPerWorker is the least work that repays starting a goroutine.
+const tagsPerWorker = 32
+
+// inParallel runs do(0) to do(n−1) on as many cores as are worth it.
+func inParallel(n int, do func(i int)) {
+	var next atomic.Int64
+	work := func() {
+		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
+			do(i)
+		}
+	}
+	var workers sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0), n/tagsPerWorker) - 1 {
+		workers.Go(work)
+	}
+	work()
+	workers.Wait()
+}

@@ -1,0 +1,52 @@
+package daemon
+
+import (
+	"context"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"skewd/internal/config"
+)
+
+// watchHangups reads the configuration again on each SIGHUP, away from the loop, and passes a good one to it.
+func (d *daemon) watchHangups(ctx context.Context, running *config.Config) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-d.Hangup:
+		}
+		fresh, err := d.Reload()
+		if err != nil {
+			d.Log.Error("the new configuration is refused; the old settings keep running", "error", err)
+			d.board.setProblem("reload", "the last reload was refused, so the old settings keep running: "+err.Error())
+			continue
+		}
+		problem := ""
+		if keys := needRestart(running, fresh); len(keys) > 0 {
+			problem = "restart skewd to apply the changes to: " + strings.Join(keys, ", ")
+			d.Log.Warn(problem)
+		}
+		d.board.setProblem("reload", problem)
+		site := fresh.Site
+		site.Name, site.Rate, site.Sources = running.Name, running.Rate, running.Sources
+		select {
+		case <-ctx.Done():
+			return
+		case d.reloads <- site:
+		}
+	}
+}
+
+// needRestart names the changed keys that a reload does not apply.
+func needRestart(old, fresh *config.Config) []string {
+	keys := map[string][2]any{
+		"site": {old.Name, fresh.Name}, "rate": {old.Rate, fresh.Rate}, "sources": {old.Sources, fresh.Sources},
+		"gateway": {old.Gateway, fresh.Gateway}, "mqtt": {old.MQTT, fresh.MQTT}, "http": {old.HTTP, fresh.HTTP},
+		"outputs": {old.Outputs, fresh.Outputs}, "capture": {old.Capture, fresh.Capture}, "state": {old.State, fresh.State},
+	}
+	maps.DeleteFunc(keys, func(_ string, values [2]any) bool { return reflect.DeepEqual(values[0], values[1]) })
+	return slices.Sorted(maps.Keys(keys))
+}
