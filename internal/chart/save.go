@@ -56,5 +56,10 @@ func Save(path string, panels ...*Panel) error {
 	if _, err := surface.WriteTo(&file); err != nil {
 		return err
 	}
-	return os.WriteFile(path, file.Bytes(), 0o666)
+	data := file.Bytes()
+	if extension(path) == ".svg" {
+		// Without these fallbacks, which have the same widths, most viewers would use a serif.
+		data = bytes.ReplaceAll(data, []byte("font-family:Liberation Sans"), []byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif"))
+	}
+	return os.WriteFile(path, data, 0o666)
 }
