@@ -12,7 +12,7 @@ func warehousePlan() *config.Plan {
 	const border = 0.5 // m
 	svg := fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%g" height="%g" viewBox="%g %g %g %g"><g transform="scale(1 -1)">`,
 		50*(yardEnd+2*border), 50*(hallWidth+2*border), -border, -hallWidth-border, yardEnd+2*border, hallWidth+2*border)
-	svg = fmt.Appendf(svg, `<rect width="%g" height="%g" fill="#fff"/>`, hallLength, hallWidth)
+	svg = fmt.Appendf(svg, `<rect width="%g" height="%g" fill="#fafdff"/>`, hallLength, hallWidth)
 	for _, rack := range racks {
 		for y := rack.From[1]; y < rack.To[1]; y += 1.25 {
 			svg = fmt.Appendf(svg, `<rect x="%g" y="%g" width="1" height="1.25" fill="#dde1e7" stroke="#98a1ae" stroke-width=".05"/>`, rack.From[0]-0.5, y)

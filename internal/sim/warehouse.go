@@ -6,7 +6,7 @@ import "skewd/internal/config"
 // outside the door in its east wall.
 const (
 	hallLength, hallWidth = 32.0, 18.0
-	yardEnd               = 44.0
+	yardEnd               = 40.0
 )
 
 var (
@@ -73,7 +73,7 @@ var warehouseTags = []Tag{
 	{ID: trolley, Speed: 0.7, Nearest: 4, Path: level(0.9, [][3]float64{
 		{2.5, 2.5}, {2.5, 7.5, 3}, {6.5, 7.5}, {6.5, 2.5, 5}}...)},
 	{ID: courier, Speed: 1.3, Path: level(1.4, [][3]float64{
-		{27.5, 3.6}, {34.5, 4}, {41, 6}, {41, 14.5, 3}, {36, 14.5}, {35.5, 5.5}, {30, 4.6}, {23, 2.2, 3}}...)},
+		{27.5, 3.6}, {34.5, 3.8}, {38.2, 5.5}, {38.2, 14.5, 3}, {35, 14.5}, {35, 5.5}, {30, 4.6}, {23, 2.2, 3}}...)},
 	{ID: pallet, Rate: 2, Path: level(0.5, [3]float64{27, 1.8})},
 }
 
@@ -86,8 +86,8 @@ func warehouseZones() []config.Zone {
 		rectangle("Workshop", 0.8, 0.8, 8.2, 9.2),
 		rectangle("Office", 0.8, 10.8, 8.2, 17.2),
 		rectangle("Storage", 13, 9, 31.2, 17.2),
-		rectangle("Charging", 10.6, 0.6, 14.4, 3),
+		rectangle("Charging", 11.4, 0.8, 15, 3),
 		rectangle("Dock", 25.5, 0.8, 31.2, 7),
-		rectangle("Yard", 33, 0.8, 43.2, 17.2),
+		rectangle("Yard", 33, 0.8, 39.8, 17.2),
 	}
 }

@@ -22,6 +22,8 @@ export class SiteMap {
   #view = new Viewport();
   #canvas = /** @type {HTMLCanvasElement} */ (byId("map"));
   #plan = /** @type {HTMLImageElement} */ (byId("plan"));
+  /** The plan's element keeps the image's own proportions, and is stretched to its bounds. */
+  #planSize = { width: 1, height: 1 };
   #pen = new Pen(this.#canvas, this.#view);
   #calm = matchMedia("(prefers-reduced-motion: reduce)");
   /** The view keeps the site in sight until the user moves it. */
@@ -53,6 +55,9 @@ export class SiteMap {
     });
     this.#plan.addEventListener("load", () => {
       this.#plan.hidden = !this.model.floor?.plan;
+      const { width, height } = getComputedStyle(this.#plan);
+      this.#planSize = { width: parseFloat(width), height: parseFloat(height) };
+      this.#placePlan();
     });
   }
 
@@ -198,8 +203,9 @@ export class SiteMap {
     if (!bounds) return;
     const [left, bottom, right, top] = bounds;
     const { x, y } = this.#view.toScreen({ x: left, y: top });
-    const stretch = this.#view.scale / 1000; // the element is 1000 pixels square
-    this.#plan.style.transform = `translate(${x}px, ${y}px) scale(${(right - left) * stretch}, ${(top - bottom) * stretch})`;
+    const { scale } = this.#view;
+    const stretch = [((right - left) * scale) / this.#planSize.width, ((top - bottom) * scale) / this.#planSize.height];
+    this.#plan.style.transform = `translate(${x}px, ${y}px) scale(${stretch})`;
   }
 
   #placeScale() {

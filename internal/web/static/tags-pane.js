@@ -57,8 +57,10 @@ export class TagsPane {
       more: byId("more-tags"),
     });
     this.#search.addEventListener("input", () => this.show());
-    this.#search.addEventListener("keydown", ({ key }) => {
-      if (key === "Enter" && this.list.items.length > 0) select(this.list.items[0].id);
+    this.#search.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" || this.list.items.length === 0) return;
+      event.preventDefault(); // or the key would also press the button that gets the focus
+      select(this.list.items[0].id);
     });
     byId("back").addEventListener("click", () => select(""));
   }
