@@ -34,9 +34,10 @@ func allBauds() (bauds []int) {
 }
 
 const (
-	// reviewEvery is the number of bytes in which a working device is sure to send something that its decoder
-	// recognises. The longest frame of any protocol is shorter.
-	reviewEvery = 32 << 10
+	// reviewEvery is the number of bytes that may make no sense before the other protocols get another look.
+	reviewEvery = 2 << 10
+	// maxUnexplained is the number of bytes in no known protocol that count as one obs.Corrupt. No message is so long.
+	maxUnexplained = 2 * obs.MaxLine
 	// maxHeld bounds what is kept for each protocol that the stream may turn out to be. The oldest goes first.
 	maxHeld = 64
 )
@@ -66,8 +67,10 @@ type detector struct {
 	untilReview, reviewed int
 	// earlier counts what decoders that are no longer chosen had recognised.
 	earlier int
-	// unexplained is set when bytes have come that no protocol has accounted for.
-	unexplained bool
+	// doubting is set while the chosen protocol has failed a review and not recognised anything since.
+	doubting bool
+	// unexplained counts bytes while no protocol is chosen.
+	unexplained int
 }
 
 func newDetector(drivers []wire.Driver) *detector {
@@ -98,12 +101,21 @@ func (d *detector) Decode(data []byte, emit wire.Emit) {
 			n = 1
 		}
 		piece := data[:n]
-		data, d.unexplained = data[n:], true
-		if !d.challenge(func(c *candidate) { c.decoder.Decode(piece, c.hold) }, emit) && d.chosen != nil {
+		data = data[n:]
+		switch {
+		case d.challenge(func(c *candidate) { c.decoder.Decode(piece, c.hold) }, emit):
+		case d.chosen != nil:
 			d.chosen.decoder.Decode(piece, emit)
+			if d.doubting && d.Recognised() != d.reviewed {
+				d.dismissRivals()
+			}
+		default:
+			if d.unexplained++; d.unexplained == maxUnexplained {
+				d.countUnexplained(emit)
+			}
 		}
 		if d.untilReview -= n; d.untilReview == 0 {
-			d.review(emit)
+			d.review()
 		}
 	}
 }
@@ -123,7 +135,10 @@ func (d *detector) Flush(emit wire.Emit) {
 			return
 		}
 	}
-	d.giveUp(emit)
+	d.countUnexplained(emit)
+	for _, rival := range d.rivals {
+		rival.held = nil
+	}
 }
 
 // challenge advances the rivals by one step, and reports whether one of them took over.
@@ -148,22 +163,26 @@ func (d *detector) challenge(step func(*candidate), emit wire.Emit) bool {
 
 func (d *detector) choose(winner *candidate, emit wire.Emit) {
 	d.earlier, d.chosen = d.Recognised(), winner
-	d.rivals = slices.DeleteFunc(d.rivals, func(rival *candidate) bool {
-		return !slices.Contains(rival.driver.Supersedes, winner.driver.Name)
-	})
+	d.dismissRivals()
 	for _, o := range winner.held {
 		emit(o)
 	}
 	winner.held = nil
 }
 
+// dismissRivals keeps only those that supersede the chosen protocol.
+func (d *detector) dismissRivals() {
+	d.doubting = false
+	d.rivals = slices.DeleteFunc(d.rivals, func(rival *candidate) bool {
+		return !slices.Contains(rival.driver.Supersedes, d.chosen.driver.Name)
+	})
+}
+
 // review reopens the choice when the stream has stopped making sense, as when the device behind
 // a serial server is swapped and the link itself never breaks.
-func (d *detector) review(emit wire.Emit) {
-	switch {
-	case d.chosen == nil:
-		emit.Corrupt(unknownProtocol)
-	case d.Recognised() == d.reviewed:
+func (d *detector) review() {
+	if d.chosen != nil && !d.doubting && d.Recognised() == d.reviewed {
+		d.doubting = true
 		d.reopen()
 	}
 	d.untilReview, d.reviewed = reviewEvery, d.Recognised()
@@ -172,24 +191,18 @@ func (d *detector) review(emit wire.Emit) {
 func (d *detector) reopen() {
 	d.rivals = nil
 	for _, driver := range d.drivers {
-		if d.chosen == nil || driver.Name != d.chosen.driver.Name {
+		if d.chosen == nil || driver.Name != d.chosen.driver.Name && !slices.Contains(d.chosen.driver.Supersedes, driver.Name) {
 			d.rivals = append(d.rivals, newCandidate(driver))
 		}
 	}
 }
 
-// giveUp counts a file, message or datagram that was in no known protocol.
-func (d *detector) giveUp(emit wire.Emit) {
-	if d.unexplained {
-		emit.Corrupt(unknownProtocol)
+func (d *detector) countUnexplained(emit wire.Emit) {
+	if d.unexplained > 0 {
+		emit.Corrupt("no known protocol")
 	}
-	d.unexplained = false
-	for _, rival := range d.rivals {
-		rival.held = nil
-	}
+	d.unexplained = 0
 }
-
-const unknownProtocol = "no known protocol"
 
 func isReading(o obs.Observation) bool {
 	_, corrupt := o.Value.(obs.Corrupt)

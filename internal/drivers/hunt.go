@@ -20,6 +20,8 @@ const (
 	// askEvery and askTimes pace the question of whether a device speaks a better protocol too.
 	askEvery = time.Second
 	askTimes = 3
+	// noiseEnough is more bytes than any binary protocol needs to be recognised, wherever it is joined.
+	noiseEnough = 8 << 10
 )
 
 // Action is what a link must do next.
@@ -42,7 +44,9 @@ type Hunt struct {
 	last  *wire.Driver
 	// tried counts the speeds given up on this connection.
 	tried int
-	try   *attempt
+	// stirred is set once anything has been heard at one of them.
+	stirred bool
+	try     *attempt
 }
 
 // NewHunt prepares a hunt for driver, which may be "auto". A baud of 0 tries all of the driver's speeds.
@@ -60,7 +64,7 @@ func NewHunt(driver wire.Driver, baud int) *Hunt {
 
 // Open begins a connection and returns the speed to open it at.
 func (h *Hunt) Open() (baud int) {
-	h.tried = 0
+	h.tried, h.stirred = 0, false
 	h.begin(0, h.bauds[0])
 	if h.named == nil && h.last != nil {
 		h.try.speakAs(h.last)
@@ -89,7 +93,7 @@ func (h *Hunt) Silence() time.Duration {
 
 // Step takes the time since Open and the bytes just read. Call it after every read and every wire.StepInterval.
 func (h *Hunt) Step(elapsed time.Duration, received []byte) Action {
-	if h.named != nil && len(h.bauds) == 1 && h.try.found != nil {
+	if h.named != nil && len(h.bauds) == 1 && h.try.found == h.named {
 		// Nothing is left to decide, so a busy stream need not be decoded twice.
 		return Action{Send: h.try.converse(elapsed, received)}
 	}
@@ -97,6 +101,9 @@ func (h *Hunt) Step(elapsed time.Duration, received []byte) Action {
 		h.adopt(heard)
 	}
 	send := h.try.converse(elapsed, received)
+	if h.try.found == nil && len(h.bauds) > 1 && h.try.noisy() {
+		send = nil
+	}
 	switch {
 	case len(send) > 0:
 	case h.try.found != nil && elapsed-h.try.understood > h.Silence():
@@ -117,7 +124,10 @@ func (h *Hunt) begin(now time.Duration, baud int) {
 }
 
 func (h *Hunt) adopt(driver *wire.Driver) {
-	h.try.found, h.try.asked, h.last = driver, 0, driver
+	if h.named != nil && related(h.named, driver) {
+		driver = h.named
+	}
+	h.try.found, h.try.asked, h.last, h.tried = driver, 0, driver, 0
 	rest := slices.DeleteFunc(h.bauds, func(baud int) bool { return baud == h.try.baud })
 	h.bauds = slices.Insert(rest, 0, h.try.baud)
 	if h.named == nil {
@@ -125,21 +135,26 @@ func (h *Hunt) adopt(driver *wire.Driver) {
 	}
 }
 
+// related reports whether one device could be heard as either driver.
+func related(a, b *wire.Driver) bool {
+	return a.Name == b.Name || slices.Contains(a.Supersedes, b.Name) || slices.Contains(b.Supersedes, a.Name)
+}
+
 // search listens, then probes, then moves on.
 func (h *Hunt) search(now time.Duration) Action {
 	try := h.try
 	switch age := now - try.began; {
-	case try.noisy() && (age >= listenFor || try.heard > reviewEvery/8):
+	case try.noisy() && (age >= listenFor || try.heard > noiseEnough):
 		return h.moveOn(now)
 	case age < listenFor, now < try.nextAsk:
 		return Action{}
-	case try.handshake != nil && h.tried == 0 && age < returnWithin:
+	case h.last != nil && h.tried == 0 && now < returnWithin:
 		return Action{}
 	}
 	if probes := h.probes(); try.asked < len(probes) {
 		try.asked, try.nextAsk = try.asked+1, now+answerWithin
 		try.probed = true
-		try.speakAs(nil)
+		try.speakAs(nil) // a dialogue that has got nowhere would talk over the probes
 		return Action{Send: probes[try.asked-1]}
 	}
 	return h.moveOn(now)
@@ -186,7 +201,13 @@ func (h *Hunt) moveOn(now time.Duration) Action {
 		previous.restart(now)
 		return Action{}
 	}
-	h.tried++
+	if previous.heard > 0 && !h.stirred && h.tried%len(h.bauds) != 0 {
+		// The device has only now begun to send, so the likeliest speeds have not had their chance.
+		h.tried = len(h.bauds)
+	} else {
+		h.tried++
+	}
+	h.stirred = h.stirred || previous.heard > 0
 	h.begin(now, h.bauds[h.tried%len(h.bauds)])
 	return Action{Baud: h.try.baud}
 }

@@ -8,7 +8,9 @@ import (
 )
 
 const (
-	askStatus = "STAT\r\n"
+	// askStatus asks twice, since whatever was sent before may spoil the first line. An empty line
+	// would clear that too, but should the device be a DWM1001 it would repeat a command.
+	askStatus = "STAT\r\nSTAT\r\n"
 	stop      = "STOP\r\n"
 	// Both start an initiator with address 0 that ranges to responders 1 to 8, with the firmware's default timing.
 	// Nothing is saved.

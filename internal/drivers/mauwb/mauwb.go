@@ -17,7 +17,7 @@ var Driver = wire.Driver{
 	Rate:   10,
 	// Reopening the port resets the board, whose sketch then spends 17 s setting the module up.
 	Silence:    2 * time.Minute,
-	NewDecoder: func() wire.Decoder { return wire.NewLines(new(parser).parse) },
+	NewDecoder: func() wire.Decoder { return newDecoder() },
 }
 
 const slots = 8
@@ -30,17 +30,30 @@ type round struct {
 	clock                    obs.DeviceClock
 }
 
-type parser struct {
-	// namesAnchors is set once a line has had anchor IDs. One without them is then cut short,
-	// and its slot numbers would name the wrong anchors.
-	namesAnchors bool
+type decoder struct {
+	*wire.Lines
+	// A line with no line end and no anchor IDs, after one that had them, was cut short.
+	// Its slot numbers would name the wrong anchors.
+	unterminated, hadIDs bool
 }
 
-func (p *parser) parse(line []byte, emit wire.Emit) bool {
+func newDecoder() *decoder {
+	d := new(decoder)
+	d.Lines = wire.NewLines(d.parse)
+	return d
+}
+
+func (d *decoder) Flush(emit wire.Emit) {
+	d.unterminated = true
+	d.Lines.Flush(emit)
+	d.unterminated = false
+}
+
+func (d *decoder) parse(line []byte, emit wire.Emit) bool {
 	r := round{mask: 1<<slots - 1, ids: [slots]float64{0, 1, 2, 3, 4, 5, 6, 7}}
 	c, found := wire.CursorAfter(line, "AT+RANGE=")
 	if found {
-		p.readReport(&c, &r)
+		d.readReport(&c, &r)
 	} else if c, found = wire.CursorAfter(line, `{"id":`); found {
 		r.tag = c.Uint()
 		c.Expect(`,"range":[`)
@@ -59,7 +72,7 @@ func (p *parser) parse(line []byte, emit wire.Emit) bool {
 	return false
 }
 
-func (p *parser) readReport(c *wire.Cursor, r *round) {
+func (d *decoder) readReport(c *wire.Cursor, r *round) {
 	c.Expect("tid:")
 	r.tag = c.Uint()
 	c.Expect(",mask:")
@@ -70,8 +83,9 @@ func (p *parser) readReport(c *wire.Cursor, r *round) {
 	c.Require(readGroup(c, ",range:(", &r.centimetres))
 	hasPowers := readGroup(c, ",rssi:(", &r.powers)
 	hasIDs := readGroup(c, ",ancid:(", &r.ids)
-	c.Require(hasIDs || hasPowers && !p.namesAnchors)
-	p.namesAnchors = p.namesAnchors || hasIDs && c.Done()
+	cutShort := d.unterminated && d.hadIDs
+	c.Require(hasIDs || hasPowers && !cutShort)
+	d.hadIDs = hasIDs
 }
 
 func readGroup(c *wire.Cursor, opening string, into *[slots]float64) (present bool) {

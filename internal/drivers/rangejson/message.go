@@ -41,9 +41,13 @@ type anchorEntry struct {
 // decodeMessage emits what one JSON object says, or why it is refused, and reports which.
 func decodeMessage(object []byte, emit wire.Emit) bool {
 	var m message
-	if err := json.Unmarshal(object, &m); err != nil {
-		emit.Corrupt(describe(err))
-		return false
+	if !m.readUsual(object) {
+		general := new(message)
+		if err := json.Unmarshal(object, general); err != nil {
+			emit.Corrupt(describe(err))
+			return false
+		}
+		m = *general
 	}
 	if problem := m.problem(); problem != "" {
 		emit.Corrupt(problem)

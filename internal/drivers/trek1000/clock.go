@@ -10,7 +10,7 @@ import (
 
 // decimalAfter is the number of different times without a letter that show the field to be decimal.
 // Counting in hex at any steady rate gives a letter sooner.
-const decimalAfter = 16
+const decimalAfter = 24
 
 // clock reads the time field: milliseconds, in hex on a TREK1000 and in hex or decimal on HR-RTLS.
 type clock struct {

@@ -1,5 +1,3 @@
-// Package devices writes what UWB modules write, and emulates those that must be spoken to.
-// It follows the same documents as the drivers, so it tests their code and not our reading of those documents.
 package devices
 
 import (
