@@ -6,7 +6,6 @@ import (
 
 	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
 )
 
 // Driver never writes to the receiver.
@@ -48,6 +47,7 @@ func (d *Decoder) Flush(emit wire.Emit) {
 	d.scanner.Flush(d.Handle, emit)
 	if !d.flushesSplitEpochs {
 		d.emitFix(emit)
+		d.calendar.release(emit)
 	}
 	d.flushed = true
 }
@@ -85,7 +85,7 @@ func (d *Decoder) Handle(frame gnssframe.Frame, emit wire.Emit) {
 func (d *Decoder) take(s sentence, emit wire.Emit) {
 	switch s.kind {
 	case zda:
-		d.calendar.set(s.date, s.timeOfDay)
+		d.calendar.set(s.date, s.timeOfDay, emit)
 	case gsa:
 		d.quality.dilution = s
 	case gst:
@@ -118,7 +118,7 @@ func (d *Decoder) takePosition(s sentence, emit wire.Emit) {
 		}
 	}
 	if s.status == fixed {
-		d.calendar.set(s.date, s.timeOfDay)
+		d.calendar.set(s.date, s.timeOfDay, emit)
 	}
 	d.epoch.add(s)
 }
@@ -126,6 +126,6 @@ func (d *Decoder) takePosition(s sentence, emit wire.Emit) {
 func (d *Decoder) emitFix(emit wire.Emit) {
 	if e := &d.epoch; e.best.status == fixed && !e.invented && !e.emitted {
 		e.emitted = true
-		emit(obs.Observation{Clock: d.calendar.clock(e.timeOfDay), Value: e.fix(&d.quality)})
+		d.calendar.send(timedFix{e.timeOfDay, e.fix(&d.quality)}, emit)
 	}
 }

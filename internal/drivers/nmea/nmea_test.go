@@ -12,6 +12,7 @@ import (
 
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/nmea"
+	"skewd/internal/drivers/wire"
 	"skewd/internal/obs"
 	"skewd/internal/sim/receiver"
 )
@@ -33,9 +34,10 @@ func stream(sentences ...string) (data []byte) {
 func TestDates(t *testing.T) {
 	midnight := []string{"2024-12-31 23:59:59", "2025-01-01 00:00:00", "2025-01-01 00:00:01"}
 	for name, c := range map[string]struct{ sentences, want []string }{
-		"midnight, GGA first": {[]string{gga("235959"), rmc("235959", "311224"), gga("000000"), rmc("000000", "010125"), gga("000001")}, midnight},
-		"midnight, RMC first": {[]string{rmc("235959", "311224"), gga("235959"), rmc("000000", "010125"), gga("000000"), gga("000001")}, midnight},
-		"midnight, ZDA early": {[]string{"GPZDA,000000,01,01,2025,,", gga("235959"), gga("000000"), gga("000001")}, midnight},
+		"midnight, GGA first":      {[]string{gga("235959"), rmc("235959", "311224"), gga("000000"), rmc("000000", "010125"), gga("000001")}, midnight},
+		"midnight, RMC first":      {[]string{rmc("235959", "311224"), gga("235959"), rmc("000000", "010125"), gga("000000"), gga("000001")}, midnight},
+		"midnight, ZDA early":      {[]string{"GPZDA,000000,01,01,2025,,", gga("235959"), gga("000000"), gga("000001")}, midnight},
+		"date after the first fix": {[]string{gga("235959"), gga("000000"), "GPZDA,000000,01,01,2025,,", gga("000001")}, midnight},
 		"one date for days": {
 			[]string{rmc("100000", "010125"), gga("200000"), gga("060000"), gga("160000"), gga("020000")},
 			[]string{"2025-01-01 10:00:00", "2025-01-01 20:00:00", "2025-01-02 06:00:00", "2025-01-02 16:00:00", "2025-01-03 02:00:00"},
@@ -136,6 +138,7 @@ func TestLatency(t *testing.T) {
 		"alternating epochs":      "RMC GGA | GLL! | RMC! GGA! | GLL! | RMC GGA! | GLL!",
 	} {
 		decoder, second := nmea.Driver.NewDecoder(), 0
+		decoder.Decode(stream("GPZDA,120000,01,01,2025,,"), wire.Discard)
 		var got []string
 		for word := range strings.FieldsSeq(strings.ReplaceAll(script, "!", "")) {
 			at := fmt.Sprintf("1200%02d", second)
@@ -153,6 +156,14 @@ func TestLatency(t *testing.T) {
 		if got := strings.Join(got, " "); got != script {
 			t.Errorf("%s:\n got %s\nwant %s", name, got, script)
 		}
+	}
+}
+
+func TestTheWaitForADateEnds(t *testing.T) {
+	decoder, fixes := nmea.Driver.NewDecoder(), 0
+	decoder.Decode(stream(gga("120000"), gga("120000.5"), gga("120001"), gga("120001.5")), func(obs.Observation) { fixes++ })
+	if fixes != 4 {
+		t.Errorf("%d fixes", fixes)
 	}
 }
 
