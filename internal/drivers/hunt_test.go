@@ -7,8 +7,10 @@ import (
 
 	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/wire"
+	"skewd/internal/gnss"
 	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
+	"skewd/internal/sim/receiver"
 )
 
 // port is a bench whose device is understood at one speed only.
@@ -174,6 +176,25 @@ func TestADeviceThatChangesSpeedIsHuntedAgain(t *testing.T) {
 	})
 	p.run(hunt, 20*time.Second)
 	mustFind(t, hunt, "linktrack", 115200)
+}
+
+// gnssReceiver puts an emulated u-blox, or a receiver that knows only NMEA, on a bench.
+type gnssReceiver struct{ *receiver.Emulator }
+
+func (r gnssReceiver) Receive(uptime time.Duration, data []byte) []byte { return r.Step(uptime, data) }
+
+func (r gnssReceiver) Measure(round devices.Round) []byte { return r.Step(round.Uptime, nil) }
+
+func TestAReceiverThatSpeaksNMEAIsAskedWhetherItIsAUBlox(t *testing.T) {
+	for want, model := range map[string]receiver.Model{"ubx": {Legacy: true, Raw: true}, "nmea": {}} {
+		emulator := &receiver.Emulator{Model: model, Port: 1, Baud: 9600, Start: gnss.Time(2400 * 7 * 24 * time.Hour), Fix: obs.GeoFix{Lat: 61, Lon: 24}}
+		p, hunt := newPort(gnssReceiver{emulator}, nil, 9600), NewHunt(auto, 0)
+		p.run(hunt, 30*time.Second)
+		mustFind(t, hunt, want, 9600)
+		if configured := len(p.Sent) > askTimes; configured != (want == "ubx") || p.shouted > 0 {
+			t.Errorf("%s was sent %q, and %d at a wrong speed", want, p.Sent, p.shouted)
+		}
+	}
 }
 
 func TestAHuntLeavesTheTableAlone(t *testing.T) {

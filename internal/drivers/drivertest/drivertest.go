@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"skewd/internal/drivers/wire"
 	"skewd/internal/obs"
@@ -106,8 +107,8 @@ func Run(t *testing.T, driver wire.Driver, cases []Case) {
 	}
 }
 
-// Fuzz checks, from the cases as seeds, that the split of the bytes never matters and that what is emitted
-// keeps the promises of package obs.
+// Fuzz checks, from the cases as seeds, that the split of the bytes never matters, that what is emitted
+// keeps the promises of package obs, and that the handshake survives the same bytes.
 func Fuzz(f *testing.F, driver wire.Driver, cases []Case) {
 	for _, c := range cases {
 		f.Add([]byte(c.Input), uint8(3))
@@ -116,6 +117,12 @@ func Fuzz(f *testing.F, driver wire.Driver, cases []Case) {
 		whole, split := Decode(driver, data), Decode(driver, Split(data, 1+int(most), 0)...)
 		if !slices.EqualFunc(whole, split, same) {
 			t.Fatalf("whole: %s\nsplit: %s", Describe(whole), Describe(split))
+		}
+		if driver.NewHandshake != nil {
+			handshake := driver.NewHandshake()
+			for i, piece := range Split(data, 1+int(most), 0) {
+				handshake.Step(time.Duration(i)*100*time.Millisecond, piece)
+			}
 		}
 		for _, o := range whole {
 			if !sound(o) {

@@ -1,0 +1,105 @@
+package e2e
+
+import (
+	"bytes"
+	"encoding/csv"
+	"fmt"
+	"net"
+	"os/exec"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/drivers/drivertest"
+	"skewd/internal/testkit"
+)
+
+// decodedRanges gives the rows of skewd decode in the form of a capture's expected file.
+func decodedRanges(t *testing.T, path string) string {
+	t.Helper()
+	table, err := csv.NewReader(strings.NewReader(mustSkewd(t, "decode", path))).ReadAll()
+	if err != nil || len(table) == 0 {
+		t.Fatalf("no table: %v", err)
+	}
+	text := "tag,anchor,range\n"
+	if len(table[0]) < 4 || !slices.Equal(table[0][:4], []string{"time", "tag", "anchor", "range"}) {
+		return text // a listener's positions
+	}
+	rows := []byte(text)
+	for _, row := range table[1:] {
+		metres, err := strconv.ParseFloat(row[3], 64)
+		if err != nil {
+			t.Fatal(err)
+		}
+		rows = fmt.Appendf(rows, "%s,%s,%.3f\n", row[1], row[2], metres)
+	}
+	return string(rows)
+}
+
+func TestDecodeReadsEveryUWBCaptureUnaidedAndAfterNoise(t *testing.T) {
+	t.Parallel()
+	for i, c := range drivertest.Captures(t) {
+		t.Run(c.Name, func(t *testing.T) {
+			want := strings.Join(append([]string{"tag,anchor,range"}, c.Rows...), "\n") + "\n"
+			for _, noise := range []int{0, 700} {
+				path := writeFile(t, "dump", string(drivertest.Noise(noise, byte(i)))+string(c.Data))
+				if diff := cmp.Diff(want, decodedRanges(t, path)); diff != "" {
+					t.Errorf("after %d bytes of noise: %s", noise, diff)
+				}
+			}
+		})
+	}
+}
+
+func TestARealDWM1001RecordingReachesMosquittoSub(t *testing.T) {
+	t.Parallel()
+	for _, kind := range []string{"mosquitto", "embedded"} {
+		t.Run(kind, func(t *testing.T) {
+			t.Parallel()
+			recording := testkit.ReadShared(t, "data/captures/dwm1001/les-tag-floor.txt")
+			client := testkit.Program(t, "mosquitto_sub")
+			key, address := "listen: %q", testkit.FreeAddress(t)
+			if kind == "mosquitto" {
+				key, address = `broker: "tcp://%s"`, testkit.StartMosquitto(t).Address
+			}
+			port := testkit.NewPort(t)
+			site := fmt.Sprintf("sources: [{name: cart, link: %q}]\nhttp: {listen: \"127.0.0.1:0\"}\nmqtt: {"+key+"}\n", port.Path, address)
+			daemon := start(t, "run", "-c", writeFile(t, "site.yaml", site))
+			daemon.waitFor(t, "broker connected")
+			daemon.waitFor(t, "source connected")
+
+			host, number, _ := net.SplitHostPort(address)
+			subscriber := startCommand(t, exec.Command(client, "-h", host, "-p", number, "-v",
+				"-t", "skewd/default/gateways/+/status", "-t", "skewd/default/tags/cart/position"))
+			subscriber.waitFor(t, "online")
+			for line := range bytes.Lines(recording) {
+				port.Send(line)
+				time.Sleep(100 * time.Millisecond)
+			}
+
+			var fixes []uwbFix
+			testkit.Eventually(t, "30 fixes", func() bool {
+				fixes = nil
+				for line := range strings.Lines(subscriber.output()) {
+					if _, payload, isFix := strings.Cut(line, "/position "); isFix && strings.HasSuffix(line, "\n") {
+						fixes = append(fixes, parseUWBFix(t, payload))
+					}
+				}
+				return len(fixes) >= 30
+			})
+			worst := 0.0
+			for _, fix := range fixes {
+				worst = max(worst, fix.from(r3.Vec{X: 2, Y: 2}))
+			}
+			if t.Logf("%d fixes, at most %.3f m from (2, 2)", len(fixes), worst); worst > 0.25 {
+				t.Errorf("fixes: %v", fixes)
+			}
+			daemon.stop(t)
+		})
+	}
+}
