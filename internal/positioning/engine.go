@@ -73,7 +73,9 @@ func (e *Engine) Observe(o obs.Observation) {
 			e.drops.Add(dropAnchorLimit, 1)
 		}
 	case obs.Navigation:
-		e.site.sky.observe(o)
+		if !e.site.sky.hear(value) {
+			e.drops.Add(dropEphemeris, 1)
+		}
 	case obs.Ranges:
 		if t := e.trackerFor(o); t != nil {
 			e.queueRanges(t, o.Time, value)
@@ -83,9 +85,8 @@ func (e *Engine) Observe(o obs.Observation) {
 			t.reports.observe(o.Time, value)
 		}
 	case obs.Epoch, obs.GeoFix:
-		e.site.sky.observe(o)
 		if t := e.trackerFor(o); t != nil {
-			t.receiver.observe(t, o)
+			e.observeGNSS(t, o)
 		}
 	}
 }

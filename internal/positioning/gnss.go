@@ -1,54 +1,218 @@
 package positioning
 
 import (
+	"cmp"
+	"slices"
+	"time"
+
 	"skewd/internal/config"
 	"skewd/internal/geo"
 	"skewd/internal/obs"
 )
 
-// sky is what all tags share of GNSS. Its methods that change it run outside the tags' updates.
-type sky struct {
-	// frame is nil until the site is tied to WGS 84.
-	frame *geo.Frame
+const (
+	// maxQueued is the most epochs and fixes that one tag may have waiting for a tick. The oldest make way.
+	maxQueued = 256
+	// A track may coast for outdoorGrace, enough for an underpass, or through one missed epoch of a slow log.
+	outdoorGrace, longestGrace = 15 * time.Second, 75 * time.Second
+	// handover is how long a source, or a kind of observation, must be missing before another takes its place.
+	handover = 2500 * time.Millisecond
+	// UWB holds a tag if it was heard within holdTime and leaves it no more than holdSigma metres in doubt.
+	holdTime, holdSigma = 2 * time.Second, 0.5
+	// levelReach is how far from the origin a tag's configured height is taken to hold without UWB, in metres.
+	levelReach = 500.0
+)
+
+// outdoorMotions are standing still, travelling over the ground, and swerving or flying.
+// Velocity decays alike on all axes, because z is not up far from the origin.
+var outdoorMotions = []motion{
+	{level: 0.02, vertical: 0.02, levelDecay: 10, verticalDecay: 10, dwell: 60},
+	{level: 0.8, vertical: 0.1, dwell: 60},
+	{level: 2.5, vertical: 0.7, dwell: 5},
 }
 
-func (s *sky) configure(site *config.Site) {
-	s.frame = nil
-	if site.Origin != nil {
-		frame := site.Origin.Frame()
-		s.frame = &frame
-	}
-}
-
-// observe takes every Navigation, Epoch and GeoFix, before its tag does.
-func (s *sky) observe(obs.Observation) {}
-
-// place fills in a fix's place on the Earth.
-func (s *sky) place(fix *Fix) {
-	if s.frame == nil {
-		return
-	}
-	point := s.frame.ToPoint(fix.Position)
-	fix.Geo = &GeoFix{Point: point, Velocity: geo.NewFrame(point, 0).DirectionFromECEF(s.frame.DirectionToECEF(fix.Velocity))}
-}
+// vehicleMotion is for the estimators that have only one.
+var vehicleMotion = []motion{{level: 1.2, vertical: 0.2}}
 
 // receiver is one tag's share of GNSS.
-type receiver struct{}
+type receiver struct {
+	queue []obs.Observation
+	// frame is the one in which GNSS has moved the present filter, or nil if it has not.
+	frame *geo.Frame
+	raw   rawSignals
+	fixes ownFixes
+}
 
-// observe queues an Epoch or GeoFix for the next tick.
-func (r *receiver) observe(*tracker, obs.Observation) {}
+// feed is the source that one kind of observation is being taken from.
+type feed struct {
+	source string
+	at     obs.Time
+	heard  bool
+	// interval is the time between the last two observations.
+	interval time.Duration
+}
 
-// start is called on each tick of a tag that has no filter. It calls t.begin if it can, or sets t.reason.
-func (r *receiver) start(*tracker, *workspace) {}
+// live reports whether the feed can be expected to go on at the given time.
+func (f *feed) live(at obs.Time) bool {
+	return f.heard && at.Sub(f.at) < max(handover, f.grace()-outdoorGrace)
+}
 
-// measure appends this tick's rows with w.newRow. The filter stands at the tick, t.time.
-func (r *receiver) measure(*tracker, *workspace) {}
+func (f *feed) take(o obs.Observation) {
+	if f.heard {
+		f.interval = max(o.Time.Sub(f.at), 0)
+	}
+	f.source, f.at, f.heard = o.Source, o.Time, true
+}
 
-// absorb is given the rows that measure added, with their fits. It calls t.support if they hold the track.
-func (r *receiver) absorb(*tracker, []row) {}
+// grace is how long a track may coast after the latest observation.
+func (f *feed) grace() time.Duration {
+	if f.interval > longestGrace {
+		return outdoorGrace
+	}
+	return min(max(outdoorGrace, f.interval*5/2), longestGrace)
+}
 
-// appendLinks describes the satellites in view.
-func (r *receiver) appendLinks(links []Link) []Link { return links }
+// enqueue keeps an Epoch or GeoFix for the next tick, and returns how many made way for it.
+func (r *receiver) enqueue(o obs.Observation) (dropped int) {
+	if len(r.queue) >= maxQueued {
+		r.queue, dropped = slices.Delete(r.queue, 0, 1), 1
+	}
+	after, _ := slices.BinarySearchFunc(r.queue, o.Time+1, func(q obs.Observation, at obs.Time) int { return cmp.Compare(q.Time, at) })
+	r.queue = slices.Insert(r.queue, after, o)
+	return dropped
+}
 
 // forgetSlots is called when the tag's filter is dropped or replaced.
-func (r *receiver) forgetSlots() {}
+func (r *receiver) forgetSlots() {
+	r.frame = nil
+	r.raw.forgetSlots()
+	r.fixes.forgetSlots()
+}
+
+// checkFrame ends a track that GNSS laid in a frame which is no longer the site's.
+func (t *tracker) checkFrame() {
+	if r := &t.receiver; r.frame != nil && (r.frame != t.site.sky.frame || !t.tied()) {
+		t.end()
+	}
+}
+
+// followGNSS takes in the epochs and fixes made by the given time, each at its own. It starts a track if there is none.
+func (t *tracker) followGNSS(w *workspace, until obs.Time) {
+	r := &t.receiver
+	taken := 0
+	for _, o := range r.queue {
+		if o.Time > until {
+			break
+		}
+		taken++
+		if !t.tied() {
+			t.excuse(needsOrigin)
+			continue
+		}
+		switch value := o.Value.(type) {
+		case obs.Epoch:
+			t.offerEpoch(w, o, value)
+		case obs.GeoFix:
+			t.offerFix(w, o, value)
+		}
+	}
+	r.queue = slices.Delete(r.queue, 0, taken)
+	if r.frame != nil {
+		t.suitMotion()
+	}
+}
+
+// offerEpoch uses raw measurements unless the receiver's own fix is the better account of them.
+func (t *tracker) offerEpoch(w *workspace, o obs.Observation, epoch obs.Epoch) {
+	raw, fixes, mode := &t.receiver.raw, &t.receiver.fixes, t.site.config.GNSS
+	fixing := mode != config.GNSSRaw && fixes.live(o.Time)
+	switch {
+	case mode == config.GNSSFix:
+		if !fixing {
+			t.excuse("the receiver gives raw measurements but no fix; set gnss to auto or raw")
+		}
+		return
+	case fixing && corrected(fixes.latest), raw.live(o.Time) && (o.Source != raw.source || epoch.Time == raw.epoch):
+		return
+	}
+	w.satellites = t.site.sky.satellitesIn(epoch, w.satellites[:0])
+	// A receiver knows the orbits long before they have all been broadcast again.
+	raw.ample = len(w.satellites) > neededSatellites && 2*len(w.satellites) >= len(epoch.Signals)
+	if fixing && (!raw.ample || o.Time.Sub(fixes.at) < sameInstant) {
+		raw.ready = o.Time
+		return
+	}
+	t.takeEpoch(w, o, epoch)
+}
+
+// sameInstant is less than any receiver's interval, and more than its clock's error.
+const sameInstant = 25 * time.Millisecond
+
+// offerFix uses a receiver's own fix unless the measurements that it was made from are being used.
+func (t *tracker) offerFix(w *workspace, o obs.Observation, fix obs.GeoFix) {
+	raw, fixes, mode := &t.receiver.raw, &t.receiver.fixes, t.site.config.GNSS
+	switch {
+	case mode == config.GNSSRaw:
+		if !raw.live(o.Time) {
+			t.excuse("the receiver gives a fix but no raw measurements; set gnss to auto or fix")
+		}
+	case !usableFix(fix) || t.site.sky.frame == nil:
+	case mode != config.GNSSFix && !corrected(fix) && raw.preferred(o.Time):
+	case fixes.live(o.Time) && !fixes.yieldsTo(o, fix):
+	default:
+		t.takeFix(w, o, fix)
+	}
+}
+
+// excuse says why GNSS does not hold the track, unless UWB has a reason of its own: that is the likelier remedy indoors.
+func (t *tracker) excuse(reason string) {
+	if t.anchorsInView() == 0 || !t.tied() {
+		t.reason = reason
+	}
+}
+
+func (t *tracker) anchorsInView() (n int) {
+	for _, l := range t.links {
+		if l.inView(t.heard) {
+			n++
+		}
+	}
+	return n
+}
+
+// nearUWB reports whether UWB has just fixed the tag.
+func (t *tracker) nearUWB() bool {
+	return (t.ranged && t.time.Sub(t.lastRanged) < holdTime) || (t.reports.at != 0 && t.time.Sub(t.reports.at) < holdTime)
+}
+
+// heldByUWB reports whether UWB has the tag so well that GNSS can add little but its faults.
+func (t *tracker) heldByUWB() bool {
+	return t.nearUWB() && t.filter.variance(positionSlot)+t.filter.variance(positionSlot+1) < 2*square(holdSigma)
+}
+
+// suitMotion lets a tag drive and climb outdoors, and gives it back its indoor ways under UWB.
+func (t *tracker) suitMotion() {
+	f, e, indoors := t.filter, t.site.estimator, t.nearUWB()
+	switch {
+	case indoors || t.site.config.Filter.Acceleration != nil:
+		f.motions = e.motions
+	case len(e.motions) == len(outdoorMotions):
+		f.motions = outdoorMotions
+	default:
+		f.motions = vehicleMotion
+	}
+	onSite := indoors || t.anchorsInView() > 0 || (t.site.sky.surveyed && norm(f.position()) < levelReach)
+	if !onSite {
+		f.freeHeight()
+	} else if t.level && !f.level {
+		t.settle()
+	}
+}
+
+// settle puts a tag that has come back to the site on its configured height. GNSS keeps its own idea
+// of height, which may differ by tens of metres if the origin's was taken from a map.
+func (t *tracker) settle() {
+	t.filter.fixHeight(t.height)
+	t.receiver.raw.doubtHeight(t.filter)
+	t.receiver.fixes.forgetHeight(t.filter)
+}

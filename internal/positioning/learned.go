@@ -7,6 +7,7 @@ type Learned struct {
 	// Site holds the lessons about all ranges, by name.
 	Site    map[string]Lesson `json:"site,omitempty"`
 	Anchors []LearnedAnchor   `json:"anchors,omitempty"`
+	Sky     LearnedSky        `json:"sky,omitzero"`
 }
 
 // Lesson is a departure from the first guess at some number, and the tag-seconds of evidence for it.
@@ -51,7 +52,7 @@ func (a *average) restore(l Lesson, limit float64) {
 
 // Learned returns a copy of what has been learned.
 func (e *Engine) Learned() Learned {
-	learned := Learned{Site: map[string]Lesson{}}
+	learned := Learned{Site: map[string]Lesson{}, Sky: e.site.sky.learned()}
 	for _, l := range e.site.lore.lessons() {
 		if l.average.evidence > 0 {
 			learned.Site[l.name] = l.average.lesson()
@@ -67,6 +68,7 @@ func (e *Engine) Learned() Learned {
 
 // Restore takes up what an earlier engine learned. It ignores values that are out of bounds, and anchors that have moved.
 func (e *Engine) Restore(learned Learned) {
+	e.site.sky.restore(learned.Sky)
 	lore := &e.site.lore
 	for _, l := range lore.lessons() {
 		l.average.restore(learned.Site[l.name], l.limit)

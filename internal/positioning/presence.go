@@ -134,12 +134,12 @@ func (t *tracker) report(into *Report) {
 		Tag: t.id, State: t.status.State, Sources: t.sources,
 		Position: t.filter.position(), Velocity: t.filter.velocity(), Covariance: t.widened(t.filter.merged.positionCovariance()),
 	}
-	t.site.sky.place(&fix)
+	t.place(&fix)
 	into.Fixes = append(into.Fixes, fix)
 
 	if t.linksDue == 0 || t.time >= t.linksDue {
 		t.linksDue = t.nextLinksDue()
-		into.Links = append(into.Links, TagLinks{Tag: t.id, Links: t.receiver.appendLinks(t.describeLinks())})
+		into.Links = append(into.Links, TagLinks{Tag: t.id, Links: t.receiver.appendLinks(t.describeLinks(), t.time)})
 		t.site.learnFrom(t)
 	}
 }

@@ -71,6 +71,10 @@ type workspace struct {
 	seen         skewt.Normal
 	cross, unit  []float64
 	measurements []skewt.Measurement
+
+	satellites []satellite
+	// slots are those that updateOnStates works on, and columns has each one's place among them, from 1.
+	slots, columns []int
 }
 
 func (w *workspace) vector(n int) []float64 {

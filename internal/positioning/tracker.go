@@ -97,6 +97,7 @@ func (t *tracker) tick(w *workspace, now obs.Time) {
 	if t.admitted {
 		slices.SortStableFunc(t.pending, func(a, b reading) int { return cmp.Compare(a.at, b.at) })
 		t.tendLinks()
+		t.checkFrame()
 		if t.filter != nil && t.overdue(max(t.time, now.Add(-t.site.config.Period()))) {
 			t.end()
 		}
@@ -125,8 +126,9 @@ func (t *tracker) start(w *workspace, now obs.Time) {
 	if t.filter == nil {
 		t.reports.start(t, w)
 	}
-	if t.filter == nil {
-		t.receiver.start(t, w)
+	t.followGNSS(w, now)
+	if t.filter != nil {
+		t.predict(w, now)
 	}
 }
 
@@ -138,18 +140,17 @@ func (t *tracker) follow(w *workspace, now obs.Time) {
 		for n < min(len(rest), batchRanges) && rest[n].at.Sub(rest[0].at) <= batchSpan {
 			n++
 		}
+		t.followGNSS(w, rest[n-1].at)
 		t.predict(w, rest[n-1].at)
 		t.measureRanges(w, rest[:n])
 		t.update(w)
 		rest = rest[n:]
 	}
+	t.followGNSS(w, now)
 	t.predict(w, now)
 	t.measureRanges(w, rest)
 	t.reports.measure(t, w)
-	satellites := len(w.rows)
-	t.receiver.measure(t, w)
 	t.update(w)
-	t.receiver.absorb(t, w.rows[satellites:])
 	if len(t.pending) > 0 {
 		t.review(w)
 	}

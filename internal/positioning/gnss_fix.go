@@ -1,0 +1,230 @@
+package positioning
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/geo"
+	"skewd/internal/obs"
+	"skewd/positioning/skewt"
+)
+
+const (
+	// A receiver filters its fixes, so only freshShare of their sigma is new each time. The rest lingers for fixMemory seconds.
+	freshShare, fixMemory = 0.25, 60.0
+	// fixSpeedSigma is the error of its velocity, in m/s, which its filter also delays.
+	fixSpeedSigma = 0.2
+	fixDof        = 4
+	// The sigma of a fix is kept within these bounds, in metres.
+	sharpestFix, vaguestFix = 0.005, 1000.0
+	// correctedSigma is the most that a differential fix may claim and still be better than raw measurements, in metres.
+	correctedSigma = 1.0
+	// A fix is out of line at fixSurprise standard deviations, and after fixStrikes such in a row the track yields.
+	fixSurprise, fixStrikes = 4.0, 3
+	// strayMemory is how long a receiver that UWB has caught straying is distrusted, in seconds.
+	strayMemory = 20.0
+	// originSlack is how far apart RTK and UWB may put a tag before the origin is to blame, in metres.
+	originSlack = 0.5
+)
+
+// ownFixes follows the fixes that a GNSS receiver computed itself.
+type ownFixes struct {
+	feed
+	latest obs.GeoFix
+	// errors are the slots of the lingering error east, north and up, in units of the fix's sigma. Zero means none.
+	errors  [3]int
+	strikes int
+	// stray is how far off the fixes were found to be beyond what they claim, in metres.
+	stray float64
+}
+
+func (r *ownFixes) forgetSlots() { r.errors, r.strikes = [3]int{}, 0 }
+
+func (r *ownFixes) forgetHeight(f *filter) {
+	if r.errors[heightSlot] != 0 {
+		f.remove(r.errors[heightSlot])
+		r.errors[heightSlot] = 0
+	}
+}
+
+// yieldsTo reports whether a fix is news: the next from the same source, or a clearly better one from another.
+func (r *ownFixes) yieldsTo(o obs.Observation, fix obs.GeoFix) bool {
+	if o.Source == r.source {
+		return o.Time >= r.at
+	}
+	return 2*levelSigma(fix) < levelSigma(r.latest)
+}
+
+// pointOf gives a fix's place, at the given height if it has none.
+func pointOf(fix obs.GeoFix, height float64) geo.Point {
+	if finite(fix.Height) {
+		height = fix.Height
+	}
+	return geo.Point{Lat: fix.Lat, Lon: fix.Lon, Height: height}
+}
+
+func usableFix(fix obs.GeoFix) bool { return onEarth(pointOf(fix, 0)) }
+
+// sigmasOf gives a fix's standard deviations east, north and up.
+func sigmasOf(fix obs.GeoFix) [3]float64 {
+	sigmas := components(fix.Sigma)
+	for i, usual := range [3]float64{3, 3, 6} {
+		if !(sigmas[i] > 0) {
+			sigmas[i] = usual
+		}
+		sigmas[i] = clamp(sigmas[i], sharpestFix, vaguestFix)
+	}
+	return sigmas
+}
+
+func levelSigma(fix obs.GeoFix) float64 {
+	sigmas := sigmasOf(fix)
+	return max(sigmas[0], sigmas[1])
+}
+
+// corrected reports whether a fix has had corrections that the raw measurements lack.
+func corrected(fix obs.GeoFix) bool {
+	return fix.Solution >= obs.RTKFloat || (fix.Solution == obs.Differential && levelSigma(fix) < correctedSigma)
+}
+
+// placedFix is a fix as seen from the track.
+type placedFix struct {
+	obs.GeoFix
+	axes horizon
+	// miss leads from the track to the fix, east, north and up. It and sigmas are in metres.
+	miss, sigmas [3]float64
+	// lag is how many seconds before the filter's time it was made.
+	lag float64
+}
+
+func (t *tracker) takeFix(w *workspace, o obs.Observation, fix obs.GeoFix) {
+	r, frame := &t.receiver.fixes, t.site.sky.frame
+	changed := fix.Solution != r.latest.Solution || o.Source != r.source
+	r.take(o)
+	r.latest = fix
+	if t.filter == nil {
+		t.beginOutdoors(frame.FromPoint(pointOf(fix, frame.ToPoint(r3.Vec{}).Height)), roughSigma, o.Time)
+	}
+	t.predict(w, o.Time)
+	t.receiver.frame = frame
+	placed := t.placeFix(fix, t.time.Sub(o.Time).Seconds())
+	r.openErrors(t.filter, changed)
+	if t.heldByUWB() && !t.agreesWithRTK(&placed) {
+		r.compare(t.filter, &placed)
+		return
+	}
+	r.stray = min(r.stray*fade(r.interval.Seconds()/strayMemory), max(placed.levelMiss(), r.stray/2))
+	if t.leaps(&placed) || t.site.estimator.memoryless {
+		t.yieldToFix(&placed)
+	}
+	t.addFixRows(w, &placed)
+	t.updateOnStates(w, false)
+	t.support(o.Time, r.grace())
+}
+
+func (t *tracker) placeFix(fix obs.GeoFix, lag float64) placedFix {
+	frame, track := t.site.sky.frame, t.positionBefore(lag)
+	point := pointOf(fix, frame.ToPoint(track).Height)
+	p := placedFix{GeoFix: fix, axes: horizonAt(frame, point), sigmas: sigmasOf(fix), lag: lag}
+	p.miss, t.filter.up = components(p.axes.resolve(r3.Sub(frame.FromPoint(point), track))), p.axes[2]
+	return p
+}
+
+func (p *placedFix) levelMiss() float64 { return math.Hypot(p.miss[0], p.miss[1]) }
+
+// openErrors gives the lingering error its slots. Another kind of solution has another error.
+func (r *ownFixes) openErrors(f *filter, changed bool) {
+	const variance = 1 - freshShare*freshShare
+	for i, slot := range r.errors {
+		if slot == 0 {
+			r.errors[i] = f.add(0, variance, process{variance: variance, perSecond: 1 / fixMemory})
+		} else if changed {
+			f.reset(slot, 0, variance)
+		}
+	}
+}
+
+// agreesWithRTK reports whether a fix is as good as UWB and bears it out.
+func (t *tracker) agreesWithRTK(p *placedFix) bool {
+	return p.Solution == obs.RTKFixed && p.levelMiss() < originSlack
+}
+
+// compare learns a fix's error from a track that UWB holds, and leaves the track as it is.
+func (r *ownFixes) compare(f *filter, p *placedFix) {
+	r.stray, r.strikes = 0, 0
+	if p.levelMiss() > 2*levelSigma(p.GeoFix) {
+		r.stray = p.levelMiss()
+	}
+	for i, slot := range r.errors {
+		if r.stray == 0 && math.Abs(p.miss[i]) < 3*p.sigmas[i] {
+			f.reset(slot, p.miss[i]/p.sigmas[i], square(2*freshShare))
+		} else {
+			f.reset(slot, 0, 1)
+		}
+	}
+}
+
+// leaps reports whether the fixes have moved to where the track cannot follow by degrees. An RTK fix is believed at once.
+func (t *tracker) leaps(p *placedFix) bool {
+	r, f := &t.receiver.fixes, t.filter
+	surprise := 0.0
+	for i := range p.axesInUse(t) {
+		variance := f.merged.varianceOf([]term{{0, p.axes[i].X}, {1, p.axes[i].Y}, {2, p.axes[i].Z}, {r.errors[i], p.sigmas[i]}})
+		surprise = max(surprise, math.Abs(p.miss[i]-p.sigmas[i]*f.mean(r.errors[i]))/math.Sqrt(variance+square(freshShare*p.sigmas[i])+square(r.stray)))
+	}
+	if r.strikes++; surprise < fixSurprise || t.anchorsInView() > 0 {
+		r.strikes = 0
+	}
+	return r.strikes >= fixStrikes || (r.strikes > 0 && p.Solution == obs.RTKFixed)
+}
+
+// axesInUse is 2 if height is to be left out: the fix has none, or the site has a better idea of it.
+func (p *placedFix) axesInUse(t *tracker) int {
+	if !finite(p.Height) || t.filter.level || t.nearUWB() {
+		return 2
+	}
+	return 3
+}
+
+// yieldToFix forgets where the tag was, so that the fix alone says where it is.
+func (t *tracker) yieldToFix(p *placedFix) {
+	r, f := &t.receiver.fixes, t.filter
+	doubt := square(roughSigma) + square(p.levelMiss())
+	for i := range 3 {
+		if i != heightSlot || !f.level {
+			f.reset(positionSlot+i, f.mean(positionSlot+i), doubt)
+			f.reset(velocitySlot+i, f.mean(velocitySlot+i), f.variance(velocitySlot+i)+1)
+		}
+	}
+	r.openErrors(f, true)
+	r.strikes = 0
+}
+
+func (t *tracker) addFixRows(w *workspace, p *placedFix) {
+	r, f, estimator := &t.receiver.fixes, t.filter, t.site.config.Filter.Estimator
+	share := 1.0
+	if r.stray > levelSigma(p.GeoFix) {
+		share = clamp(r.interval.Seconds()/strayMemory, 0.001, 1)
+	}
+	w.clearRows()
+	for i := range p.axesInUse(t) {
+		// A tag may have swerved by about lag²/2 metres since a late fix.
+		spread := math.Sqrt(square(freshShare*p.sigmas[i]) + square(r.stray) + square(p.lag*p.lag/2))
+		row := w.newRow(asAssumedBy(estimator, skewt.Dist{Spread: spread, Dof: fixDof}))
+		row.addPosition(p.axes[i], p.lag)
+		row.add(r.errors[i], p.sigmas[i])
+		row.residual, row.trust = p.miss[i]-p.sigmas[i]*f.mean(r.errors[i]), share
+	}
+	if !finite(p.Height) && !f.level {
+		// With no word of height, the tag is taken to keep to the one that it has.
+		w.newRow(skewt.Dist{Spread: originHeightSigma, Dof: math.Inf(1)}).addPosition(p.axes[2], 0)
+	}
+	for i, speed := range components(p.Velocity) {
+		if math.Abs(speed) < 1000 && !t.nearUWB() {
+			row := w.newRow(asAssumedBy(estimator, skewt.Dist{Spread: fixSpeedSigma + p.lag + r.stray/strayMemory, Dof: fixDof}))
+			row.addVelocity(p.axes[i])
+			row.residual = speed - r3.Dot(p.axes[i], f.velocity())
+		}
+	}
+}

@@ -1,0 +1,153 @@
+package positioning
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/config"
+	"skewd/internal/gnss"
+	"skewd/internal/obs"
+	"skewd/positioning/skewt"
+)
+
+const (
+	// lowestElevation is the sine of 8°. Below it the atmosphere's delay is hardly known.
+	lowestElevation = 0.14
+	// usualStrength stands in for a missing C/N0 at the zenith, and weakestClear is the least that a clear signal
+	// is taken to have on the poorest antenna, in dB-Hz.
+	usualStrength, weakestClear = 45.0, 33.0
+	// noiseStrength is the C/N0 for which thermal noise is given, in dB-Hz.
+	noiseStrength = 35.0
+)
+
+// The errors of a pseudorange, in metres.
+var (
+	// Its spread has a floor, thermal noise, a part that grows towards the horizon, and GLONASS's delay by channel.
+	codeFloor, codeThermal, codeSlant, codeChannel = 0.45, 1.2, 0.33, 2.7
+	// Its shape is clearDetour for a signal of full strength, and grows tenfold with each detourDecade dB that it lacks.
+	clearDetour, detourDecade, longestDetour = 1.0, 11.0, 60.0
+	// codeLead is the share of the shape by which multipath may also shorten it.
+	codeLead = 0.12
+	codeDof  = 5.0
+)
+
+// The errors of a range rate, in m/s.
+var (
+	rateFloor, rateThermal = 0.015, 0.055
+	// A reflection comes from another direction, so its error is a share of the tag's speed:
+	// clearSwerve at full strength, growing as the detour does up to widestSwerve.
+	clearSwerve, widestSwerve = 0.01, 0.5
+	rateDof                   = 1.5
+)
+
+// satellite is one signal of an epoch, with the satellite that sent it.
+type satellite struct {
+	gnss.Signal
+	motion     gnss.Motion
+	wavelength float64
+
+	// toward points at it in the site's frame, and bearing as east, north and up.
+	toward, bearing r3.Vec
+	// distance and rate are what a still receiver with a perfect clock would measure where the tag is thought to be.
+	distance, rate float64
+	// lack is how much weaker the signal is than a clear one, in dB. detour and thermal are factors that follow from its strength.
+	lack, detour, thermal float64
+}
+
+// ephemerisFor returns nil if a signal cannot be used.
+func (s *sky) ephemerisFor(signal gnss.Signal, at gnss.Time) *gnss.Ephemeris {
+	// A receiver's clock may be off by a second or so, either way.
+	if !(math.Abs(signal.Pseudorange) < 1e9) {
+		return nil
+	}
+	return s.broadcast.Select(signal.Satellite, at)
+}
+
+// satellitesIn appends the signals of an epoch that can be used.
+func (s *sky) satellitesIn(epoch obs.Epoch, into []satellite) []satellite {
+	for _, signal := range epoch.Signals {
+		if e := s.ephemerisFor(signal, epoch.Time); e != nil {
+			into = append(into, satellite{Signal: signal, motion: e.Sending(epoch.Time, signal.Pseudorange), wavelength: e.Wavelength()})
+		}
+	}
+	return into
+}
+
+// sight works out how the satellites look from a position, and leaves out those too near the horizon.
+func (s *sky) sight(satellites []satellite, from r3.Vec, at gnss.Time) (seen []satellite, up r3.Vec) {
+	antenna, place := s.frame.ToECEF(from), s.frame.ToPoint(from)
+	local, air := horizonAt(s.frame, place), gnss.NewSky(place, at, s.broadcast.Ionosphere())
+	for i := range satellites {
+		sat := &satellites[i]
+		path := sat.motion.PathTo(antenna)
+		sat.toward = s.frame.DirectionFromECEF(path.Toward)
+		sat.bearing = local.resolve(sat.toward)
+		sat.distance, sat.rate = path.Range+air.Troposphere(sat.bearing)+air.Ionosphere(sat.bearing, sat.wavelength), path.Rate
+		if !(sat.CN0 > 0 && sat.CN0 < 70) {
+			sat.CN0 = usualStrength - 12*(1-sat.bearing.Z)
+		}
+	}
+	return slices.DeleteFunc(satellites, func(sat satellite) bool { return !(sat.bearing.Z > lowestElevation) }), local[2]
+}
+
+// clearStrength is the C/N0 that one receiver gets from a satellite in plain view. Antennas differ
+// by 15 dB, so a signal that is a reflection on one is the best that another ever has.
+type clearStrength float64
+
+// It rises to the strongest signals within strengthRise seconds, and sinks to them within strengthFall.
+var strengthRise, strengthFall = 3.0, 150.0
+
+// learn follows the mean of the three strongest signals.
+func (c *clearStrength) learn(satellites []satellite, seconds float64, maySink bool) {
+	var top [3]float64
+	for i := range satellites {
+		if weakest := slices.Index(top[:], slices.Min(top[:])); satellites[i].CN0 > top[weakest] {
+			top[weakest] = satellites[i].CN0
+		}
+	}
+	change := max((top[0]+top[1]+top[2])/float64(min(len(satellites), len(top))), weakestClear) - float64(*c)
+	switch {
+	case *c == 0:
+	case change > 0:
+		change *= min(seconds/strengthRise, 1)
+	case maySink:
+		change *= min(seconds, 1) / strengthFall
+	default:
+		change = 0
+	}
+	*c += clearStrength(change)
+}
+
+// grade sets what follows from a signal's strength.
+func (c clearStrength) grade(s *satellite) {
+	s.lack = float64(c) - s.CN0
+	s.detour, s.thermal = math.Exp(math.Ln10*s.lack/detourDecade), math.Exp(math.Ln10*(noiseStrength-s.CN0)/20)
+}
+
+func (s *satellite) codeNoise() skewt.Dist {
+	variance := square(codeFloor) + square(codeThermal*s.thermal) + square(codeSlant/s.bearing.Z)
+	if s.Satellite.System == gnss.GLONASS {
+		variance += square(codeChannel)
+	}
+	shape := min(clearDetour*s.detour, longestDetour)
+	return skewt.Dist{Location: -codeLead * shape, Spread: math.Sqrt(variance), Shape: shape, Dof: codeDof}
+}
+
+// rateNoise is for a tag at the given speed, with a variance added to allow for a late epoch.
+func (s *satellite) rateNoise(speed, added float64) skewt.Dist {
+	swerve := min(clearSwerve*s.detour, widestSwerve) * (speed + 0.5)
+	return skewt.Dist{Spread: math.Sqrt(square(rateFloor) + square(rateThermal*s.thermal) + square(swerve) + added), Dof: rateDof}
+}
+
+// asAssumedBy gives the nearest noise that an estimator can express.
+func asAssumedBy(estimator string, noise skewt.Dist) skewt.Dist {
+	switch estimator {
+	case config.StudentT:
+		return skewt.Dist{Spread: math.Hypot(noise.Spread, noise.Shape), Dof: noise.Dof}
+	case config.GatedEKF, config.LeastSquares:
+		return skewt.Dist{Spread: 1.5 * math.Hypot(noise.Spread, noise.Shape), Dof: math.Inf(1)}
+	}
+	return noise
+}
