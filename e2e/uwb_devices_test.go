@@ -27,11 +27,10 @@ type uwbAnchors struct {
 }
 
 var (
-	// A DWM1001 tells where its anchors are, so the site does not.
-	selfPlacedAnchors = uwbAnchors{[]string{"0A01", "1E10", "CAFE", "0004"}, 2.2}
-	numberedAnchors   = uwbAnchors{[]string{"0", "1", "2", "3"}, 2.4}
-	firaAnchors       = uwbAnchors{[]string{"0x0001", "0x0002", "0x0003", "0x0004"}, 2.6}
-	sketchAnchors     = uwbAnchors{[]string{"1A", "2B", "3C", "1784"}, 2.8}
+	pansAnchors     = uwbAnchors{[]string{"0A01", "1E10", "CAFE", "0004"}, 2.2}
+	numberedAnchors = uwbAnchors{[]string{"0", "1", "2", "3"}, 2.4}
+	firaAnchors     = uwbAnchors{[]string{"0x0001", "0x0002", "0x0003", "0x0004"}, 2.6}
+	sketchAnchors   = uwbAnchors{[]string{"1A", "2B", "3C", "1784"}, 2.8}
 )
 
 func (a uwbAnchors) at(id string) r3.Vec {
@@ -50,9 +49,9 @@ func streaming(format devices.Streamer) func() devices.Device {
 }
 
 var uwbModules = []uwbModule{
-	{"dwm1001", "dwm1001", selfPlacedAnchors, func() devices.Device { return new(devices.DWM1001) }},
-	{"dwm1001-les", "dwm1001", selfPlacedAnchors, func() devices.Device { return &devices.DWM1001{InShell: true, LES: true, LastCommand: "les"} }},
-	{"dwm1001-tlv", "dwm1001-tlv", selfPlacedAnchors, func() devices.Device { return new(devices.DWM1001) }},
+	{"dwm1001", "dwm1001", pansAnchors, func() devices.Device { return new(devices.DWM1001) }},
+	{"dwm1001-les", "dwm1001", pansAnchors, func() devices.Device { return &devices.DWM1001{InShell: true, LES: true, LastCommand: "les"} }},
+	{"dwm1001-tlv", "dwm1001-tlv", pansAnchors, func() devices.Device { return new(devices.DWM1001) }},
 	{"linktrack-tag", "linktrack", numberedAnchors, streaming(devices.AppendNodeFrame2)},
 	{"linktrack-console", "linktrack", numberedAnchors, streaming(devices.AppendAnchorFrame0)},
 	{"dwm3001", "dwm3001", firaAnchors, func() devices.Device { return new(devices.DWM3001) }},
@@ -137,7 +136,7 @@ func (m *pluggedModule) awaitFixes(t *testing.T, subscriber *testkit.Subscriber)
 
 func uwbSite(modules []*pluggedModule, named bool, broker string) string {
 	var anchors, sources, tags strings.Builder
-	for _, family := range []uwbAnchors{numberedAnchors, firaAnchors, sketchAnchors} {
+	for _, family := range []uwbAnchors{pansAnchors, numberedAnchors, firaAnchors, sketchAnchors} {
 		for _, id := range family.ids {
 			at := family.at(id)
 			fmt.Fprintf(&anchors, "  - {id: %s, position: [%g, %g, %g]}\n", id, at.X, at.Y, at.Z)

@@ -128,13 +128,6 @@ func (d *detector) Flush(emit wire.Emit) {
 		d.chosen.decoder.Flush(emit)
 		return
 	}
-	// No more is coming, so a lone frame that noise could have made has to do.
-	for _, rival := range d.rivals {
-		if slices.ContainsFunc(rival.held, isReading) {
-			d.choose(rival, emit)
-			return
-		}
-	}
 	d.countUnexplained(emit)
 	for _, rival := range d.rivals {
 		rival.held = nil
@@ -202,9 +195,4 @@ func (d *detector) countUnexplained(emit wire.Emit) {
 		emit.Corrupt("no known protocol")
 	}
 	d.unexplained = 0
-}
-
-func isReading(o obs.Observation) bool {
-	_, corrupt := o.Value.(obs.Corrupt)
-	return !corrupt
 }

@@ -97,10 +97,10 @@ func entrySize(kind byte) int {
 	return 0
 }
 
-func (f *tlvFormat) Parse(reply []byte, _ bool, emit wire.Emit) bool {
+func (f *tlvFormat) Parse(reply []byte, emit wire.Emit) wire.Evidence {
 	switch {
 	case len(reply) == returnSize:
-		return false
+		return wire.None
 	case reply[returnSize] == typeStatus:
 		f.stale = !hasNews(reply)
 	case reply[returnSize] == typeNodeID, f.stale:
@@ -112,7 +112,7 @@ func (f *tlvFormat) Parse(reply []byte, _ bool, emit wire.Emit) bool {
 		round, _ := readRanges(reply[rangesAt:])
 		f.report(round, emit)
 	}
-	return true
+	return wire.Strong
 }
 
 // hasNews reads the "new location" flag of a status reply.

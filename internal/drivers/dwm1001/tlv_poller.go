@@ -41,12 +41,12 @@ func newPoller() *poller {
 	return p
 }
 
-func (p *poller) Parse(reply []byte, _ bool, _ wire.Emit) bool {
+func (p *poller) Parse(reply []byte, _ wire.Emit) wire.Evidence {
 	p.answered = true
 	if len(reply) > returnSize && reply[returnSize] == typeStatus {
 		p.news, p.primed = p.primed && hasNews(reply), true
 	}
-	return false
+	return wire.None
 }
 
 func (p *poller) Step(now time.Duration, received []byte) []byte {

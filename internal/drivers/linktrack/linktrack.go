@@ -94,20 +94,20 @@ func intact(frame []byte) bool {
 	return sum == frame[last] && (frame[1] != nodeFrame4 || eachTag(frame, func(byte, []byte) {}))
 }
 
-func (format) Parse(frame []byte, inStep bool, emit wire.Emit) bool {
+func (format) Parse(frame []byte, emit wire.Emit) wire.Evidence {
 	if layout, ok := layoutOf(frame[1]); ok {
 		layout.parse(frame, emit)
-		return true
+		return wire.Strong
 	}
 	switch frame[1] {
 	case nodeFrame4:
 		parseNodeFrame4(frame, emit)
-		return true
+		return wire.Strong
 	case tagFrame0:
 		parseTagFrame(frame, emit)
 	case anchorFrame0:
 		parseAnchorFrame(frame, emit)
 	}
-	// These have no count to check their length against, so it takes two in a row to rule out noise.
-	return inStep
+	// These have no count to check their length against.
+	return wire.Weak
 }

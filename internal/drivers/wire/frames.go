@@ -6,10 +6,21 @@ type FrameFormat interface {
 	// length, or, if that is more than it was given, how many bytes it needs to say more. The result must be bounded.
 	// With final set no more are coming.
 	Measure(head []byte, final bool) int
-	// Parse reads a frame, which it must not keep, and reports whether it counts towards Decoder.Recognised.
-	// inStep says that the frame came straight after another.
-	Parse(frame []byte, inStep bool, emit Emit) (recognised bool)
+	// Parse reads a frame, which it must not keep.
+	Parse(frame []byte, emit Emit) Evidence
 }
+
+// Evidence is how well a frame shows that the stream is in its protocol, and so when it counts as recognised.
+type Evidence uint8
+
+const (
+	// None never counts.
+	None Evidence = iota
+	// Weak could be noise now and then. It counts straight after another frame, or when the stream ends with no better.
+	Weak
+	// Strong always counts.
+	Strong
+)
 
 // Frames is the Decoder of a binary protocol. After a false start it looks again from the very next byte,
 // so noise costs no whole frame. Each run of skipped bytes gives one obs.Corrupt.
@@ -20,6 +31,7 @@ type Frames struct {
 	need             int
 	inStep, skipping bool
 	recognised       int
+	sawWeak          bool
 }
 
 // NewFrames returns a decoder of format.
@@ -40,6 +52,9 @@ func (f *Frames) Decode(data []byte, emit Emit) {
 func (f *Frames) Flush(emit Emit) {
 	f.scan(true, emit)
 	f.skipping = false
+	if f.sawWeak {
+		f.recognised = max(f.recognised, 1)
+	}
 }
 
 // Recognised implements Decoder.
@@ -60,9 +75,11 @@ func (f *Frames) scan(final bool, emit Emit) {
 			rest, f.inStep, f.skipping = rest[1:], false, true
 			continue
 		}
-		if f.format.Parse(rest[:length], f.inStep, emit) {
+		evidence := f.format.Parse(rest[:length], emit)
+		if evidence == Strong || evidence == Weak && f.inStep {
 			f.recognised++
 		}
+		f.sawWeak = f.sawWeak || evidence == Weak
 		rest, f.inStep, f.skipping = rest[length:], true, false
 	}
 	if len(rest) < len(f.pending) {

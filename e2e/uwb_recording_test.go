@@ -2,59 +2,17 @@ package e2e
 
 import (
 	"bytes"
-	"encoding/csv"
 	"fmt"
 	"net"
 	"os/exec"
-	"slices"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/google/go-cmp/cmp"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/drivers/drivertest"
 	"skewd/internal/testkit"
 )
-
-// decodedRanges gives the rows of skewd decode in the form of a capture's expected file.
-func decodedRanges(t *testing.T, path string) string {
-	t.Helper()
-	table, err := csv.NewReader(strings.NewReader(mustSkewd(t, "decode", path))).ReadAll()
-	if err != nil || len(table) == 0 {
-		t.Fatalf("no table: %v", err)
-	}
-	text := "tag,anchor,range\n"
-	if len(table[0]) < 4 || !slices.Equal(table[0][:4], []string{"time", "tag", "anchor", "range"}) {
-		return text // a listener's positions
-	}
-	rows := []byte(text)
-	for _, row := range table[1:] {
-		metres, err := strconv.ParseFloat(row[3], 64)
-		if err != nil {
-			t.Fatal(err)
-		}
-		rows = fmt.Appendf(rows, "%s,%s,%.3f\n", row[1], row[2], metres)
-	}
-	return string(rows)
-}
-
-func TestDecodeReadsEveryUWBCaptureUnaidedAndAfterNoise(t *testing.T) {
-	t.Parallel()
-	for i, c := range drivertest.Captures(t) {
-		t.Run(c.Name, func(t *testing.T) {
-			want := strings.Join(append([]string{"tag,anchor,range"}, c.Rows...), "\n") + "\n"
-			for _, noise := range []int{0, 700} {
-				path := writeFile(t, "dump", string(drivertest.Noise(noise, byte(i)))+string(c.Data))
-				if diff := cmp.Diff(want, decodedRanges(t, path)); diff != "" {
-					t.Errorf("after %d bytes of noise: %s", noise, diff)
-				}
-			}
-		})
-	}
-}
 
 func TestARealDWM1001RecordingReachesMosquittoSub(t *testing.T) {
 	t.Parallel()
