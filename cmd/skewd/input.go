@@ -55,13 +55,14 @@ func (f *inputFlags) open(env *environment, paths []string, more ...string) (*re
 		if recorded == nil || f.Config != "" {
 			return site, nil
 		}
-		if err := recorded.Override(overrides...); err != nil {
+		changed := *recorded
+		if f.Anchors != "" {
+			changed.Anchors = site.Anchors
+		}
+		if err := changed.Override(overrides...); err != nil {
 			return site, usageError{err}
 		}
-		if f.Anchors != "" {
-			recorded.Anchors = site.Anchors
-		}
-		return *recorded, nil
+		return changed, nil
 	}
 	input, err := f.dumpFlags.open(env, paths, site.Sources)
 	if err == nil && input.OnlyTables() && len(site.Anchors) == 0 {
