@@ -145,16 +145,24 @@ func (s *service) keepsTicking(n uint64) {
 	s.waitHealth("the loop to tick", func(now health.Snapshot) bool { return now.Loop.Ticks >= before+n })
 }
 
-// peakMegabytes is the most memory that a process has had resident.
-func (p *process) peakMegabytes(t testing.TB) float64 {
-	t.Helper()
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
+// peakMegabytes is the most memory that a process has had resident. It is unknown once the process has ended.
+func peakMegabytes(pid int) (megabytes float64, known bool) {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
 	peak := regexp.MustCompile(`VmHWM:\s*(\d+) kB`).FindSubmatch(status)
 	if peak == nil {
-		testkit.Missing(t, "needs /proc")
+		return 0, false
 	}
 	kilobytes, _ := strconv.ParseFloat(string(peak[1]), 64)
-	return kilobytes * 1024 / 1e6
+	return kilobytes * 1024 / 1e6, true
+}
+
+func (p *process) peakMegabytes(t testing.TB) float64 {
+	t.Helper()
+	peak, known := peakMegabytes(p.cmd.Process.Pid)
+	if !known {
+		t.Fatal("the process has ended")
+	}
+	return peak
 }
 
 type publishedFix struct {

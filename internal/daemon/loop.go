@@ -70,11 +70,15 @@ func (d *daemon) feedUntil(tick obs.Time, period time.Duration) {
 		if !ok {
 			return
 		}
-		if d.recorder != nil {
-			d.recorder.Chunk(chunk)
-		}
-		d.pipeline.Feed(chunk)
+		d.feed(chunk)
 	}
+}
+
+func (d *daemon) feed(chunk obs.Chunk) {
+	if d.recorder != nil {
+		d.recorder.Chunk(chunk)
+	}
+	d.pipeline.Feed(chunk)
 }
 
 func (d *daemon) tick(tick obs.Tick, skipped uint64) {

@@ -1,0 +1,193 @@
+//go:build linux
+
+package e2e
+
+import (
+	"bufio"
+	"bytes"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/eclipse/paho.mqtt.golang/packets"
+
+	"skewd/internal/drivers/rangejson"
+	"skewd/internal/obs"
+	"skewd/internal/sim"
+	"skewd/internal/testkit"
+)
+
+const (
+	loadWarmUp = 3 * time.Second
+	loadSpan   = 20 * time.Second
+	loadSlice  = 10 * time.Millisecond
+)
+
+// eightAnchorHall has every tag range to all of its eight anchors ten times a second.
+func eightAnchorHall(tags int) (scene sim.Scene, yaml string) {
+	scene = sim.Hall(4, 2, 10, tags)
+	yaml = "site: load\nhttp: {listen: \"127.0.0.1:0\"}\nanchors:\n"
+	for _, anchor := range scene.Anchors {
+		yaml += fmt.Sprintf("  - {id: %s, position: [%g, %g, %g]}\n", anchor.ID, anchor.Position[0], anchor.Position[1], anchor.Position[2])
+	}
+	return scene, yaml
+}
+
+// bareClient connects with no client library, whose cost would be charged to the two cores under test.
+func bareClient(b *testing.B, address, id string, then ...packets.ControlPacket) net.Conn {
+	conn, err := net.Dial("tcp", address)
+	if err != nil {
+		b.Fatal(err)
+	}
+	b.Cleanup(func() { conn.Close() })
+	connect := packets.NewControlPacket(packets.Connect).(*packets.ConnectPacket)
+	connect.ProtocolName, connect.ProtocolVersion, connect.CleanSession, connect.ClientIdentifier = "MQTT", 4, true, id
+	for _, packet := range append([]packets.ControlPacket{connect}, then...) {
+		if err := packet.Write(conn); err != nil {
+			b.Fatal(err)
+		}
+		if _, err := packets.ReadPacket(conn); err != nil {
+			b.Fatal(err)
+		}
+	}
+	return conn
+}
+
+// rangeTraffic is the scene's MQTT packets, a slice of time each.
+func rangeTraffic(scene sim.Scene) (traffic [][]byte) {
+	simulator := sim.New(scene, 1)
+	for at := time.Duration(0); at < loadWarmUp+loadSpan; at += loadSlice {
+		var slice bytes.Buffer
+		for o := range simulator.Until(obs.Time(at)) {
+			ranges := o.Value.(obs.Ranges)
+			for i := range ranges {
+				ranges[i] = obs.Range{Anchor: ranges[i].Anchor, Metres: float64(int(ranges[i].Metres*1000)) / 1000}
+			}
+			publish := packets.NewControlPacket(packets.Publish).(*packets.PublishPacket)
+			publish.TopicName, publish.Payload = "skewd/load/ranges/"+o.Tag, rangejson.Append(nil, obs.Observation{Value: ranges})
+			_ = publish.Write(&slice)
+		}
+		traffic = append(traffic, slice.Bytes())
+	}
+	return traffic
+}
+
+// fixLatencies returns how long after its tick each fix arrived, for the ticks in a span.
+func fixLatencies(conn net.Conn, from, to time.Time) (latencies []time.Duration) {
+	_ = conn.SetReadDeadline(to.Add(time.Second))
+	for in := bufio.NewReaderSize(conn, 1<<20); ; {
+		packet, err := packets.ReadPacket(in)
+		if err != nil {
+			return latencies
+		}
+		_, rest, _ := bytes.Cut(packet.(*packets.PublishPacket).Payload, []byte(`"time":"`))
+		stamp, _, _ := bytes.Cut(rest, []byte(`"`))
+		if tick, _ := time.Parse(time.RFC3339, string(stamp)); !tick.Before(from) && tick.Before(to) {
+			latencies = append(latencies, time.Since(tick))
+		}
+	}
+}
+
+// cpuTime is what a running process has used on all cores.
+func (p *process) cpuTime() (total time.Duration) {
+	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", p.cmd.Process.Pid))
+	for _, thread := range threads {
+		text, _ := os.ReadFile(thread)
+		running, _, _ := strings.Cut(string(text), " ")
+		nanoseconds, _ := strconv.ParseInt(running, 10, 64)
+		total += time.Duration(nanoseconds)
+	}
+	return total
+}
+
+// BenchmarkLoad sends ranges in and takes fixes out through Mosquitto. The latency runs from the tick to the
+// subscriber, so it includes the broker's share.
+func BenchmarkLoad(b *testing.B) {
+	for _, tags := range []int{1000, 1500, 2000, 3000} {
+		b.Run(fmt.Sprint("tags=", tags), func(b *testing.B) {
+			scene, yaml := eightAnchorHall(tags)
+			traffic, broker := rangeTraffic(scene), testkit.StartMosquitto(b)
+			s := runService(b, yaml+brokerYAML(broker.URL)+"sources: [{name: net, link: mqtt}]\n")
+			s.waitFor(b, "source connected")
+			subscribe := packets.NewControlPacket(packets.Subscribe).(*packets.SubscribePacket)
+			subscribe.MessageID, subscribe.Topics, subscribe.Qoss = 1, []string{"skewd/load/tags/+/position"}, []byte{0}
+			in, out := bareClient(b, broker.Address, "fixes", subscribe), bareClient(b, broker.Address, "ranges")
+
+			began, measured := time.Now(), make(chan []time.Duration)
+			go func() { measured <- fixLatencies(in, began.Add(loadWarmUp), began.Add(loadWarmUp+loadSpan)) }()
+			for i, slice := range traffic {
+				time.Sleep(time.Until(began.Add(time.Duration(i) * loadSlice)))
+				if _, err := out.Write(slice); err != nil {
+					b.Fatal(err)
+				}
+			}
+			cpu, health := s.cpuTime().Seconds()/time.Since(began).Seconds(), s.health()
+			latencies := <-measured
+			if slices.Sort(latencies); len(latencies) == 0 {
+				b.Fatal("no fixes")
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(float64(health.Loop.Overruns), "missed-ticks")
+			b.ReportMetric(100*float64(len(latencies))/(float64(tags)*10*loadSpan.Seconds()), "%delivered")
+			b.ReportMetric(latencies[len(latencies)/2].Seconds()*1e3, "p50-ms")
+			b.ReportMetric(latencies[len(latencies)*99/100].Seconds()*1e3, "p99-ms")
+			b.ReportMetric(100*cpu, "%core")
+			b.ReportMetric(s.peakMegabytes(b), "peak-MB")
+			if len(health.Drops) > 0 {
+				b.Log("drops:", health.Drops)
+			}
+		})
+	}
+}
+
+// BenchmarkOneTag is a DWM1001 on a serial port, the embedded broker and a subscriber.
+func BenchmarkOneTag(b *testing.B) {
+	s := runService(b, roomYAML+embeddedYAML+newCart(b).yaml())
+	waitForCart(b, testkit.Subscribe(b, s.brokerURL, "skewd/#"), 2, 3)
+	before := s.cpuTime()
+	time.Sleep(3 * loadSpan)
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(100*(s.cpuTime()-before).Seconds()/(3*loadSpan).Seconds(), "%core")
+	b.ReportMetric(s.peakMegabytes(b), "peak-MB")
+}
+
+// BenchmarkReplay tracks a table of ten tags on one core, at two lengths, and prints CSV.
+func BenchmarkReplay(b *testing.B) {
+	scene, yaml := eightAnchorHall(10)
+	for _, length := range []time.Duration{5 * time.Minute, 50 * time.Minute} {
+		b.Run(length.String(), func(b *testing.B) {
+			table, rows := []byte("time,tag,anchor,range\n"), 0
+			for o := range sim.New(scene, 1).Until(obs.Time(length)) {
+				for _, r := range o.Value.(obs.Ranges) {
+					table, rows = fmt.Appendf(table, "%.3f,%s,%s,%.3f\n", o.Time.Seconds(), o.Tag, r.Anchor, r.Metres), rows+1
+				}
+			}
+			cmd := exec.Command(binary(b), "replay", "-c", writeFile(b, "site.yaml", yaml), writeFile(b, "ranges.csv", string(table)))
+			cmd.Env = append(os.Environ(), "GOMAXPROCS=1")
+			if err := cmd.Start(); err != nil {
+				b.Fatal(err)
+			}
+			// The kernel's own figure for a child's peak would include this process's memory.
+			peak := 0.0
+			for now, running := peakMegabytes(cmd.Process.Pid); running; now, running = peakMegabytes(cmd.Process.Pid) {
+				peak = now
+				time.Sleep(50 * time.Millisecond)
+			}
+			if err := cmd.Wait(); err != nil {
+				b.Fatal(err)
+			}
+			cpu := cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(cpu.Seconds(), "cpu-s")
+			b.ReportMetric(float64(rows)/cpu.Seconds(), "ranges/s")
+			b.ReportMetric(peak, "peak-MB")
+		})
+	}
+}
