@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -12,6 +13,8 @@ const (
 	repeatWindow = 400 * time.Millisecond
 	// repeatDepth is the most rounds remembered for a tag: the window's worth at 200 Hz.
 	repeatDepth = 80
+	// sameLength allows for one node printing millimetres and another centimetres, in m.
+	sameLength = 0.0095
 )
 
 // repeats remembers each tag's latest rounds, to recognise one that a second node also heard.
@@ -67,7 +70,7 @@ func (old *round) without(ranges obs.Ranges, sequence obs.Counter) obs.Ranges {
 	}
 	repeated := func(r obs.Range) bool {
 		return slices.ContainsFunc(old.ranges, func(o obs.Range) bool {
-			return o.Anchor == r.Anchor && (numbered || o.Metres == r.Metres)
+			return o.Anchor == r.Anchor && (numbered || math.Abs(o.Metres-r.Metres) < sameLength)
 		})
 	}
 	if !slices.ContainsFunc(ranges, repeated) {
