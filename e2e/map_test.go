@@ -63,14 +63,14 @@ func testMapOfDemo(t *testing.T, b *browser) {
 		b.do(t, chromedp.MouseClickXY(marker.X, marker.Y))
 		return b.text(t, "#tag-name") != ""
 	})
-	link := regexp.MustCompile(`(?m)^0A\d\d [\d.]+ m [\d.]+ m \S+ m \d+ %$`)
+	link := regexp.MustCompile(`(?m)^10\d\d [\d.]+ m [\d.]+ m \S+ m \d+ %$`)
 	testkit.Eventually(t, "its links in the table and on the map", func() bool {
 		return len(link.FindAllString(b.text(t, "#links tr"), -1)) >= 3 && b.find(t, "good", 0).Pixels > 100
 	})
 	b.do(t, chromedp.Click(chromedp.ID("health-tab")))
 	b.waitFor(t, "#service", "embedded")
 	b.waitFor(t, "#sources", "dwm1001")
-	b.waitFor(t, "#anchors", "0A12 now")
+	b.waitFor(t, "#anchors", "1012 now")
 	b.do(t, chromedp.KeyEvent(kb.ArrowRight))
 	b.waitFor(t, "#events", "entered Dock")
 	b.expectQuietConsole(t)

@@ -8,6 +8,7 @@ import (
 
 	"skewd/internal/config"
 	"skewd/internal/drivers/dwm1001"
+	"skewd/internal/drivers/linktrack"
 	"skewd/internal/drivers/rangejson"
 	"skewd/internal/drivers/ubx"
 	"skewd/internal/obs"
@@ -35,27 +36,29 @@ func Warehouse() Scene {
 type DemoSite struct {
 	scene     Scene
 	simulator *Simulator
-	devices   map[string]device
 	satnav    satnav
 }
 
 // device is the hardware on one tag.
 type device struct {
 	driver string
-	encode func(obs.Ranges) []byte
+	encode func(dst []byte, round devices.Round) []byte
 }
+
+var (
+	json = device{rangejson.Driver.Name, devices.AppendJSON}
+	lec  = device{dwm1001.Shell.Name, func(dst []byte, r devices.Round) []byte { return devices.AppendLEC(dst, r.Ranges, r.AnchorAt) }}
+	tlv  = device{dwm1001.TLV.Name, devices.AppendLocation}
+	node = device{linktrack.Driver.Name, devices.AppendNodeFrame5}
+
+	demoDevices = map[string]device{robot: lec, trolley: tlv, forklift: node, courier: node, picker: json, pallet: json}
+)
 
 // Demo starts the demo's site, which is the same every time.
 func Demo() *DemoSite {
 	d := &DemoSite{scene: Warehouse()}
 	d.simulator = New(d.scene, 1)
 	d.satnav.receiver = gnsssim.New(demoOrigin.Frame(), 1)
-	lec := device{dwm1001.Shell.Name, func(r obs.Ranges) []byte { return devices.AppendLEC(nil, r, d.anchorAt) }}
-	les := device{dwm1001.Shell.Name, func(r obs.Ranges) []byte { return devices.AppendLES(nil, r, d.anchorAt) }}
-	json := device{rangejson.Driver.Name, func(r obs.Ranges) []byte {
-		return append(rangejson.Append(nil, obs.Observation{Value: r}), '\n')
-	}}
-	d.devices = map[string]device{robot: lec, trolley: les, forklift: json, picker: json, pallet: json, courier: json}
 	return d
 }
 
@@ -70,7 +73,7 @@ func (d *DemoSite) Site() config.Site {
 	site.Floors = []config.Floor{{Name: "Ground", Plan: warehousePlan()}}
 	site.Tags = map[string]config.Tag{}
 	for _, tag := range d.scene.Tags {
-		site.Sources = append(site.Sources, config.Source{Name: tag.ID, Driver: d.devices[tag.ID].driver, Link: demoLink, Tag: tag.ID})
+		site.Sources = append(site.Sources, config.Source{Name: tag.ID, Driver: demoDevices[tag.ID].driver, Link: demoLink, Tag: tag.ID})
 		site.Tags[tag.ID] = config.Tag{Height: new(tag.Path[0].At[2])}
 	}
 	site.Sources = append(site.Sources, config.Source{Name: satnavSource, Driver: ubx.Driver.Name, Link: demoLink, Tag: courier})
@@ -86,7 +89,11 @@ func (d *DemoSite) Truth(tag string, elapsed time.Duration) r3.Vec {
 func (d *DemoSite) Step(elapsed time.Duration, start obs.Time) []obs.Chunk {
 	var chunks []obs.Chunk
 	for round := range d.simulator.Until(obs.Time(elapsed)) {
-		chunks = append(chunks, obs.Chunk{Source: round.Tag, Data: d.devices[round.Tag].encode(round.Value.(obs.Ranges))})
+		data := demoDevices[round.Tag].encode(nil, devices.Round{
+			Number: int(d.simulator.tags[round.Tag].rounds), Uptime: time.Duration(round.Time),
+			Ranges: round.Value.(obs.Ranges), AnchorAt: d.anchorAt,
+		})
+		chunks = append(chunks, obs.Chunk{Source: round.Tag, Data: data})
 	}
 	if data := d.satnavBytes(elapsed, start); data != nil {
 		chunks = append(chunks, obs.Chunk{Source: satnavSource, Data: data})

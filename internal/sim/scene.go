@@ -99,7 +99,8 @@ func (w Wall) blocks(a, b r3.Vec) bool {
 	}
 	gapX, gapY := w.From[0]-a.X, w.From[1]-a.Y
 	alongRay, alongWall := (gapX*wallY-gapY*wallX)/determinant, (gapX*rayY-gapY*rayX)/determinant
-	if alongRay <= 0 || alongRay >= 1 || alongWall < 0 || alongWall > 1 {
+	const mounted = 1e-9 // a radio on a wall serves both its sides
+	if alongRay < mounted || alongRay > 1-mounted || alongWall < 0 || alongWall > 1 {
 		return false
 	}
 	return w.Top == 0 || a.Z+alongRay*(b.Z-a.Z) < w.Top

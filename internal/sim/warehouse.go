@@ -10,7 +10,7 @@ const (
 )
 
 var (
-	outerWalls = walls(Wall{Excess: 1, Loss: 0.95}, [][2]float64{{32, 2}, {32, 0}, {0, 0}, {0, 18}, {32, 18}, {32, 7}})
+	outerWalls = walls(Wall{Excess: 1, Loss: 1}, [][2]float64{{32, 2}, {32, 0}, {0, 0}, {0, 18}, {32, 18}, {32, 7}})
 	partitions = walls(Wall{Excess: 0.45, Loss: 0.1},
 		[][2]float64{{9, 0}, {9, 3.5}}, [][2]float64{{9, 6}, {9, 12}}, [][2]float64{{9, 14}, {9, 18}}, [][2]float64{{0, 10}, {9, 10}})
 	racks = walls(Wall{Excess: 0.6, Loss: 0.1, Top: 3},
@@ -29,19 +29,20 @@ func walls(like Wall, lines ...[][2]float64) []Wall {
 	return built
 }
 
+// The IDs suit a DWM1001, which reads them as hex, and a LinkTrack, which reads them as decimal.
 var warehouseAnchors = []config.Anchor{
-	{ID: "0A01", Position: [3]float64{0.4, 0.4, 2.6}},
-	{ID: "0A02", Position: [3]float64{0.4, 9.6, 3.4}},
-	{ID: "0A03", Position: [3]float64{0.4, 17.6, 2.6}},
-	{ID: "0A04", Position: [3]float64{8.6, 17.6, 3.2}},
-	{ID: "0A05", Position: [3]float64{9.4, 9.6, 4.5}},
-	{ID: "0A06", Position: [3]float64{9.4, 0.4, 3}},
-	{ID: "0A07", Position: [3]float64{20.5, 0.4, 4.5}},
-	{ID: "0A08", Position: [3]float64{31.6, 0.4, 3}},
-	{ID: "0A09", Position: [3]float64{31.6, 8, 4.5}},
-	{ID: "0A10", Position: [3]float64{31.6, 17.6, 3.5}},
-	{ID: "0A11", Position: [3]float64{21.75, 17.6, 4.5}},
-	{ID: "0A12", Position: [3]float64{19.5, 8, 5}},
+	{ID: "1001", Position: [3]float64{0.4, 0.4, 2.6}},
+	{ID: "1002", Position: [3]float64{0.4, 10, 3.4}},
+	{ID: "1003", Position: [3]float64{0.4, 17.6, 2.6}},
+	{ID: "1004", Position: [3]float64{9, 17.6, 3.2}},
+	{ID: "1005", Position: [3]float64{9, 10, 4.5}},
+	{ID: "1006", Position: [3]float64{9, 0.4, 3}},
+	{ID: "1007", Position: [3]float64{20.5, 0.4, 4.5}},
+	{ID: "1008", Position: [3]float64{31.6, 0.4, 3}},
+	{ID: "1009", Position: [3]float64{31.6, 8, 4.5}},
+	{ID: "1010", Position: [3]float64{31.6, 17.6, 3.5}},
+	{ID: "1011", Position: [3]float64{21.75, 17.6, 4.5}},
+	{ID: "1012", Position: [3]float64{19.5, 8, 5}},
 }
 
 // level is a path at one height, from stops given as x, y and pause.
@@ -74,7 +75,7 @@ var warehouseTags = []Tag{
 		{2.5, 2.5}, {2.5, 7.5, 3}, {6.5, 7.5}, {6.5, 2.5, 5}}...)},
 	{ID: courier, Speed: 1.3, Path: level(1.4, [][3]float64{
 		{27.5, 3.6}, {34.5, 3.8}, {38.2, 5.5}, {38.2, 14.5, 3}, {35, 14.5}, {35, 5.5}, {30, 4.6}, {23, 2.2, 3}}...)},
-	{ID: pallet, Rate: 2, Path: level(0.5, [3]float64{27, 1.8})},
+	{ID: pallet, Rate: 2, Path: level(0.5, [3]float64{27, 2.2})},
 }
 
 func rectangle(name string, left, bottom, right, top float64) config.Zone {
@@ -83,11 +84,11 @@ func rectangle(name string, left, bottom, right, top float64) config.Zone {
 
 func warehouseZones() []config.Zone {
 	return []config.Zone{
-		rectangle("Workshop", 0.8, 0.8, 8.2, 9.2),
-		rectangle("Office", 0.8, 10.8, 8.2, 17.2),
-		rectangle("Storage", 13, 9, 31.2, 17.2),
+		rectangle("Workshop", 1, 1.4, 8, 8.8),
+		rectangle("Office", 1, 11.2, 8, 16.6),
+		rectangle("Storage", 13, 9.2, 30.8, 17),
 		rectangle("Charging", 11.4, 0.8, 15, 3),
-		rectangle("Dock", 25.5, 0.8, 31.2, 7),
+		rectangle("Dock", 25.5, 1.4, 30.8, 7),
 		rectangle("Yard", 33, 0.8, 39.8, 17.2),
 	}
 }

@@ -1,6 +1,5 @@
 // Draws what stands still: the grid, zones and anchors.
 
-import { around } from "./pen.js";
 import { anchorTone } from "./tones.js";
 
 /** @import { Pen } from "./pen.js" */
@@ -89,7 +88,12 @@ export function drawAnchors(pen, anchors) {
 export function labelAnchors(pen, anchors) {
   const roomy = anchors.length <= Math.min(MOST_NAMED, (pen.view.width * pen.view.height) / 15_000);
   for (const { id, position, suspect } of anchors) {
-    const places = around(pen.view.toScreen(point(position)), 10);
+    const pixel = pen.view.toScreen(point(position));
+    // Anchors are usually on walls, so their names go diagonally, towards the middle first.
+    const [right, down] = [pixel.x < pen.view.width / 2 ? 1 : -1, pixel.y < pen.view.height / 2 ? 1 : -1];
+    /** @type {(width: number, height: number) => {x: number, y: number}[]} */
+    const places = (width, height) =>
+      [right, -right].map((side) => ({ x: pixel.x + side * (6 + width / 2), y: pixel.y + down * (3 + height / 2) }));
     if (suspect) pen.label(`${id} moved?`, { colour: "bad", size: 11, plate: "surface" }, places);
     else if (roomy) pen.label(id, { colour: "muted", size: 10.5 }, places);
   }

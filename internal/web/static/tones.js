@@ -4,6 +4,9 @@
 
 /** A source or anchor that has been silent for this many seconds is quiet. */
 const QUIET = 30;
+/** The excess paths from which a link counts as partly blocked and as blocked, in metres. */
+const ANCHOR_EXCESS = [0.15, 0.35];
+const SATELLITE_EXCESS = [5, 15];
 
 /** @type {Record<Api.State, Tone>} */
 export const stateTones = { tracking: "good", coasting: "warn", lost: "bad" };
@@ -12,9 +15,10 @@ export const stateTones = { tracking: "good", coasting: "warn", lost: "bad" };
  * @param {Api.Link} link
  * @returns {Tone}
  */
-export function linkTone(link) {
-  if (link.blocked >= 0.6) return "bad";
-  return link.blocked >= 0.25 ? "warn" : "good";
+export function linkTone({ excess, satellite }) {
+  const [partly, fully] = satellite ? SATELLITE_EXCESS : ANCHOR_EXCESS;
+  if ((excess ?? 0) >= fully) return "bad";
+  return (excess ?? 0) >= partly ? "warn" : "good";
 }
 
 /** @param {Api.Link} link */
