@@ -39,6 +39,46 @@ func appendJSONLine(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
 	return append(AppendJSON(dst, at, fix), '\n')
 }
 
+// AppendLinks appends the JSON form of a tag's links, to the millimetre.
+func AppendLinks(dst []byte, at obs.Time, tag positioning.TagLinks) []byte {
+	dst = AppendString(append(dst, `{"tag":`...), tag.Tag)
+	dst = append(AppendTime(append(dst, `,"time":"`...), at), `","links":[`...)
+	for i, link := range tag.Links {
+		if i > 0 {
+			dst = append(dst, ',')
+		}
+		key := `{"anchor":`
+		if link.Satellite {
+			key = `{"satellite":`
+		}
+		dst = AppendString(append(dst, key...), link.ID)
+		dst = AppendNumber(append(dst, `,"measured":`...), link.Measured, 3)
+		dst = AppendNumber(append(dst, `,"expected":`...), link.Expected, 3)
+		dst = AppendNumber(append(dst, `,"residual":`...), link.Measured-link.Expected, 3)
+		dst = AppendNumber(append(dst, `,"excess":`...), link.Excess, 3)
+		dst = AppendNumber(append(dst, `,"weight":`...), link.Weight, 3)
+		dst = AppendNumber(append(dst, `,"blocked":`...), link.Blocked, 3)
+		dst = append(dst, '}')
+	}
+	return append(dst, "]}"...)
+}
+
+// AppendEvent appends the JSON form of a zone's entry or exit.
+func AppendEvent(dst []byte, at obs.Time, event positioning.ZoneEvent) []byte {
+	kind := "exit"
+	if event.Entered {
+		kind = "enter"
+	}
+	dst = AppendString(append(dst, `{"tag":`...), event.Tag)
+	dst = AppendTime(append(dst, `,"time":"`...), at)
+	dst = AppendString(append(dst, `","event":`...), kind)
+	dst = AppendString(append(dst, `,"zone":`...), event.Zone)
+	dst = AppendNumber(append(dst, `,"x":`...), event.Position.X, MetreDecimals)
+	dst = AppendNumber(append(dst, `,"y":`...), event.Position.Y, MetreDecimals)
+	dst = AppendNumber(append(dst, `,"z":`...), event.Position.Z, MetreDecimals)
+	return append(dst, '}')
+}
+
 // AppendCovariance appends a matrix as three JSON rows, rounded no further than keeps it positive.
 func AppendCovariance(dst []byte, c positioning.Covariance) []byte {
 	digits := covarianceDigits(c)

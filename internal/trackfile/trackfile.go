@@ -2,6 +2,7 @@
 package trackfile
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -24,6 +25,9 @@ var formats = []struct {
 }{
 	{"csv", func(w io.Writer) Writer { return &lineWriter{out: w, pending: []byte(csvHeader), appendFix: appendCSV} }},
 	{"jsonl", func(w io.Writer) Writer { return &lineWriter{out: w, appendFix: appendJSONLine} }},
+	{"geojson", func(w io.Writer) Writer { return onEarth{newGeoJSON(w)} }},
+	{"gpx", func(w io.Writer) Writer { return onEarth{newGPX(w)} }},
+	{"nmea", func(w io.Writer) Writer { return onEarth{&nmeaWriter{out: w}} }},
 }
 
 // Formats lists the names that New takes, the default first.
@@ -35,14 +39,64 @@ func Formats() []string {
 	return names
 }
 
-// New starts a file in the named format. It does not buffer across ticks, so a caller in a hurry should.
+// New starts a file in the named format. A name such as "gpx:cart" keeps that tag alone.
+// Nothing is buffered across ticks, so a caller in a hurry passes a bufio.Writer.
 func New(format string, w io.Writer) (Writer, error) {
+	name, tag, _ := strings.Cut(format, ":")
 	for _, known := range formats {
-		if strings.EqualFold(known.name, format) {
-			return known.open(w), nil
+		if !strings.EqualFold(known.name, name) {
+			continue
+		}
+		if tag != "" {
+			return &oneTag{Writer: known.open(w), tag: tag}, nil
+		}
+		return known.open(w), nil
+	}
+	return nil, fmt.Errorf("unknown format %q; choose one of %s", name, strings.Join(Formats(), ", "))
+}
+
+// ErrNoOrigin is what a geographic format's Write returns on a site that is not tied to the Earth.
+var ErrNoOrigin = errors.New("this format needs latitude and longitude, but the site has no origin; " +
+	"add origin to the configuration, or --set origin.lat=… --set origin.lon=…, or choose csv or jsonl")
+
+// onEarth guards a format that needs every fix to have a latitude.
+type onEarth struct{ Writer }
+
+func (w onEarth) Write(report *positioning.Report) error {
+	for i := range report.Fixes {
+		if report.Fixes[i].Geo == nil {
+			return ErrNoOrigin
 		}
 	}
-	return nil, fmt.Errorf("unknown format %q; choose one of %s", format, strings.Join(Formats(), ", "))
+	return w.Writer.Write(report)
+}
+
+// oneTag passes on the fixes of a single tag.
+type oneTag struct {
+	Writer
+	tag string
+	// found says that the tag has had a fix, and other names one that was left out.
+	found bool
+	other string
+}
+
+func (w *oneTag) Write(report *positioning.Report) error {
+	kept := positioning.Report{Time: report.Time, Changes: report.Changes}
+	for i := range report.Fixes {
+		if tag := report.Fixes[i].Tag; tag == w.tag {
+			kept.Fixes, w.found = report.Fixes[i:i+1], true
+		} else {
+			w.other = tag
+		}
+	}
+	return w.Writer.Write(&kept)
+}
+
+func (w *oneTag) Close() error {
+	if err := w.Writer.Close(); err != nil || w.found || w.other == "" {
+		return err
+	}
+	return fmt.Errorf("the tag %q had no fix, though others such as %q did; check its spelling", w.tag, w.other)
 }
 
 // lineWriter writes a format in which each fix stands alone.

@@ -1,0 +1,34 @@
+package trackfile
+
+import (
+	"io"
+
+	"skewd/internal/obs"
+	"skewd/internal/positioning"
+)
+
+// geoJSONWriter streams a FeatureCollection with a point for each fix, whose properties are the fix's JSON form.
+type geoJSONWriter struct {
+	lineWriter
+	separator string
+}
+
+func newGeoJSON(out io.Writer) Writer {
+	w := &geoJSONWriter{separator: "\n"}
+	w.lineWriter = lineWriter{out: out, pending: []byte(`{"type":"FeatureCollection","features":[`), appendFix: w.appendFeature}
+	return w
+}
+
+func (w *geoJSONWriter) appendFeature(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
+	dst, w.separator = append(dst, w.separator...), ",\n"
+	dst = append(dst, `{"type":"Feature","geometry":{"type":"Point","coordinates":[`...)
+	dst = append(AppendNumber(dst, fix.Geo.Lon, DegreeDecimals), ',')
+	dst = append(AppendNumber(dst, fix.Geo.Lat, DegreeDecimals), ',')
+	dst = append(AppendNumber(dst, fix.Geo.Height, MetreDecimals), `]},"properties":`...)
+	return append(AppendJSON(dst, at, fix), '}')
+}
+
+func (w *geoJSONWriter) Close() error {
+	w.pending = append(w.pending, "\n]}\n"...)
+	return w.flush()
+}
