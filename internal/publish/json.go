@@ -10,11 +10,16 @@ import (
 // These types are written as a fix writes them: rounded, and null where unknown.
 type (
 	metres   float64
+	degrees  float64
 	jsonTime obs.Time
 )
 
 func (m metres) MarshalJSON() ([]byte, error) {
 	return trackfile.AppendNumber(nil, float64(m), trackfile.MetreDecimals), nil
+}
+
+func (d degrees) MarshalJSON() ([]byte, error) {
+	return trackfile.AppendNumber(nil, float64(d), trackfile.DegreeDecimals), nil
 }
 
 func (t jsonTime) MarshalText() ([]byte, error) { return trackfile.AppendTime(nil, obs.Time(t)), nil }

@@ -43,12 +43,40 @@ func Start(cfg *config.Config, drops *health.Drops, log *slog.Logger) (*Outputs,
 	}
 	o := &Outputs{gateway: cfg.Gateway, prefix: broker.SiteTopic(cfg.Name), box: newOutbox(drops)}
 	o.sender = newSender(dialer, o.box, o.prefix+"gateways/"+broker.Escape(cfg.Gateway)+"/status", log)
-	if !cfg.MQTT.Forward {
-		o.outputs = append(o.outputs, newTagTopics(o))
+	if err := o.addOutputs(cfg, log); err != nil {
+		o.closeOutputs()
+		return nil, err
 	}
 	o.Reconfigure(cfg.Site)
 	o.sender.start()
 	return o, nil
+}
+
+func (o *Outputs) addOutputs(cfg *config.Config, log *slog.Logger) error {
+	if cfg.MQTT.Forward {
+		return nil
+	}
+	o.outputs = append(o.outputs, newTagTopics(o))
+	if settings := cfg.Outputs.HomeAssistant; settings != nil {
+		o.outputs = append(o.outputs, newHomeAssistant(o, cfg.Name, settings))
+	}
+	if settings := cfg.Outputs.OwnTracks; settings != nil {
+		o.outputs = append(o.outputs, newOwnTracks(o, cfg.Name, settings, log))
+	}
+	if settings := cfg.Outputs.Omlox; settings != nil {
+		o.outputs = append(o.outputs, newOmlox(o, cfg.Name, settings, log))
+	}
+	if settings := cfg.Outputs.DWM; settings != nil {
+		o.outputs = append(o.outputs, newDWM(o, settings))
+	}
+	for _, settings := range cfg.Outputs.NMEA {
+		server, err := startNMEA(settings, o.box.drops, log)
+		if err != nil {
+			return err
+		}
+		o.outputs = append(o.outputs, server)
+	}
+	return nil
 }
 
 // Publish takes a tick's report.
@@ -106,11 +134,15 @@ func (o *Outputs) Wait(ctx context.Context) {
 // Close marks the tags lost and the gateway offline, and sends what is queued for as long as ctx lasts.
 // It does not wait for a broker that is known to be absent.
 func (o *Outputs) Close(ctx context.Context) {
+	o.closeOutputs()
+	o.sender.stop(ctx)
+}
+
+func (o *Outputs) closeOutputs() {
 	o.mu.Lock()
+	defer o.mu.Unlock()
 	for _, out := range o.outputs {
 		out.close()
 	}
 	o.outputs = nil
-	o.mu.Unlock()
-	o.sender.stop(ctx)
 }

@@ -29,16 +29,6 @@ type statusPayload struct {
 	Gateway string            `json:"gateway"`
 }
 
-type eventPayload struct {
-	Tag   string   `json:"tag"`
-	Time  jsonTime `json:"time"`
-	Event string   `json:"event"`
-	Zone  string   `json:"zone"`
-	X     metres   `json:"x"`
-	Y     metres   `json:"y"`
-	Z     metres   `json:"z"`
-}
-
 func newTagTopics(o *Outputs) *tagTopics {
 	t := &tagTopics{box: o.box, prefix: o.prefix + "tags/", gateway: o.gateway, live: map[string]struct{}{}}
 	o.sender.subscriptions[t.prefix+"+/status"] = t.correctLeftover
@@ -53,17 +43,14 @@ func (t *tagTopics) publish(report *positioning.Report) {
 		t.setStatus(status)
 	}
 	for _, event := range report.Events {
-		p := event.Position
-		t.box.event(t.topic(event.Tag, "events"), encode(eventPayload{
-			event.Tag, jsonTime(report.Time), choose(event.Entered, "enter", "exit"), event.Zone, metres(p.X), metres(p.Y), metres(p.Z),
-		}))
+		t.box.event(t.topic(event.Tag, "events"), trackfile.AppendEvent(nil, report.Time, event))
 	}
 	for i := range report.Fixes {
 		t.scratch = trackfile.AppendJSON(t.scratch[:0], report.Time, &report.Fixes[i])
 		t.box.stream(t.topic(report.Fixes[i].Tag, "position"), slices.Clone(t.scratch))
 	}
 	for _, links := range report.Links {
-		t.scratch = appendLinks(t.scratch[:0], report.Time, links)
+		t.scratch = trackfile.AppendLinks(t.scratch[:0], report.Time, links)
 		t.box.stream(t.topic(links.Tag, "links"), slices.Clone(t.scratch))
 	}
 }
@@ -98,24 +85,4 @@ func (t *tagTopics) correctLeftover(message broker.Message) {
 		t.box.correct(message.Topic, encode(statusPayload{left.Tag, now, positioning.Lost, "not heard since skewd restarted", t.gateway}))
 		t.box.ring()
 	}
-}
-
-// appendLinks is written out, like a fix, because a large site sends thousands of links a second.
-func appendLinks(dst []byte, at obs.Time, tag positioning.TagLinks) []byte {
-	dst = trackfile.AppendString(append(dst, `{"tag":`...), tag.Tag)
-	dst = append(trackfile.AppendTime(append(dst, `,"time":"`...), at), `","links":[`...)
-	for i, link := range tag.Links {
-		if i > 0 {
-			dst = append(dst, ',')
-		}
-		dst = trackfile.AppendString(append(dst, choose(link.Satellite, `{"satellite":`, `{"anchor":`)...), link.ID)
-		dst = trackfile.AppendNumber(append(dst, `,"measured":`...), link.Measured, 3)
-		dst = trackfile.AppendNumber(append(dst, `,"expected":`...), link.Expected, 3)
-		dst = trackfile.AppendNumber(append(dst, `,"residual":`...), link.Measured-link.Expected, 3)
-		dst = trackfile.AppendNumber(append(dst, `,"excess":`...), link.Excess, 3)
-		dst = trackfile.AppendNumber(append(dst, `,"weight":`...), link.Weight, 3)
-		dst = trackfile.AppendNumber(append(dst, `,"blocked":`...), link.Blocked, 3)
-		dst = append(dst, '}')
-	}
-	return append(dst, "]}"...)
 }
