@@ -67,6 +67,36 @@ func TestARestingTagEndsUpStreaming(t *testing.T) {
 	}
 }
 
+func TestATagOutOfReachIsMostlyLeftOn(t *testing.T) {
+	device := &devices.DWM1001{InShell: true, LEC: true}
+	b := bench(device, usualPeriod)
+	connection := b.Connect(Shell)
+	connection.Run(time.Second)
+	b.Period = 0
+	off := 0
+	for range 600 {
+		if connection.Run(time.Second); !device.LEC {
+			off++
+		}
+	}
+	if off > 60 {
+		t.Errorf("the stream was off for %d s of 600", off)
+	}
+}
+
+func TestAStreamThatSomethingElseStoppedIsStartedAgain(t *testing.T) {
+	for period, limit := range map[time.Duration]time.Duration{usualPeriod: 15 * time.Second, 10 * time.Second: 90 * time.Second} {
+		device := &devices.DWM1001{InShell: true, LEC: true}
+		b := bench(device, usualPeriod)
+		connection := b.Connect(Shell)
+		connection.Run(time.Second)
+		device.LEC, b.Period = false, period
+		if got := connection.Run(2 * time.Minute); !got.Within(limit) || !device.LEC {
+			t.Errorf("every %v: first round after %v", period, got.First)
+		}
+	}
+}
+
 // The board's USB bridge stays up while the module reboots, so the link does not break.
 func TestARebootIsNoticed(t *testing.T) {
 	device := &devices.DWM1001{InShell: true, LEC: true}

@@ -47,9 +47,11 @@ type shellHandshake struct {
 	deadline time.Duration
 	watch    wire.Watch
 	lines    *wire.Lines
-	// quietSince is when data last came or "lec" last went; believedOn says that either has happened in this shell.
+	// quietSince is when data last came or "lec" last went.
 	quietSince time.Duration
-	believedOn bool
+	// streamed says that data has come since the shell was entered, and toggles counts "lec" since either.
+	streamed   bool
+	toggles    int
 	restPeriod time.Duration
 }
 
@@ -76,7 +78,7 @@ func (h *shellHandshake) Step(now time.Duration, received []byte) []byte {
 	h.lines.Decode(received, wire.Discard)
 	h.watch.Add(received)
 	if h.lines.Recognised() != before && h.phase != toggled {
-		h.quietSince, h.believedOn = now, true
+		h.quietSince, h.streamed, h.toggles = now, true, 0
 		return h.enter(listening, now+checkAfter, "")
 	}
 	due := now >= h.deadline
@@ -95,7 +97,7 @@ func (h *shellHandshake) Step(now time.Duration, received []byte) []byte {
 		}
 	case settling:
 		if due {
-			h.quietSince, h.believedOn = now, true
+			h.quietSince, h.toggles = now, h.toggles+1
 			return h.enter(toggled, now+commandGap, toggle)
 		}
 	case toggled:
@@ -109,22 +111,37 @@ func (h *shellHandshake) Step(now time.Duration, received []byte) []byte {
 func (h *shellHandshake) awaitMode(now time.Duration, due bool) []byte {
 	switch {
 	case h.watch.Saw(prompts...):
-		if !h.believedOn {
+		if !h.streamed && h.toggles == 0 {
 			return h.enter(settling, max(now+commandGap, toggleNoSooner), "")
 		}
-		// A tag at rest, or out of its anchors' reach, is as silent as a stream that is off.
-		if now-h.quietSince > h.restPeriod+checkAfter {
+		if now-h.quietSince > h.patience() {
 			return h.enter(settling, now+commandGap, "")
 		}
 		return h.enter(listening, now+checkAfter, "")
 	case h.watch.Saw(tlvRefusal):
-		h.believedOn = false
+		h.streamed, h.toggles = false, 0
 		return h.enter(entering, now+bannerWithin, enterShell)
 	case due:
 		// Were it in the shell after all, two empty lines would leave any toggle as it was.
 		return h.enter(entering, now+bannerWithin, enterShell)
 	}
 	return nil
+}
+
+// patience is the silence after which "lec" is sent again. A tag at rest, or out of its anchors' reach, is as silent
+// as a stream that is off. One that has streamed is most likely still on, so the other setting is tried
+// briefly at first and then ever more rarely.
+func (h *shellHandshake) patience() time.Duration {
+	rest := h.restPeriod + checkAfter
+	switch {
+	case !h.streamed:
+		return rest
+	case h.toggles == 1:
+		return toggleNoSooner
+	case h.toggles%2 == 1:
+		return rest
+	}
+	return rest << min(h.toggles, 4)
 }
 
 func (h *shellHandshake) enter(phase shellPhase, deadline time.Duration, send string) []byte {
