@@ -14,8 +14,7 @@ var Driver = wire.Driver{
 	Name:   "dw1000",
 	Device: "Arduino DW1000 sketch or Makerfabs ESP32-UWB",
 	Bauds:  []int{115200},
-	// Each line is a round of its own: about four anchors at 10 Hz.
-	Rate: 40,
+	Rate:   10,
 	// It is silent for as long as it has no peer, and reopening the port resets an ESP32.
 	Silence:    2 * time.Minute,
 	NewDecoder: func() wire.Decoder { return newDecoder() },
