@@ -112,12 +112,13 @@ func (f *filter) velocity() r3.Vec          { return f.merged.vector(velocitySlo
 
 // predict moves the filter on by dt seconds.
 func (f *filter) predict(w *workspace, dt float64) {
+	speed := norm(f.velocity())
 	f.interact(w, dt)
 	for k, m := range f.motions {
 		if f.level {
 			m.vertical = 0
 		}
-		w.step.plan(m, f.up, f.processes, dt, norm(f.modes[k].vector(velocitySlot)))
+		w.step.plan(m, f.up, f.processes, dt, ownSpeed*norm(f.modes[k].vector(velocitySlot))+(1-ownSpeed)*speed)
 		w.step.apply(&f.modes[k])
 	}
 	f.merge(w)
@@ -157,7 +158,7 @@ func (f *filter) absorb(w *workspace, factors []factor) {
 	}
 	best := slices.Max(scores[:len(f.modes)])
 	for k := range f.shares {
-		f.shares[k] *= math.Exp(scores[k] - best)
+		f.shares[k] *= math.Exp(temper * (scores[k] - best))
 	}
 	total := floats.Sum(f.shares)
 	for k := range f.shares {
@@ -181,4 +182,4 @@ func (f *filter) keepBeyond(w *workspace, p plane) {
 	}
 }
 
-var clearance = 1.0
+var clearance, ownSpeed, temper = 0.5, 0.0, 1.0

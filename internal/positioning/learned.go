@@ -36,7 +36,7 @@ type namedLesson struct {
 func (l *siteLore) lessons() []namedLesson {
 	return []namedLesson{
 		{"location", &l.location, 2}, {"slope", &l.slope, 0.2},
-		{"log_spread", &l.spread, 3}, {"log_shape", &l.shape, 3},
+		{"log_jitter", &l.jitter, 3},
 		{"log_multipath", &l.multipath, 2}, {"log_blocked", &l.blocked, 2.2},
 	}
 }

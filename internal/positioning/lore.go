@@ -11,8 +11,8 @@ import (
 // to each tag on one that has, in metres.
 var (
 	locationSigma, tagSigma          = 0.15, 0.05
-	anchorSigma, linkSigma           = 0.04, 0.02
-	slopeMean, slopeSigma, slopeRest = 0.03, 0.03, 0.01
+	anchorSigma, linkSigma           = 0.03, 0.01
+	slopeMean, slopeSigma, slopeRest = 0.05, 0.012, 0.005
 	// lessonHalf is the evidence that halves a site's doubt, and lessonMemory the most that is kept, in tag-seconds.
 	lessonHalf, lessonMemory = 100.0, 3600.0
 	lessonPrior              = 10.0
@@ -45,7 +45,7 @@ func (a *average) prior(start, unknown, rest float64) prior {
 type siteLore struct {
 	location, slope average
 	// The noise levels are kept as logarithms of their ratio to the first guess.
-	spread, shape, multipath, blocked average
+	jitter, multipath, blocked average
 	// remembered holds restored anchors until a device tells of them.
 	remembered map[string]LearnedAnchor
 }
@@ -57,13 +57,13 @@ type anchorLore struct {
 }
 
 func (s *site) firstGuess() noiseLevels {
-	return noiseLevels{startNoise.Spread, startNoise.Shape, startMultipath, startBlocked}
+	return noiseLevels{startJitter, startMultipath, startBlocked}
 }
 
 func (s *site) noiseLevels() noiseLevels {
 	guess, l := s.firstGuess(), &s.lore
 	return noiseLevels{
-		guess.spread * math.Exp(l.spread.mean), guess.shape * math.Exp(l.shape.mean),
+		guess.jitter * math.Exp(l.jitter.mean),
 		guess.multipath * math.Exp(l.multipath.mean), guess.blocked * math.Exp(l.blocked.mean),
 	}
 }
@@ -124,8 +124,7 @@ func (s *site) learnFrom(t *tracker) {
 		}
 	}
 	guess := s.firstGuess()
-	s.lore.spread.teach(math.Log(t.lore.spread/guess.spread), 1, 1)
-	s.lore.shape.teach(math.Log(t.lore.shape/guess.shape), 1, 1)
+	s.lore.jitter.teach(math.Log(t.lore.jitter/guess.jitter), 1, 1)
 	s.lore.multipath.teach(math.Log(t.lore.multipath/guess.multipath), 1, 1)
 	s.lore.blocked.teach(math.Log(t.lore.blocked/guess.blocked), 1, 1)
 }
@@ -149,10 +148,10 @@ func (a *anchorLore) suspicion() string {
 }
 
 func (s *site) describeNoise() health.Noise {
-	noise, pins := s.estimator.noise, &s.config.Filter
+	noise := s.estimator.noise
 	if s.estimator.adaptive {
-		levels := s.noiseLevels()
-		noise.Location, noise.Spread, noise.Shape = s.locationPrior().mean, pinned(pins.Spread, levels.spread), pinned(pins.Shape, levels.shape)
+		noise = s.rangeNoise(s.noiseLevels().jitter, 0)
+		noise.Location += s.locationPrior().mean
 	}
 	return health.Noise{Location: noise.Location, Spread: noise.Spread, Shape: noise.Shape, Dof: min(noise.Dof, 1e6)}
 }

@@ -15,18 +15,19 @@ type tagLore struct {
 }
 
 // noiseLevels are in metres, but for the share of paths that are blocked.
-type noiseLevels struct{ spread, shape, multipath, blocked float64 }
+type noiseLevels struct{ jitter, multipath, blocked float64 }
 
 var (
-	startMultipath, startBlocked       = 0.05, 0.08
-	leastNoise                         = noiseLevels{spread: 0.012, shape: 0.01, multipath: 0.02, blocked: 0.01}
-	mostNoise                          = noiseLevels{spread: 0.5, shape: 1, multipath: 0.3, blocked: 0.4}
-	noiseRate, noisePrior, noiseMemory = 1.0, 10.0, 300.0
-	pathRate, pathPrior, pathMemory    = 1.0, 10.0, 200.0
-	roughRate, roughFade               = 0.1, 0.02
-	locationShare                      = 0.5
-	linkBlocked                        = 0.3
-	inflation                          = 1.0
+	startJitter, startMultipath, startBlocked = 0.025, 0.05, 0.05
+	leastJitter, leastMultipath, leastBlocked = 0.007, 0.02, 0.01
+	calmRate, calmPrior, calmMemory, calmShare = 2.0, 10.0, 300.0, 0.35
+	jitterSeconds, jitterLeast, jitterMost, jitterClip, jitterDoubt = 1.5, 0.04, 0.2, 5.0, 0.3
+	pathRate, pathPrior, pathMemory = 1.0, 10.0, 200.0
+	spreadFloor, spreadCalm, spreadRough = 0.015, 0.8, 0.5
+	shapeCalm, shapeRough = 1.5, 3.0
+	roughMean, roughSigma, roughOdds, roughKnee = 0.5, 1.5, 3.0, 1.5
+	locationShare = 0.5
+	inflation = 1.0
 )
 
 func (t *tracker) levels() *tagLore {
@@ -36,62 +37,56 @@ func (t *tracker) levels() *tagLore {
 	return &t.lore
 }
 
-func (t *tracker) learnedNoise(l *link) skewt.Dist {
-	levels, pins := t.levels(), &t.site.config.Filter
-	noise := skewt.Dist{
-		Spread: pinned(pins.Spread, levels.spread), Shape: pinned(pins.Shape, levels.shape*math.Exp(l.roughness)),
-		Dof: t.site.estimator.noise.Dof,
+// roughness is how much more a link jitters than its tag's calm ones, in metres.
+func (t *tracker) roughness(l *link) float64 { return max(l.jitter-t.levels().jitter, 0) }
+
+// rangeNoise is the error that is new in each range of a link with the given jitter and roughness.
+func (s *site) rangeNoise(calm, rough float64) skewt.Dist {
+	pins := &s.config.Filter
+	return skewt.Dist{
+		Location: -locationShare * pinned(pins.Shape, shapeCalm*calm),
+		Spread:   pinned(pins.Spread, math.Sqrt(square(spreadFloor)+square(spreadCalm*calm+spreadRough*rough))),
+		Shape:    pinned(pins.Shape, shapeCalm*calm+shapeRough*rough),
+		Dof:      s.estimator.noise.Dof,
 	}
-	noise.Location = -locationShare * pinned(pins.Shape, levels.shape)
-	return noise
 }
 
 func (t *tracker) pathLaw(l *link) pathLaw {
-	levels := t.levels()
-	return newPathLaw(pinned(t.site.config.Filter.Multipath, levels.multipath), levels.blocked+linkBlocked*(l.blockedShare-levels.blocked))
+	levels, rough := t.levels(), t.roughness(l)
+	odds := levels.blocked
+	if l.jitter > 0 {
+		odds *= math.Pow(max(l.jitter/levels.jitter, 1)/roughKnee, roughOdds)
+	}
+	multipath := pinned(t.site.config.Filter.Multipath, levels.multipath)
+	return newPathLaw(roughMean*rough, math.Sqrt(square(multipath)+square(roughSigma*rough)), min(odds/(1+odds), 0.9))
 }
 
-// learnNoise takes one bounded step up the likelihood of a range as the other ranges predict it.
-func (t *tracker) learnNoise(r *row, l *link) {
-	e, variance := r.cavity()
-	delta, R := r.noise.Shape, square(r.noise.Spread)+variance
-	T := R + delta*delta
-	lambda := (r.noise.Dof + 1) / (r.noise.Dof + e*e/T)
-	if e < 0 {
-		lambda = (r.noise.Dof + 1) / (r.noise.Dof + e*e/R)
-	}
-	sigma := math.Sqrt(R / (T * lambda))
-	xi := delta * e / T / sigma
-	hazard := math.Sqrt(2/math.Pi) * math.Exp(-xi*xi/2) / math.Erfc(-xi/math.Sqrt2)
-	u, U := sigma*(xi+hazard), sigma*sigma*(1-hazard*(xi+hazard))
-	rest := e - delta*u
-	bySpread := square(r.noise.Spread) / R * (lambda*(rest*rest+delta*delta*U)/R - 1)
-	byShape := delta * lambda * (rest*u - delta*U) / R
-	if !finite(bySpread + byShape) {
+// learnJitter takes the change in a link's error since its last range, of which doubt is the filter's own variance.
+func (t *tracker) learnJitter(l *link, change, doubt float64) {
+	lore := t.levels()
+	if l.jitter == 0 {
+		l.jitter = lore.jitter
 		return
 	}
-	bySpread, byShape = clamp(bySpread, -3, 3), clamp(byShape, -3, 3)
-	common := clamp(byShape-locationShare*t.lore.shape*lambda*rest/R, -3, 3)
+	own := square(l.jitter) / (square(l.jitter) + jitterDoubt*doubt)
+	rate := clamp(l.interval.Seconds()/jitterSeconds, jitterLeast, jitterMost)
+	l.jitter += rate * math.Sqrt(own) * (min(math.Abs(change)*math.Sqrt(own), jitterClip*max(l.jitter, lore.jitter), 0.4) - l.jitter)
+	l.jitter = max(l.jitter, leastJitter/2)
 
-	lore := &t.lore
-	lore.ranges = min(lore.ranges+1, noiseMemory)
-	rate := noiseRate / (noisePrior + lore.ranges)
-	lore.spread = clamp(lore.spread*(1+rate*bySpread), leastNoise.spread, mostNoise.spread)
-	lore.shape = clamp(lore.shape*(1+rate*common), leastNoise.shape, mostNoise.shape)
-	l.roughness = clamp(l.roughness*(1-roughFade)+roughRate*byShape, -1, 2.5)
+	lore.ranges = min(lore.ranges+1, calmMemory)
+	step := calmShare - 0.5 + clamp(l.jitter/lore.jitter-1, -0.5, 0.5)
+	lore.jitter = clamp(lore.jitter*(1+calmRate*step/(calmPrior+lore.ranges)), leastJitter, 0.3)
 }
 
-// learnPaths does the same for the law of the paths' errors. news is the share of a new place that the link has seen.
-func (t *tracker) learnPaths(_ *link, seen prior, shares *[pathKinds]float64, news float64) {
+// learnPaths takes one bounded step up the likelihood of the law of the paths' errors.
+// news is the share of a new place that the link has seen.
+func (t *tracker) learnPaths(law *pathLaw, seen prior, shares *[pathKinds]float64, news float64) {
 	lore := &t.lore
 	lore.places = min(lore.places+news, pathMemory)
 	rate := pathRate * news / (pathPrior + lore.places)
-	variance := square(lore.multipath) + seen.variance
-	byMultipath := shares[clearPath] * square(lore.multipath) / variance * (square(seen.mean)/variance - 1)
-	m, v := grazedMean*lore.multipath, square(grazedSigma*lore.multipath)
-	variance = v + seen.variance
-	byMultipath += shares[grazedPath] * (v*(square(seen.mean-m)/variance-1) + m*(seen.mean-m)) / variance
-	lore.multipath = clamp(lore.multipath*(1+rate*clamp(byMultipath, -3, 3)), leastNoise.multipath, mostNoise.multipath)
-	lore.blocked += rate * (shares[blockedPath] + shares[walledPath] - lore.blocked)
-	lore.blocked = clamp(lore.blocked, leastNoise.blocked, mostNoise.blocked)
+	variance := law[clearPath].variance + seen.variance
+	score := shares[clearPath] * square(lore.multipath) / variance * (square(seen.mean-law[clearPath].mean)/variance - 1)
+	lore.multipath = clamp(lore.multipath*(1+rate*clamp(score, -3, 3)), leastMultipath, 0.3)
+	lore.blocked += rate * (shares[blockedPath] + shares[walledPath] - law[blockedPath].share - law[walledPath].share)
+	lore.blocked = clamp(lore.blocked, leastBlocked, 0.5)
 }

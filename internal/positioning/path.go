@@ -14,7 +14,7 @@ import (
 
 // Lengths are metres.
 var (
-	pathPerSecond, pathPerMetre          = 0.02, 1.5
+	pathPerSecond, pathPerMetre          = 0.02, 3.0
 	grazedShare, grazedMean, grazedSigma = 0.15, 1.5, 2.0
 	blockedMean, blockedSigma            = 0.45, 0.25
 	walledShare                          = 0.25
@@ -29,8 +29,8 @@ type path struct {
 	drawn bool
 	// stray is the last residual if it was too large for noise, and otherwise zero.
 	stray float64
-	// roughness is the logarithm of how much noisier than its tag's other links this one is lately.
-	roughness float64
+	// jitter is the mean change in its error from one range to the next, or zero before the first.
+	jitter float64
 	// considered is when its law was last fitted.
 	considered obs.Time
 
@@ -59,15 +59,17 @@ const (
 
 type pathLaw [pathKinds]pathKind
 
-func newPathLaw(multipath, blocked float64) pathLaw {
+func newPathLaw(mean, sigma, blocked float64) pathLaw {
 	return pathLaw{
-		clearPath:   {(1 - blocked) * (1 - grazedShare), prior{0, square(multipath)}},
-		grazedPath:  {(1 - blocked) * grazedShare, prior{grazedMean * multipath, square(grazedSigma * multipath)}},
-		blockedPath: {blocked * (1 - walledShare), prior{blockedMean, square(blockedSigma) + square(multipath)}},
-		walledPath:  {blocked * walledShare, prior{1.5, 1 + square(multipath)}},
-		faultyPath:  {0.002, prior{0, 9 + square(multipath)}},
+		clearPath:   {(1 - blocked) * (1 - grazedShare), prior{mean, square(sigma)}},
+		grazedPath:  {(1 - blocked) * grazedShare, prior{mean + grazedMean*sigma, square(grazedSigma * sigma)}},
+		blockedPath: {blocked * (1 - walledShare), prior{blockedMean, square(blockedSigma) + square(sigma)}},
+		walledPath:  {blocked * walledShare, prior{1.5, 1 + square(sigma)}},
+		faultyPath:  {faultyShare, prior{0, 9 + square(sigma)}},
 	}
 }
+
+var faultyShare = 0.0005
 
 // fit returns the normal law that stands in for the mixture, given what the ranges alone say of the
 // error, and the probability of each kind.
@@ -150,7 +152,7 @@ func (t *tracker) reconsiderPaths(w *workspace) {
 		seen := prior{(mean/variance - p.mean/p.variance) / precision, 1 / precision}
 		law := t.pathLaw(l)
 		fitted, shares := law.fit(seen)
-		t.learnPaths(l, seen, &shares, news)
+		t.learnPaths(&law, seen, &shares, news)
 		if math.Abs(fitted.variance/p.variance-1) > resiteChange || square(fitted.mean-p.mean) > square(resiteChange)*p.variance {
 			f.swapLaw(w, l.pathSlot, fitted)
 		}
@@ -162,8 +164,15 @@ var damping = 0.5
 // swapLaw moves a Gauss-Markov state's long-run law towards a new one, and reweighs the belief to match.
 func (f *filter) swapLaw(w *workspace, slot int, to prior) {
 	p := &f.processes[slot]
-	tau := damping * (1/to.variance - 1/p.variance)
-	pull := damping * (to.mean/to.variance - p.mean/p.variance)
+	share, tau := damping, 1/to.variance-1/p.variance
+	for k := range f.modes {
+		// Taking back precision may at most double any mode's variance.
+		if loss := -tau * f.modes[k].row(slot)[slot]; share*loss > 0.5 {
+			share = 0.5 / loss
+		}
+	}
+	tau *= share
+	pull := share * (to.mean/to.variance - p.mean/p.variance)
 	precision := 1/p.variance + tau
 	p.mean, p.variance = (p.mean/p.variance+pull)/precision, 1/precision
 	g := w.vector(len(f.processes))

@@ -18,10 +18,10 @@ const (
 
 var (
 	outlierSurprise                              = 5.0
-	curvature                                    = 1.0
+	curvature                                    = 0.0
 	jumpSurprise                                 = 3.5
 	commonSigma, commonPerSecond, commonPerMetre = 0.03, 0.01, 0.3
-	tiltSigma, tiltMean                          = 0.1, 0.0
+	tiltSigma, tiltMean                          = 0.001, 0.0
 )
 
 // ranging is a tracker's model of UWB ranges:
@@ -128,7 +128,7 @@ func (t *tracker) addRangeRows(w *workspace) {
 func (t *tracker) noiseOf(l *link, lag float64) skewt.Dist {
 	noise := t.site.estimator.noise
 	if t.site.estimator.adaptive {
-		noise = t.learnedNoise(l)
+		noise = t.site.rangeNoise(t.levels().jitter, t.roughness(l))
 	}
 	if !t.site.estimator.memoryless {
 		noise.Spread = math.Sqrt(square(noise.Spread) + 0.25*math.Abs(lag*lag*lag)/3)
@@ -149,7 +149,7 @@ func (t *tracker) openSlots(l *link) {
 	}
 }
 
-var offsetPerSecond, offsetPerMetre = 1.0 / 3600, 0.002
+var offsetPerSecond, offsetPerMetre = 1.0 / 3600, 0.0005
 
 func (t *tracker) addOffset(p prior) (slot int) {
 	return t.filter.add(p.mean, p.variance, process{mean: p.mean, variance: p.variance, perSecond: offsetPerSecond, perMetre: offsetPerMetre})
@@ -225,7 +225,7 @@ func (t *tracker) distrustOutliers(w *workspace) {
 	}
 }
 
-var outlierWeight = 0.1
+var outlierWeight, cavityShare = 0.1, 0.3
 
 // digestRanges learns from the ranges that the filter has just taken.
 func (t *tracker) digestRanges(w *workspace) {
@@ -235,9 +235,11 @@ func (t *tracker) digestRanges(w *workspace) {
 		if rr.link.dropped {
 			continue
 		}
+		before := rr.link.error
 		t.recordFit(r, rr)
 		if adaptive && r.fit.Precision > 0 {
-			t.learnNoise(r, rr.link)
+			residual, doubt := r.cavity()
+			t.learnJitter(rr.link, rr.link.error+cavityShare*(residual-r.fit.Residual)-before, doubt)
 		}
 	}
 	if adaptive {

@@ -193,12 +193,12 @@ func (t *tracker) review(w *workspace) {
 		return
 	}
 	if elapsed >= searchInterval {
-		t.challenge(w, min(elapsed, max(t.interval, searchInterval)).Seconds())
+		t.challenge(w, min(elapsed, max(t.interval, searchInterval)).Seconds(), troubled == 1)
 	}
 }
 
 // challenge searches for a place that explains the latest ranges better than the track has for the last seconds.
-func (t *tracker) challenge(w *workspace, seconds float64) {
+func (t *tracker) challenge(w *workspace, seconds float64, alone bool) {
 	dog, loc := &t.watchdog, &w.locator
 	dog.searched, dog.doubt = t.time, 0
 	places := loc.search()
@@ -215,6 +215,9 @@ func (t *tracker) challenge(w *workspace, seconds float64) {
 		lead = -rivalMargin
 	}
 	dog.consider(rival, lead)
+	if alone {
+		dog.doubt *= min(dog.proof/rivalProof, 1)
+	}
 	if dog.proof = max(dog.proof+min(lead, 6)*seconds, 0); dog.proof >= rivalProof {
 		t.startAt(w, places)
 	}
