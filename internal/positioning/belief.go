@@ -29,6 +29,8 @@ type term struct {
 type factor struct {
 	terms           []term
 	value, tau, eta float64
+	// source is the measurement that it stands for, if any.
+	source *row
 }
 
 func dot(terms []term, x []float64) (sum float64) {
@@ -104,15 +106,14 @@ func (b *belief) addOuter(scale float64, g []float64) {
 func (b *belief) absorb(f factor, g []float64) (exponent, widening float64) {
 	b.covarianceWith(g, f.terms)
 	r, w := f.value-dot(f.terms, b.x), max(dot(f.terms, g), 0)
-	widening = widen(f.tau, w)
+	widening = 1 + f.tau*w
 	floats.AddScaled(b.x, (f.tau*r-f.eta)/widening, g)
 	b.addOuter(-f.tau/widening, g)
 	return (f.eta*r + (f.eta*f.eta*w-f.tau*r*r)/2) / widening, widening
 }
 
-// widen is the ratio of a variance w before and after evidence of precision tau. The bound keeps
-// the variance positive when more is taken back than this belief was given.
-func widen(tau, w float64) float64 { return max(1+tau*w, 0.01) }
+// mostTakenBack is the largest share of a precision that one factor may remove, so that variances stay positive.
+const mostTakenBack = 0.5
 
 // mix sets b to the mean and covariance of a mixture, with g as scratch.
 func (b *belief) mix(parts []belief, shares []float64, g []float64) {

@@ -32,6 +32,7 @@ type filter struct {
 
 	processes []process
 	free      []int
+	journal   *journal
 }
 
 func newFilter(motions []motion, slots int) *filter {
@@ -76,6 +77,7 @@ func (f *filter) remove(slot int) {
 
 // reset forgets what is known of a state.
 func (f *filter) reset(slot int, mean, variance float64) {
+	f.journal.reset(slot, mean, variance)
 	f.merged.reset(slot, mean, variance)
 	for k := range f.modes {
 		f.modes[k].reset(slot, mean, variance)
@@ -84,6 +86,7 @@ func (f *filter) reset(slot int, mean, variance float64) {
 
 // shift adds a known step to a state.
 func (f *filter) shift(slot int, step float64) {
+	f.journal.shift(slot, step)
 	f.merged.x[slot] += step
 	for k := range f.modes {
 		f.modes[k].x[slot] += step
@@ -113,35 +116,45 @@ func (f *filter) velocity() r3.Vec          { return f.merged.vector(velocitySlo
 // predict moves the filter on by dt seconds.
 func (f *filter) predict(w *workspace, dt float64) {
 	speed := norm(f.velocity())
-	f.interact(w, dt)
+	var before [maxModes]float64
+	copy(before[:], f.shares)
+	f.interact(w, before[:], dt)
+	f.journal.step(f, dt, speed, before)
 	for k, m := range f.motions {
 		if f.level {
 			m.vertical = 0
 		}
-		w.step.plan(m, f.up, f.processes, dt, ownSpeed*norm(f.modes[k].vector(velocitySlot))+(1-ownSpeed)*speed)
+		w.step.plan(m, f.up, f.processes, dt, speed)
 		w.step.apply(&f.modes[k])
 	}
 	f.merge(w)
 }
 
 // interact allows for the tag having changed from one motion to another within dt.
-func (f *filter) interact(w *workspace, dt float64) {
+func (f *filter) interact(w *workspace, before []float64, dt float64) {
 	n := len(f.modes)
 	if n == 1 {
 		return
 	}
-	var before, leaving, from [maxModes]float64
-	for k, m := range f.motions {
-		before[k] = f.shares[k]
-		leaving[k] = before[k] * (1 - fade(dt/m.dwell)) / float64(n)
+	for k := range n {
 		w.modes[k].set(&f.modes[k])
 	}
 	for k := range n {
-		from = leaving
-		from[k] = before[k] - float64(n-1)*leaving[k]
+		from := arrivals(f.motions, before, dt, k)
 		f.shares[k] = floats.Sum(from[:n])
 		f.modes[k].mix(w.modes[:n], from[:n], w.vector(len(f.processes)))
 	}
+}
+
+// arrivals is, for each motion, the probability that a tag was in it dt seconds ago and is now in the given one.
+func arrivals(motions []motion, shares []float64, dt float64, to int) (from [maxModes]float64) {
+	for k, m := range motions {
+		leaving := shares[k] * (1 - fade(dt/m.dwell)) / float64(len(motions))
+		if from[k] = leaving; k == to {
+			from[k] = shares[k] - float64(len(motions)-1)*leaving
+		}
+	}
+	return from
 }
 
 func (f *filter) merge(w *workspace) { f.merged.mix(f.modes, f.shares, w.vector(len(f.processes))) }
@@ -149,6 +162,9 @@ func (f *filter) merge(w *workspace) { f.merged.mix(f.modes, f.shares, w.vector(
 // absorb updates every mode with the factors, and weighs the modes by how well they foresaw them.
 func (f *filter) absorb(w *workspace, factors []factor) {
 	g := w.vector(len(f.processes))
+	for _, evidence := range factors {
+		f.journal.absorb(evidence)
+	}
 	var scores [maxModes]float64
 	for k := range f.modes {
 		for _, evidence := range factors {
@@ -182,4 +198,4 @@ func (f *filter) keepBeyond(w *workspace, p plane) {
 	}
 }
 
-var clearance, ownSpeed, temper = 0.5, 0.0, 1.0
+var clearance, temper = 0.5, 1.0

@@ -119,8 +119,12 @@ func (t *tracker) place(fix *Fix) {
 	if frame == nil || !t.tied() {
 		return
 	}
+	fix.Geo = geoFixOf(frame, fix)
+}
+
+func geoFixOf(frame *geo.Frame, fix *Fix) *GeoFix {
 	point := frame.ToPoint(fix.Position)
-	fix.Geo = &GeoFix{Point: point, Velocity: geo.NewFrame(point, 0).DirectionFromECEF(frame.DirectionToECEF(fix.Velocity))}
+	return &GeoFix{Point: point, Velocity: geo.NewFrame(point, 0).DirectionFromECEF(frame.DirectionToECEF(fix.Velocity))}
 }
 
 // horizon is east, north and up at some place, as directions in the site's frame.

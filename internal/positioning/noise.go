@@ -18,16 +18,16 @@ type tagLore struct {
 type noiseLevels struct{ jitter, multipath, blocked float64 }
 
 var (
-	startJitter, startMultipath, startBlocked = 0.025, 0.05, 0.05
-	leastJitter, leastMultipath, leastBlocked = 0.007, 0.02, 0.01
-	calmRate, calmPrior, calmMemory, calmShare = 2.0, 10.0, 300.0, 0.35
-	jitterSeconds, jitterLeast, jitterMost, jitterClip, jitterDoubt = 1.5, 0.04, 0.2, 5.0, 0.3
-	pathRate, pathPrior, pathMemory = 1.0, 10.0, 200.0
-	spreadFloor, spreadCalm, spreadRough = 0.015, 0.8, 0.5
-	shapeCalm, shapeRough = 1.5, 3.0
-	roughMean, roughSigma, roughOdds, roughKnee = 0.5, 1.5, 3.0, 1.5
-	locationShare = 0.5
-	inflation = 1.0
+	startJitter, startMultipath, startBlocked                       = 0.025, 0.05, 0.05
+	leastJitter, leastMultipath, leastBlocked                       = 0.007, 0.02, 0.01
+	calmRate, calmPrior, calmMemory, calmShare                      = 2.0, 10.0, 300.0, 0.35
+	jitterSeconds, jitterLeast, jitterMost, jitterClip, jitterDoubt = 1.5, 0.04, 0.2, 5.0, 0.0
+	pathRate, pathPrior, pathMemory                                 = 1.0, 10.0, 200.0
+	spreadFloor, spreadCalm, spreadRough                            = 0.015, 0.5, 0.5
+	shapeCalm, shapeRough                                           = 2.0, 3.0
+	roughMean, roughScatter, roughOdds, roughKnee                     = 0.5, 1.5, 3.0, 1.5
+	locationShare                                                   = 0.5
+	inflation                                                       = 1.0
 )
 
 func (t *tracker) levels() *tagLore {
@@ -58,7 +58,7 @@ func (t *tracker) pathLaw(l *link) pathLaw {
 		odds *= math.Pow(max(l.jitter/levels.jitter, 1)/roughKnee, roughOdds)
 	}
 	multipath := pinned(t.site.config.Filter.Multipath, levels.multipath)
-	return newPathLaw(roughMean*rough, math.Sqrt(square(multipath)+square(roughSigma*rough)), min(odds/(1+odds), 0.9))
+	return newPathLaw(roughMean*rough, math.Sqrt(square(multipath)+square(roughScatter*rough)), min(odds/(1+odds), 0.9))
 }
 
 // learnJitter takes the change in a link's error since its last range, of which doubt is the filter's own variance.

@@ -166,19 +166,19 @@ func (f *filter) swapLaw(w *workspace, slot int, to prior) {
 	p := &f.processes[slot]
 	share, tau := damping, 1/to.variance-1/p.variance
 	for k := range f.modes {
-		// Taking back precision may at most double any mode's variance.
-		if loss := -tau * f.modes[k].row(slot)[slot]; share*loss > 0.5 {
-			share = 0.5 / loss
+		if loss := -tau * f.modes[k].row(slot)[slot]; share*loss > mostTakenBack {
+			share = mostTakenBack / loss
 		}
 	}
 	tau *= share
 	pull := share * (to.mean/to.variance - p.mean/p.variance)
 	precision := 1/p.variance + tau
 	p.mean, p.variance = (p.mean/p.variance+pull)/precision, 1/precision
-	g := w.vector(len(f.processes))
+	g, swap := w.vector(len(f.processes)), factor{terms: []term{{slot, 1}}, tau: tau, eta: -pull}
 	for k := range f.modes {
-		f.modes[k].absorb(factor{terms: []term{{slot, 1}}, tau: tau, eta: -pull}, g)
+		f.modes[k].absorb(swap, g)
 	}
+	f.journal.absorb(factor{terms: []term{{slot, 1}}, tau: tau, eta: -pull})
 }
 
 // recordFit keeps what the map shows of a range.

@@ -20,7 +20,7 @@ var (
 	outlierSurprise                              = 5.0
 	curvature                                    = 0.0
 	jumpSurprise                                 = 3.5
-	commonSigma, commonPerSecond, commonPerMetre = 0.03, 0.01, 0.3
+	commonSigma, commonPerSecond, commonPerMetre = 0.045, 0.01, 0.15
 	tiltSigma, tiltMean                          = 0.001, 0.0
 )
 
@@ -115,6 +115,7 @@ func (t *tracker) addRangeRows(w *workspace) {
 		}
 		if t.site.estimator.adaptive {
 			t.openSlots(l)
+			r.redescends = true
 		}
 		t.linearise(r, rr, r3.Vec{})
 		if t.site.estimator.adaptive {
@@ -211,18 +212,6 @@ func (t *tracker) relinearise(w *workspace) bool {
 		}
 	}
 	return true
-}
-
-// distrustOutliers fades out the ranges that the update made outliers of. Heavy tails alone would let
-// each of a run of them pull a little, and the errors in a run are all the same.
-func (t *tracker) distrustOutliers(w *workspace) {
-	if !t.site.estimator.adaptive {
-		return
-	}
-	for i := range w.ranges {
-		r := &w.rows[i]
-		r.trust *= min(r.fit.Weight/outlierWeight, 1)
-	}
 }
 
 var outlierWeight, cavityShare = 0.1, 0.3

@@ -16,6 +16,9 @@ type row struct {
 	noise    skewt.Dist
 	// trust scales the evidence, from 1 down to 0 for a row that is to be left out.
 	trust float64
+	// redescends fades the row out if the update makes an outlier of it. Heavy tails alone would
+	// let each of a run of outliers pull a little, and the errors in a run are all the same.
+	redescends bool
 
 	// variance is that of the prediction, and fit what the update made of the row. The update sets both.
 	variance float64
@@ -40,6 +43,14 @@ func (r *row) addVelocity(gradient r3.Vec) {
 	for i, c := range components(gradient) {
 		r.add(velocitySlot+i, c)
 	}
+}
+
+// precision is the strength with which the weighed row enters the filter, per m².
+func (r *row) precision() float64 {
+	if r.redescends {
+		return r.trust * r.fit.Precision * min(r.fit.Weight/outlierWeight, 1)
+	}
+	return r.trust * r.fit.Precision
 }
 
 // pull is how hard the row draws its prediction up at the posterior mean, per metre.
@@ -158,9 +169,9 @@ func (w *workspace) correction(slot int) (step r3.Vec) {
 func (w *workspace) evidence(x []float64) []factor {
 	w.factors = w.factors[:0]
 	for i := range w.rows {
-		if r := &w.rows[i]; r.fit.Precision*r.trust > 0 {
+		if r := &w.rows[i]; r.precision() > 0 {
 			value := r.residual - r.fit.Bias + dot(r.terms, x)
-			w.factors = append(w.factors, factor{terms: r.terms, value: value, tau: r.trust * r.fit.Precision})
+			w.factors = append(w.factors, factor{terms: r.terms, value: value, tau: r.precision(), source: r})
 		}
 	}
 	return w.factors

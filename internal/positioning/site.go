@@ -23,6 +23,8 @@ type site struct {
 	config    config.Site
 	estimator *estimator
 	sky       sky
+	// journaling makes every filter keep a journal for the smoother.
+	journaling bool
 
 	anchors map[string]*anchor
 	// listed holds the anchors in the order in which they became known.

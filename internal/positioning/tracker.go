@@ -75,6 +75,9 @@ func (t *tracker) configure(remodel bool) {
 func (t *tracker) begin(position, velocity r3.Vec, positionSigma, velocitySigma float64) {
 	t.end()
 	t.filter = newFilter(t.site.estimator.motions, motionSlots+t.slotsWanted())
+	if t.site.journaling {
+		t.filter.journal = &journal{slots: motionSlots}
+	}
 	p, v := components(position), components(velocity)
 	for i := range 3 {
 		t.filter.reset(positionSlot+i, p[i], square(positionSigma))
@@ -177,7 +180,6 @@ func (t *tracker) update(w *workspace) {
 		}
 		t.iterations += uint64(w.weigh(&f.merged, t.site.estimator))
 	}
-	t.distrustOutliers(w)
 	f.absorb(w, w.evidence(f.merged.x))
 	f.merge(w)
 	if len(w.ranges) > 0 {

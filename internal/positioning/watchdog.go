@@ -43,10 +43,10 @@ type watchdog struct {
 	startOffset float64
 }
 
-// widened allows for the tag being at the rival place.
-func (t *tracker) widened(c Covariance) Covariance {
+// widen allows for the tag being at the rival place.
+func (w *watchdog) widen(c Covariance) Covariance {
 	c = Covariance{c.XX * inflation, c.XY * inflation, c.XZ * inflation, c.YY * inflation, c.YZ * inflation, c.ZZ * inflation}
-	return c.plusOuter(t.watchdog.doubt, t.watchdog.rival)
+	return c.plusOuter(w.doubt, w.rival)
 }
 
 // survey gives the locator the latest range of each wanted link, and finds the layout of their anchors.

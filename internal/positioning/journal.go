@@ -1,0 +1,159 @@
+package positioning
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/positioning/skewt"
+)
+
+// journal records all that is done to a filter, as the linear model that the smoother solves.
+// A nil journal records nothing.
+type journal struct {
+	// start is the belief before the first event.
+	start  belief
+	events []event
+	// slots is the length that the state has reached.
+	slots int
+	// listed says that the smoother knows of it.
+	listed bool
+}
+
+// event is one of *resetEvent, *shiftEvent, *stepEvent, *factorEvent and *fixEvent.
+type event interface {
+	// forward applies it to a belief. backward carries the evidence of all later events to before it.
+	forward(p *pass, b *belief)
+	backward(p *pass, later *belief)
+}
+
+type resetEvent struct {
+	slot int
+	prior
+}
+
+type shiftEvent struct {
+	slot int
+	step float64
+}
+
+// stepEvent is a step of time.
+type stepEvent struct {
+	motions   []motion
+	level     bool
+	up        r3.Vec
+	dt, speed float64
+	processes []process
+	// before and after are the motions' probabilities at its two ends, given the measurements until then.
+	before, after [maxModes]float64
+	// motion is their blend, given all measurements.
+	motion motion
+}
+
+// factorEvent is evidence. If it came from a measurement, the smoother weighs that again.
+type factorEvent struct {
+	factor
+	measured   float64
+	noise      skewt.Dist
+	trust      float64
+	redescends bool
+
+	// The forward pass leaves the prediction's residual, its variance and its covariance with the state.
+	residual, variance float64
+	cross              []float64
+}
+
+// fixEvent is a tick at which a fix was given.
+type fixEvent struct {
+	fix  *Fix
+	tick int
+	// doubt is what the watchdog added to the fix's covariance.
+	doubt watchdog
+
+	// The forward pass leaves the position and velocity, and their rows of the covariance.
+	mean, rows []float64
+}
+
+func (j *journal) reset(slot int, mean, variance float64) {
+	if j != nil {
+		j.events, j.slots = append(j.events, &resetEvent{slot, prior{mean, variance}}), max(j.slots, slot+1)
+	}
+}
+
+func (j *journal) shift(slot int, step float64) {
+	if j != nil {
+		j.events = append(j.events, &shiftEvent{slot, step})
+	}
+}
+
+func (j *journal) step(f *filter, dt, speed float64, before [maxModes]float64) {
+	if j == nil {
+		return
+	}
+	e := &stepEvent{motions: f.motions, level: f.level, up: f.up, dt: dt, speed: speed, processes: slices.Clone(f.processes), before: before}
+	copy(e.after[:], f.shares)
+	j.events, j.slots = append(j.events, e), max(j.slots, len(f.processes))
+}
+
+func (j *journal) absorb(f factor) {
+	if j == nil {
+		return
+	}
+	e := &factorEvent{factor: factor{terms: slices.Clone(f.terms), value: f.value, tau: f.tau, eta: f.eta}}
+	if r := f.source; r != nil {
+		e.measured, e.noise, e.trust, e.redescends = f.value+r.fit.Bias, r.noise, r.trust, r.redescends
+	}
+	j.events = append(j.events, e)
+}
+
+// blendMotions gives each step one motion, weighted by the probabilities that hindsight gives them.
+func (j *journal) blendMotions() {
+	var later *stepEvent
+	var hindsight [maxModes]float64
+	for _, e := range slices.Backward(j.events) {
+		step, ok := e.(*stepEvent)
+		if !ok {
+			continue
+		}
+		if later == nil {
+			hindsight = step.after
+		} else {
+			hindsight = later.lookBack(hindsight)
+		}
+		step.motion, later = blend(step.motions, hindsight[:]), step
+		if step.level {
+			step.motion.vertical = 0
+		}
+	}
+}
+
+// lookBack turns the motions' probabilities after the step into those before it.
+func (e *stepEvent) lookBack(after [maxModes]float64) (before [maxModes]float64) {
+	if len(e.motions) == 1 {
+		return after
+	}
+	for to := range e.motions {
+		from := arrivals(e.motions, e.before[:], e.dt, to)
+		for k := range e.motions {
+			before[k] += after[to] * from[k] / e.after[to]
+		}
+	}
+	return before
+}
+
+// blend averages the motions' noise, and the times for which they remember a velocity.
+func blend(motions []motion, shares []float64) motion {
+	if len(motions) == 1 {
+		return motions[0]
+	}
+	const longestMemory = 1000 // s
+	var level, vertical, levelMemory, verticalMemory float64
+	for k, m := range motions {
+		level += shares[k] * square(m.level)
+		vertical += shares[k] * square(m.vertical)
+		levelMemory += shares[k] / max(m.levelDecay, 1.0/longestMemory)
+		verticalMemory += shares[k] / max(m.verticalDecay, 1.0/longestMemory)
+	}
+	return motion{level: math.Sqrt(level), vertical: math.Sqrt(vertical), levelDecay: 1 / levelMemory, verticalDecay: 1 / verticalMemory}
+}
