@@ -59,15 +59,18 @@ type link struct {
 // Run keeps a source connected until ctx ends.
 func Run(ctx context.Context, source config.Source, env Env) {
 	env.Log = env.Log.With("source", source.Name, "link", source.Link)
-	l := &link{Env: env, source: source}
-	loop := retry.Loop{MaxPause: maxPause, Log: env.Log, Up: "source connected", Down: "source unavailable; retrying", Status: env.Status}
-	var known bool
-	if l.driver, known = drivers.Lookup(cmp.Or(source.Driver, "auto")); !known {
+	driver, known := drivers.Lookup(cmp.Or(source.Driver, "auto"))
+	if !known {
 		env.Status(false, "unknown driver "+source.Driver)
 		<-ctx.Done()
 		return
 	}
-	scheme, address, _ := strings.Cut(source.Link, "://")
+	(&link{Env: env, source: source, driver: driver}).run(ctx)
+}
+
+func (l *link) run(ctx context.Context) {
+	loop := retry.Loop{MaxPause: maxPause, Log: l.Log, Up: "source connected", Down: "source unavailable; retrying", Status: l.Status}
+	scheme, address, _ := strings.Cut(l.source.Link, "://")
 	switch scheme {
 	case "tcp":
 		loop.MaxPause = 2 * maxPause
@@ -80,7 +83,7 @@ func Run(ctx context.Context, source config.Source, env Env) {
 		loop.MaxPause = time.Second
 		loop.Run(ctx, l.subscribe())
 	default:
-		loop.Run(ctx, l.pointToPoint(source.Baud, l.openSerial))
+		loop.Run(ctx, l.pointToPoint(l.source.Baud, l.openSerial))
 	}
 }
 

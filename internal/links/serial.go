@@ -11,12 +11,12 @@ import (
 	"go.bug.st/serial"
 )
 
-// ErrPermission explains a serial port that this user may not open.
-var ErrPermission = errors.New("permission denied; serial ports belong to the dialout group: " +
+// errPermission explains a serial port that this user may not open.
+var errPermission = errors.New("permission denied; serial ports belong to the dialout group: " +
 	`run "sudo usermod -aG dialout $USER" and log in again, or give the service SupplementaryGroups=dialout`)
 
 var (
-	errNoPort    = errors.New("no such port; plug the device in, or find its path with skewd probe")
+	errNoPort    = errors.New("no such port; plug the device in, or look for it under /dev/serial/by-id")
 	errUnplugged = errors.New("the device was unplugged")
 )
 
@@ -53,7 +53,7 @@ func explainOpen(err error) error {
 	case errors.Is(err, fs.ErrNotExist):
 		return errNoPort
 	case hasCode(err, serial.PermissionDenied), errors.Is(err, fs.ErrPermission):
-		return ErrPermission
+		return errPermission
 	case hasCode(err, serial.PortBusy):
 		return errors.New("another program has the port open; close any terminal, gpsd, ModemManager or other skewd that uses it")
 	case hasCode(err, serial.InvalidSerialPort):
