@@ -1,0 +1,61 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"skewd/internal/probe"
+)
+
+type probeCommand struct {
+	Device   string        `arg:"" optional:"" help:"A serial port or tcp://host:port. Without it, every USB serial port is tried."`
+	Duration time.Duration `placeholder:"30s" help:"Listen for this long, not just until the device is known."`
+}
+
+var _ = register("probe", "Name the attached hardware and print a starter configuration.", &probeCommand{})
+
+func (c *probeCommand) Run(env *environment) error {
+	paths, err := c.paths(env)
+	if err != nil {
+		return err
+	}
+	devices := probe.Listen(env.ctx, paths, c.Duration, env.stderr)
+	if len(devices) == 0 {
+		return errors.New("no device was recognised")
+	}
+	yaml, unplaced := probe.Config(devices)
+	if _, err := fmt.Fprint(env.stdout, yaml); err != nil {
+		return err
+	}
+	if unplaced > 0 {
+		fmt.Fprintln(env.stderr, `Fill in the anchors' positions, measured or from "skewd survey", and remove the # before each.`)
+	}
+	fmt.Fprintln(env.stderr, `With the configuration saved as site.yaml, start with "skewd run -c site.yaml".`)
+	return nil
+}
+
+func (c *probeCommand) paths(env *environment) ([]string, error) {
+	switch {
+	case c.Duration < 0:
+		return nil, usagef("--duration: %v is impossible; give a time such as 30s", c.Duration)
+	case strings.HasPrefix(c.Device, "tcp://"):
+		return []string{c.Device}, nil
+	case strings.Contains(c.Device, "://") || c.Device == "mqtt":
+		return nil, usagef("only a serial port or tcp://host:port can be probed; other links detect their protocol once they are in the configuration")
+	}
+	usb, onBoard := probe.Ports("/dev")
+	if c.Device != "" {
+		path, err := filepath.Abs(c.Device)
+		return []string{probe.LastingName(path, usb)}, err
+	}
+	for _, path := range onBoard {
+		fmt.Fprintf(env.stderr, "%s: on the board itself, so it is tried only when named\n", path)
+	}
+	if len(usb) == 0 {
+		return nil, errors.New(`there is no USB serial port; plug the device in with a cable that carries data, or name a port, as in "skewd probe /dev/serial0"`)
+	}
+	return usb, nil
+}
