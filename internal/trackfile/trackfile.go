@@ -25,9 +25,9 @@ var formats = []struct {
 }{
 	{"csv", func(w io.Writer) Writer { return &lineWriter{out: w, pending: []byte(csvHeader), appendFix: appendCSV} }},
 	{"jsonl", func(w io.Writer) Writer { return &lineWriter{out: w, appendFix: appendJSONLine} }},
-	{"geojson", func(w io.Writer) Writer { return onEarth{newGeoJSON(w)} }},
-	{"gpx", func(w io.Writer) Writer { return onEarth{newGPX(w)} }},
-	{"nmea", func(w io.Writer) Writer { return onEarth{&nmeaWriter{out: w}} }},
+	{"geojson", func(w io.Writer) Writer { return &onEarth{Writer: newGeoJSON(w)} }},
+	{"gpx", func(w io.Writer) Writer { return &onEarth{Writer: newGPX(w)} }},
+	{"nmea", func(w io.Writer) Writer { return &onEarth{Writer: &nmeaWriter{out: w}} }},
 }
 
 // Formats lists the names that New takes, the default first.
@@ -60,15 +60,27 @@ var ErrNoOrigin = errors.New("this format needs latitude and longitude, but the 
 	"add origin to the configuration, or --set origin.lat=… --set origin.lon=…, or choose csv or jsonl")
 
 // onEarth guards a format that needs every fix to have a latitude.
-type onEarth struct{ Writer }
+type onEarth struct {
+	Writer
+	refused bool
+}
 
-func (w onEarth) Write(report *positioning.Report) error {
+func (w *onEarth) Write(report *positioning.Report) error {
 	for i := range report.Fixes {
 		if report.Fixes[i].Geo == nil {
+			w.refused = true
 			return ErrNoOrigin
 		}
 	}
 	return w.Writer.Write(report)
+}
+
+// Close leaves a refused file unfinished, so that nobody takes it for a run that had no fixes.
+func (w *onEarth) Close() error {
+	if w.refused {
+		return ErrNoOrigin
+	}
+	return w.Writer.Close()
 }
 
 // oneTag passes on the fixes of a single tag.

@@ -5,6 +5,10 @@ import (
 	"encoding/json"
 	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -14,6 +18,7 @@ import (
 	"skewd/internal/geo"
 	"skewd/internal/obs"
 	"skewd/internal/positioning"
+	"skewd/internal/testkit"
 )
 
 const noon = obs.Time(1797595200_200_000_000) // 2026-12-18T12:00:00.2Z
@@ -150,5 +155,21 @@ func BenchmarkAppend(b *testing.B) {
 				text = appendFix(text[:0], noon, &fix)
 			}
 		})
+	}
+}
+
+func TestManualListsEveryFormatAndColumn(t *testing.T) {
+	manual, err := os.ReadFile(filepath.Join(testkit.Root(t), "docs", "formats.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var listed []string
+	for _, firstCell := range regexp.MustCompile("(?m)^\\| `[^-][^|]*").FindAllString(string(manual), -1) {
+		for _, name := range regexp.MustCompile("`(\\w+)`").FindAllStringSubmatch(firstCell, -1) {
+			listed = append(listed, name[1])
+		}
+	}
+	if want := append(Formats(), strings.Split(strings.TrimSpace(csvHeader), ",")...); !slices.Equal(listed, want) {
+		t.Errorf("the manual lists %v\nwant %v", listed, want)
 	}
 }
