@@ -73,7 +73,7 @@ var units = map[Kind]map[string]unit{
 		"ms msec millis milliseconds":                                           {1, 1e3},
 		"us µs μs usec micros microseconds":                                     {1, 1e6},
 		"ns nsec nanos nanoseconds":                                             {1, 1e9},
-		"min minutes":                                                           {60, 1}, "h hours": {3600, 1},
+		"min minutes":                                                           {60, 1}, "h hours": {3600, 1}, "days": {86400, 1},
 	}),
 	Number: unitNames(map[string]unit{"dbm db deg degrees": baseUnit}),
 }

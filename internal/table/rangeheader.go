@@ -2,9 +2,12 @@ package table
 
 import (
 	"bytes"
+	"errors"
+	"fmt"
 	"regexp"
 	"slices"
 
+	"skewd/internal/obs"
 	"skewd/internal/textfile"
 )
 
@@ -49,30 +52,43 @@ func (t *Reader) startRanges() (wide bool, err error) {
 		return false, t.start(h, rangeColumns, nil)
 	}
 	if h, anchors, ok := t.wideHeader(found); ok {
+		for i, f := range anchors {
+			if j := slices.IndexFunc(anchors[:i], func(g field) bool { return g.Name == f.Name }); j >= 0 {
+				return false, fmt.Errorf("%s:%d: columns %d and %d are both for anchor %q; rename or delete one", t.rows.name, h.line, anchors[j].place+1, f.place+1, f.Name)
+			}
+		}
 		return true, t.start(h, rangeColumns[:rangeAnchor], anchors)
 	}
 	return false, err
 }
 
-// wideHeader finds a header with a time and two or more anchors, that has a time under it.
+// wideHeader finds a header with a time and two or more anchors, that has a row of them under it.
 func (t *Reader) wideHeader(found []header) (header, []field, bool) {
 	for _, h := range found {
 		times := h.find(timeColumn)
 		if times == nil || h.has(anchorColumn) || h.has(rangeColumn) {
 			continue
 		}
-		if anchors := anchorFields(h); len(anchors) >= 2 && t.hasTimeUnder(h, times[0]) {
+		if anchors := anchorFields(h); len(anchors) >= 2 && t.hasRowUnder(h, times[0], anchors) {
 			return h, anchors, true
 		}
 	}
 	return header{}, nil, false
 }
 
-func (t *Reader) hasTimeUnder(h header, place int) bool {
-	return slices.ContainsFunc(t.rows.peek(h.line + 5)[h.line:], func(line textfile.Line) bool {
+// hasRowUnder reports whether one of the lines just under a header has a time, and a number for some anchor.
+func (t *Reader) hasRowUnder(h header, timePlace int, anchors []field) bool {
+	return slices.ContainsFunc(t.rows.peek(h.line + 10)[h.line:], func(line textfile.Line) bool {
 		cells, _ := splitCells(nil, line.Text, h.separator)
-		cell := cellAt(cells, place)
-		return len(cells) == len(h.headings) && len(cell) > 0 && cell[0] >= '0' && cell[0] <= '9'
+		numbers := 0
+		for _, f := range anchors {
+			if _, err := f.number(cellAt(cells, f.place)); !errors.Is(err, errNotNumber) {
+				numbers++
+			}
+		}
+		_, err := (&Reader{date: -1}).instant(&field{Column: timeColumn, place: timePlace, unit: unit{1, 1e9}}, cells)
+		// Any sentence with "time" in it is a header lined up with spaces, so that needs more proof.
+		return !errors.Is(err, errNotTime) && numbers > 0 && (h.separator != blanks || numbers == len(anchors))
 	})
 }
 
@@ -85,7 +101,7 @@ var (
 // anchorFields takes every heading that means nothing else for an anchor's ID.
 func anchorFields(h header) []field {
 	var fields []field
-	known := slices.Concat(h.find(dateColumn))
+	known := h.find(dateColumn)
 	for _, column := range trackColumns {
 		known = append(known, h.find(column)...)
 	}
@@ -95,7 +111,7 @@ func anchorFields(h header) []field {
 			f.Name, f.unit, f.unitStated = heading.stem, u, true
 		}
 		f.Name = rangeWord.ReplaceAllString(f.Name, "")
-		if !slices.Contains(known, place) && !notAnchor.MatchString(f.Name) && !hasPunctuation(heading) {
+		if !slices.Contains(known, place) && len(f.Name) <= obs.MaxID && !notAnchor.MatchString(f.Name) && !hasPunctuation(heading) {
 			fields = append(fields, f)
 		}
 	}

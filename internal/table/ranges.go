@@ -49,6 +49,9 @@ func NewRangeReader(name string, r io.Reader, warn func(string)) (*RangeReader, 
 	if !t.Has(rangeTag) && !wide {
 		warn(fmt.Sprintf("%s:%d: there is no column named tag, so every range is taken to be from one tag", name, t.header.line))
 	}
+	if doubt := t.fields[rangeTime].doubtUnit(t.rows.sample()); doubt != "" {
+		warn(fmt.Sprintf("%s:%d: %s", name, t.header.line, doubt))
+	}
 	return &RangeReader{table: t, wide: wide, warn: warn}, nil
 }
 

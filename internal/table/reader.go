@@ -13,7 +13,7 @@ import (
 	"skewd/internal/textfile"
 )
 
-// Reader streams the rows of a table. Its cell methods take the index of a column as given to NewReader.
+// Reader streams the rows of a table. Its cell methods take the index of a column as given to Each.
 // They note a cell that they cannot read in RowErr, so a row is read whole and then checked once.
 type Reader struct {
 	rows   rows
@@ -38,20 +38,6 @@ type field struct {
 	mark byte
 }
 
-// NewReader finds the header that has the columns. name is the file's name in messages.
-func NewReader(name string, r io.Reader, columns ...Column) (*Reader, error) {
-	t := newReader(name, r)
-	found, err := t.rows.headers()
-	if err != nil {
-		return nil, err
-	}
-	h, err := chooseHeader(name, found, columns)
-	if err != nil {
-		return nil, err
-	}
-	return t, t.start(h, columns, nil)
-}
-
 func newReader(name string, r io.Reader) *Reader {
 	return &Reader{rows: rows{name: name, lines: textfile.NewLines(r)}, ids: map[string]string{}, date: -1}
 }
@@ -63,8 +49,8 @@ func Each(path string, columns []Column, do func(*Reader)) error {
 		return err
 	}
 	defer file.Close()
-	t, err := NewReader(path, file, columns...)
-	if err != nil {
+	t := newReader(path, file)
+	if err := t.startAt(columns); err != nil {
 		return err
 	}
 	count := 0
@@ -77,6 +63,19 @@ func Each(path string, columns []Column, do func(*Reader)) error {
 		return fmt.Errorf("%s:%d: there are no rows under the header", path, t.header.line)
 	}
 	return t.Err()
+}
+
+// startAt begins reading under the first header that has the columns.
+func (t *Reader) startAt(columns []Column) error {
+	found, err := t.rows.headers()
+	if err != nil {
+		return err
+	}
+	h, err := chooseHeader(t.rows.name, found, columns)
+	if err != nil {
+		return err
+	}
+	return t.start(h, columns, nil)
 }
 
 // start begins reading under a header, with the columns and then any fields that the caller has located.
@@ -208,9 +207,12 @@ func (t *Reader) Number(column int) float64 {
 	return value
 }
 
-// Time returns a cell of an Instant column.
+// Time returns a cell of an Instant column, or zero if an optional column's is blank.
 func (t *Reader) Time(column int) obs.Time {
 	f, cell := &t.fields[column], t.cell(column)
+	if f.Optional && isBlank(cell) {
+		return 0
+	}
 	at, err := t.instant(f, t.rows.cells)
 	if err != nil {
 		t.refuseCell(f, cell, err)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -97,6 +98,28 @@ func (t *Reader) learnTimes(f *field, sample [][][]byte) {
 			f.unit, f.unitStated = u, true
 		}
 	}
+}
+
+// doubtUnit says why a column of times with no stated unit seems not to be in seconds, if it does.
+func (f *field) doubtUnit(sample [][][]byte) string {
+	var times []float64
+	whole := true
+	for _, cells := range sample {
+		if value, err := f.number(cellAt(cells, f.place)); err == nil {
+			times, whole = append(times, value), whole && value == math.Trunc(value)
+		}
+	}
+	slices.Sort(times)
+	if times = slices.Compact(times); f.unitStated || len(times) < 3 {
+		return ""
+	}
+	switch step := (times[len(times)-1] - times[0]) / float64(len(times)-1); {
+	case whole && step >= 5:
+		return fmt.Sprintf("the times are whole numbers about %.0f apart, and are read as seconds; if they are milliseconds, name the column time_ms", step)
+	case times[0] > 36526 && times[0] < 73051 && step < 2e-5: // the years 2000 to 2100, and under 2 s
+		return "the times look like a spreadsheet's days, and are read as seconds; if they are days, name the column time_days"
+	}
+	return ""
 }
 
 // number reads a cell in the field's unit, or in the unit that follows the number.

@@ -2,6 +2,7 @@ package table
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -45,10 +46,14 @@ const (
 	trackCovZZ
 )
 
+var (
+	latColumn = Column{Name: "lat", Aliases: []string{"latitude"}, Kind: Number}
+	lonColumn = Column{Name: "lon", Aliases: []string{"longitude", "long", "lng"}, Kind: Number}
+)
+
 var trackColumns = []Column{
-	timeColumn, tagColumn, xColumn.optional(), yColumn.optional(), zColumn.optional(),
-	{Name: "lat", Aliases: []string{"latitude"}, Kind: Number, Optional: true},
-	{Name: "lon", Aliases: []string{"longitude", "long", "lng"}, Kind: Number, Optional: true},
+	timeColumn.optional(), tagColumn, xColumn.optional(), yColumn.optional(), zColumn.optional(),
+	latColumn.optional(), lonColumn.optional(),
 	{Name: "height", Kind: Length, Optional: true},
 	{Name: "cov_xx", Kind: Number, Optional: true},
 	{Name: "cov_xy", Kind: Number, Optional: true},
@@ -57,28 +62,57 @@ var trackColumns = []Column{
 }
 
 // ReadTrack reads a table with time, and x,y or lat,lon. A row with no position is left out.
+// A tag that stands still may have one row with no time, which gets the time zero.
 func ReadTrack(path string) (*Track, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	t, err := NewReader(path, file, trackColumns...)
-	if err != nil {
+	t := newReader(path, file)
+	if err := t.startTrack(); err != nil {
 		return nil, err
 	}
-	if (!t.Has(trackX) || !t.Has(trackY)) && (!t.Has(trackLat) || !t.Has(trackLon)) {
-		return nil, fmt.Errorf("%s:%d: the header has no position; it needs x,y or lat,lon", path, t.header.line)
+	return t.readTrack()
+}
+
+// startTrack finds a header with either kind of position.
+func (t *Reader) startTrack() error {
+	found, err := t.rows.headers()
+	if err != nil {
+		return err
 	}
+	h, err := chooseHeader(t.rows.name, found, []Column{xColumn, yColumn})
+	if err != nil {
+		var geodeticErr error
+		if h, geodeticErr = chooseHeader(t.rows.name, found, []Column{latColumn, lonColumn}); geodeticErr != nil {
+			return fmt.Errorf("%w (a track has time and x,y or lat,lon)", err)
+		}
+	}
+	return t.start(h, trackColumns, nil)
+}
+
+func (t *Reader) readTrack() (*Track, error) {
 	track := &Track{Tags: map[string][]Point{}}
+	still := map[string]bool{}
 	for t.Next() {
 		tag, point := t.Text(trackTag), readPoint(t)
+		untimed := isBlank(t.cell(trackTime))
+		switch {
+		case untimed && track.Tags[tag] != nil:
+			t.Refuse("the time is missing; only a tag's one row may go without, so check that the column is named time")
+		case !untimed && still[tag] && t.rowErr == nil:
+			delete(track.Tags, tag) // that row was damaged, and not the place of a tag that stands still
+			track.skip(errors.New(t.located("an earlier row has no time")))
+		}
+		if t.rowErr == nil {
+			still[tag] = untimed
+		}
 		switch {
 		case t.ambiguous:
 			return nil, t.rowErr
 		case t.rowErr != nil:
-			track.Skipped++
-			track.FirstSkipped = cmp.Or(track.FirstSkipped, t.rowErr)
+			track.skip(t.rowErr)
 		case !math.IsNaN(point.At.X+point.At.Y) || !math.IsNaN(point.Lat+point.Lon):
 			track.Tags[tag] = append(track.Tags[tag], point)
 		}
@@ -88,10 +122,15 @@ func ReadTrack(path string) (*Track, error) {
 		slices.SortStableFunc(points, func(a, b Point) int { return cmp.Compare(a.Time, b.Time) })
 		kept += len(points)
 	}
-	if track.Skipped > kept {
+	if track.Skipped >= kept && track.Skipped > 0 {
 		return nil, fmt.Errorf("%w (most rows cannot be read)", track.FirstSkipped)
 	}
 	return track, t.Err()
+}
+
+func (t *Track) skip(reason error) {
+	t.Skipped++
+	t.FirstSkipped = cmp.Or(t.FirstSkipped, reason)
 }
 
 func readPoint(t *Reader) Point {

@@ -60,6 +60,9 @@ func (l *Lines) Next() (Line, error) {
 func (l *Lines) split(data []byte, atEOF bool) (advance int, token []byte, err error) {
 	for advance < len(data) {
 		rest := data[advance:]
+		if l.afterCR && !atEOF && string(rest) == "\r" {
+			break
+		}
 		if l.afterCR && (rest[0] == '\n' || bytes.HasPrefix(rest, []byte("\r\n"))) { // text mode on Windows makes CR CR LF
 			advance += bytes.IndexByte(rest, '\n') + 1
 			l.afterCR = false
