@@ -23,11 +23,11 @@ type statusCommand struct {
 var _ = register("status", "Show how a running daemon is doing.", &statusCommand{})
 
 func (c *statusCommand) Run(env *environment) error {
-	cfg, err := config.Load(c.Config)
+	server, err := config.LoadHTTP(c.Config)
 	if err != nil {
 		return usageError{err}
 	}
-	address := strings.TrimSuffix(strings.TrimPrefix(cmp.Or(c.Address, cfg.HTTP.Listen), "http://"), "/")
+	address := strings.TrimSuffix(strings.TrimPrefix(cmp.Or(c.Address, server.Listen), "http://"), "/")
 	host, port, err := net.SplitHostPort(address)
 	if err != nil {
 		return usagef("%q is not an address; write host:port, such as 127.0.0.1:8080", address)
@@ -35,7 +35,7 @@ func (c *statusCommand) Run(env *environment) error {
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		address = net.JoinHostPort("127.0.0.1", port)
 	}
-	reply, err := askStatus(env, address, cfg.HTTP.Credentials)
+	reply, err := askStatus(env, address, server.Credentials)
 	if err != nil {
 		return err
 	}

@@ -41,25 +41,37 @@ func LoadSite(path string, overrides ...string) (Site, error) {
 	return c.Site, d.err(d.places)
 }
 
-// Override applies key=value pairs and validates the result. It changes nothing that s shares with a copy of it,
-// and nothing at all if it fails.
+// LoadHTTP is Load for a client of the daemon: it reads only the HTTP password, and checks only that section's values.
+func LoadHTTP(path string) (HTTP, error) {
+	c, d, err := read(path, nil)
+	if err != nil {
+		return HTTP{}, err
+	}
+	d.readPassword("http", &c.HTTP.Credentials)
+	c.HTTP.check(&d.problems)
+	return c.HTTP, d.err(d.places)
+}
+
+// Override applies key=value pairs, passing over valid keys outside the site, and validates the result.
+// It changes nothing that s shares with a copy of it, and nothing at all if it fails.
 func (s *Site) Override(overrides ...string) error {
-	var site Site
+	c := &Config{}
+	site := &c.Site
 	encoded, err := json.Marshal(s)
 	if err == nil {
-		err = json.Unmarshal(encoded, &site)
+		err = json.Unmarshal(encoded, site)
 	}
 	if err != nil {
 		return errors.Join(s.Validate(), err)
 	}
 	d := newDecoder[Config]()
-	d.override(reflect.ValueOf(&site).Elem(), overrides)
+	d.override(reflect.ValueOf(c).Elem(), overrides)
 	site.nameSources()
 	site.check(&d.problems)
 	if err := d.err(d.places); err != nil {
 		return err
 	}
-	*s = site
+	*s = *site
 	return nil
 }
 

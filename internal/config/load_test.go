@@ -145,7 +145,7 @@ func TestOverrides(t *testing.T) {
 func TestOverrideLeavesCopiesAlone(t *testing.T) {
 	original := mustLoad(t, sample).Site
 	site := original
-	if err := site.Override("tags.007.height=2", "anchors.0.position=[1,2,3]"); err != nil {
+	if err := site.Override("tags.007.height=2", "anchors.0.position=[1,2,3]", "mqtt.broker=tcp://a:1"); err != nil {
 		t.Fatal(err)
 	}
 	if err := site.Override("tags.007.height=3", "rate=-1"); err == nil {
@@ -188,10 +188,13 @@ func TestPathsStartFromTheFile(t *testing.T) {
 	}
 }
 
-func TestLoadSiteNeedsNoPassword(t *testing.T) {
-	site, err := LoadSite(save(t, t.TempDir(), "site.yaml", sample+"  password_file: absent\n"))
-	if err != nil || len(site.Anchors) != 2 {
+func TestToolsNeedNoBrokerPassword(t *testing.T) {
+	path := save(t, t.TempDir(), "site.yaml", sample+"  password_file: absent\nhttp: {username: u, password: p}")
+	if site, err := LoadSite(path); err != nil || len(site.Anchors) != 2 {
 		t.Errorf("got %v, %v", site.Anchors, err)
+	}
+	if http, err := LoadHTTP(path); err != nil || http.Password != "p" {
+		t.Errorf("got %v, %v", http, err)
 	}
 }
 

@@ -69,8 +69,6 @@ func (d *decoder) set(into reflect.Value, path string, parts []string, value nod
 func (d *decoder) setInSection(into reflect.Value, path string, parts []string, value node) {
 	if s, known := findSetting(into.Type(), parts[0]); known {
 		d.set(into.FieldByIndex(s.index), join(path, s.name), parts[1:], value)
-	} else if _, known := findSetting(d.root, parts[0]); known && path == "" {
-		d.refusef(parts[0], 0, "has no effect on this command; leave it out")
 	} else {
 		d.refuseKey(node{kind: scalar, key: parts[0]}, into.Type(), path)
 	}

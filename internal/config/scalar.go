@@ -9,7 +9,7 @@ import (
 )
 
 // keywordKeys have values that are skewd's own words, whose letter case does not matter.
-var keywordKeys = []string{"driver", "gnss", "estimator"}
+var keywordKeys = []string{"driver", "gnss", "estimator", "side", "provider_type"}
 
 // setScalar stores a single value. If it cannot, it returns what is wanted instead.
 func setScalar(n node, into reflect.Value, key string) (want string) {
