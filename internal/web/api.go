@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
-	"strconv"
 
 	"skewd/internal/positioning"
 	"skewd/internal/trackfile"
@@ -39,11 +38,7 @@ func (s *Server) serveLinks(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	latest := s.live.linksOf(tag)
-	body := trackfile.AppendString([]byte(`{"tag":`), tag)
-	if latest.links != nil {
-		body = append(trackfile.AppendTime(append(body, `,"time":"`...), latest.time), '"')
-	}
-	reply(w, append(appendList(append(body, `,"links":`...), latest.links, appendLink), '}'))
+	reply(w, trackfile.AppendLinks(nil, latest.time, positioning.TagLinks{Tag: tag, Links: latest.links}))
 }
 
 func replyJSON(w http.ResponseWriter, value any) {
@@ -77,19 +72,6 @@ func appendStatus(dst []byte, status *positioning.Status) []byte {
 	return append(trackfile.AppendString(append(dst, `,"reason":`...), status.Reason), '}')
 }
 
-func appendLink(dst []byte, link *positioning.Link) []byte {
-	dst = trackfile.AppendString(append(dst, `{"id":`...), link.ID)
-	dst = strconv.AppendBool(append(dst, `,"satellite":`...), link.Satellite)
-	dst = trackfile.AppendNumber(append(dst, `,"measured":`...), link.Measured, 3)
-	dst = trackfile.AppendNumber(append(dst, `,"expected":`...), link.Expected, 3)
-	dst = trackfile.AppendNumber(append(dst, `,"excess":`...), link.Excess, 3)
-	dst = trackfile.AppendNumber(append(dst, `,"weight":`...), link.Weight, 3)
-	return append(trackfile.AppendNumber(append(dst, `,"blocked":`...), link.Blocked, 3), '}')
-}
-
 func appendEvent(dst []byte, event *stampedEvent) []byte {
-	dst = trackfile.AppendString(append(dst, `{"tag":`...), event.Tag)
-	dst = trackfile.AppendString(append(dst, `,"zone":`...), event.Zone)
-	dst = strconv.AppendBool(append(dst, `,"entered":`...), event.Entered)
-	return append(trackfile.AppendTime(append(dst, `,"time":"`...), event.time), `"}`...)
+	return trackfile.AppendEvent(dst, event.time, event.ZoneEvent)
 }

@@ -114,7 +114,10 @@ func (l *live) unsubscribe(wake chan struct{}) {
 func (l *live) linksOf(tag string) stampedLinks {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.links[tag]
+	if latest, live := l.links[tag]; live {
+		return latest
+	}
+	return stampedLinks{time: l.report.Time}
 }
 
 // eventsAfter returns those of the recent events that follow the first seen, and the new count.

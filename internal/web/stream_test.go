@@ -16,7 +16,7 @@ import (
 // watch opens a stream, and returns a function that skips to the next event of a kind and gives its data.
 func (f *fixture) watch(t *testing.T) func(kind string) string {
 	t.Helper()
-	response, err := (&http.Client{Timeout: testkit.Patience}).Get("http://" + f.Address() + "/api/v1/stream") //nolint:bodyclose // by Cleanup
+	response, err := (&http.Client{Timeout: testkit.Patience}).Get("http://" + f.Address() + "/api/v1/stream")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -47,10 +47,11 @@ declare namespace Api {
   }
 
   interface Link {
-    id: string;
-    satellite: boolean;
+    anchor?: string;
+    satellite?: string;
     measured: number | null;
     expected: number | null;
+    residual: number | null;
     excess: number | null;
     weight: number;
     blocked: number;
@@ -59,7 +60,7 @@ declare namespace Api {
   interface ZoneEvent {
     tag: string;
     zone: string;
-    entered: boolean;
+    event: "enter" | "exit";
     time: string;
   }
 

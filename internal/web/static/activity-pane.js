@@ -10,7 +10,8 @@ export class ActivityPane {
   #events = new List(byId("events"), {
     key: (event) => JSON.stringify(event),
     create: () => row(),
-    update(target, { tag, zone, entered, time }) {
+    update(target, { tag, zone, event, time }) {
+      const entered = event === "enter";
       target.dataset.tone = entered ? "good" : "muted";
       setTexts(target, ["", tag, clock(new Date(time)), `${entered ? "entered" : "left"} ${zone}`]);
     },

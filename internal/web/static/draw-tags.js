@@ -4,7 +4,7 @@ import { point } from "./draw-site.js";
 import { length, signedLength } from "./format.js";
 import { distance } from "./gestures.js";
 import { around } from "./pen.js";
-import { linkTone, residual } from "./tones.js";
+import { linkTone } from "./tones.js";
 
 /** @import { Model, Tag } from "./model.js" */
 /** @import { Pen } from "./pen.js" */
@@ -14,7 +14,7 @@ const CROWD = 80;
 /** The ellipse of this many standard deviations holds 95 % of a normal distribution in the plane. */
 const SIGMAS_95 = Math.sqrt(-2 * Math.log(0.05));
 /** Dashes tell the tones apart without colour. */
-const LINK_DASHES = { good: [], warn: [8, 4], bad: [3, 3], muted: [] };
+const LINK_DASHES = { good: [], warn: [8, 4], bad: [3, 3], muted: [1, 4] };
 
 /** @param {Tag} tag */
 export function colourOf(tag) {
@@ -111,7 +111,7 @@ export function labelTags(pen, tags, singledOut) {
  */
 export function linesOf(model, tag) {
   return model.links.flatMap((link) => {
-    const anchor = link.satellite ? undefined : model.anchors.get(link.id);
+    const anchor = link.anchor && model.anchors.get(link.anchor);
     return anchor ? [{ link, from: tag.at, to: point(anchor.position) }] : [];
   });
 }
@@ -136,7 +136,7 @@ export function drawLinks(pen, lines) {
 export function labelLinks(pen, lines) {
   for (const { link, from, to } of lines) {
     const [a, b, tone] = [pen.view.toScreen(from), pen.view.toScreen(to), linkTone(link)];
-    const text = length(link.measured) + (tone === "good" ? "" : ` (${signedLength(residual(link))})`);
+    const text = length(link.measured) + (tone === "good" ? "" : ` (${signedLength(link.residual)})`);
     const places = [0.6, 0.75, 0.45].map((share) => ({ x: a.x + share * (b.x - a.x), y: a.y + share * (b.y - a.y) }));
     pen.label(text, { colour: tone, size: 10.5, plate: "surface" }, (width) =>
       distance(a, b) > width + 60 ? places : [],

@@ -132,7 +132,8 @@ connect({
     const floorBefore = model.selected?.fix?.floor;
     model.setTags(frame, performance.now());
     if (model.selected?.fix?.floor !== floorBefore) followFloor();
-    map.redraw();
+    if (model.anchors.size > 0) map.redraw();
+    else map.refit();
     showPanelSoon();
   },
   status(status) {

@@ -113,11 +113,20 @@ export class SiteMap {
   refit() {
     if (this.#fitting && !this.following) {
       const landmarks = this.#landmarks();
-      const tags = this.model.shownTags().map((tag) => tag.at);
       if (landmarks.length > 0) this.#view.fit(landmarks);
-      else if (!tags.every((place) => this.#view.shows(place, -30))) this.#view.fit(tags, 8 / Math.min(tags.length, 6));
+      else this.#keepTagsInSight();
     }
     this.redraw();
+  }
+
+  /** A site with no anchors, such as one of GNSS receivers, has only its tags to go by. */
+  #keepTagsInSight() {
+    const tags = this.model.shownTags();
+    if (tags.every((tag) => this.#view.shows(tag.at, -0.1 * Math.min(this.#view.width, this.#view.height)))) return;
+    this.#view.fit(
+      tags.flatMap((tag) => [...tag.trail, tag.at]),
+      3,
+    );
   }
 
   #landmarks() {

@@ -3,7 +3,7 @@
 import { byId, element, List, row, setText, setTexts, tableRow } from "./dom.js";
 import { colourOf } from "./draw-tags.js";
 import { fixed, joined, length, naturally, percent, signedLength } from "./format.js";
-import { linkTone, residual, stateTones } from "./tones.js";
+import { linkTone, stateTones } from "./tones.js";
 
 /** @import { Model, Tag } from "./model.js" */
 /** @typedef {[name: string, value: string, wide?: boolean]} Fact */
@@ -20,16 +20,16 @@ export class TagsPane {
 
   /** @type {List<Api.Link>} */
   #links = new List(byId("links"), {
-    key: (link) => `${link.satellite} ${link.id}`,
+    key: farEnd,
     create: () => tableRow(5),
     update(target, link) {
       target.dataset.tone = linkTone(link);
-      target.title = `${link.satellite ? "Satellite" : "Anchor"} ${link.id}: excess path ${length(link.excess)}, weight ${link.weight}`;
+      target.title = `${farEnd(link)}: excess path ${length(link.excess)}, weight ${link.weight}`;
       setTexts(target, [
-        link.id,
+        link.anchor ?? link.satellite ?? "",
         length(link.measured),
         length(link.expected),
-        signedLength(residual(link)),
+        signedLength(link.residual),
         percent(link.blocked),
       ]);
     },
@@ -111,9 +111,14 @@ export class TagsPane {
     byId("tag-state").dataset.tone = stateTones[state];
     setText(byId("tag-reason"), selected?.reason ?? "This tag has not been heard lately.");
     this.#facts.show(selected?.fix ? factsOf(selected.fix) : []);
-    this.#links.show([...links].sort((a, b) => Number(a.satellite) - Number(b.satellite) || naturally(a.id, b.id)));
+    this.#links.show([...links].sort((a, b) => naturally(farEnd(a), farEnd(b))));
     setText(byId("no-links"), links.length > 0 ? "" : "No recent ranges.");
   }
+}
+
+/** @param {Api.Link} link */
+function farEnd({ anchor, satellite }) {
+  return satellite ? `Satellite ${satellite}` : `Anchor ${anchor}`;
 }
 
 /** @param {Api.Fix} fix */

@@ -15,15 +15,11 @@ export const stateTones = { tracking: "good", coasting: "warn", lost: "bad" };
  * @param {Api.Link} link
  * @returns {Tone}
  */
-export function linkTone({ excess, satellite }) {
+export function linkTone({ excess, residual, satellite }) {
   const [partly, fully] = satellite ? SATELLITE_EXCESS : ANCHOR_EXCESS;
+  if ((residual ?? 0) <= -fully) return "muted"; // too short, which no obstacle explains
   if ((excess ?? 0) >= fully) return "bad";
   return (excess ?? 0) >= partly ? "warn" : "good";
-}
-
-/** @param {Api.Link} link */
-export function residual({ measured, expected }) {
-  return measured === null || expected === null ? null : measured - expected;
 }
 
 /**
