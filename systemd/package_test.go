@@ -81,7 +81,7 @@ func (r scratchRoot) startDemo(t *testing.T, environment ...string) *exec.Cmd {
 	t.Helper()
 	broker := testkit.FreeAddress(t)
 	cmd := exec.Command(r.path("usr/bin/skewd"), "demo", "--mqtt-listen", broker, "--http-listen", testkit.FreeAddress(t))
-	cmd.Dir, cmd.Env = t.TempDir(), append(environment, "TMPDIR="+t.TempDir())
+	cmd.Dir, cmd.Env = t.TempDir(), append([]string{"TMPDIR=" + t.TempDir()}, environment...)
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}

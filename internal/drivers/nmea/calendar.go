@@ -35,7 +35,7 @@ type timedFix struct {
 // send emits a fix, unless it is worth waiting for the date.
 func (c *calendar) send(f timedFix, emit wire.Emit) {
 	c.waiting = append(c.waiting, f)
-	if c.waitIsOver || (f.timeOfDay-c.waiting[0].timeOfDay).Abs() >= longestWait || len(c.waiting) == maxWaiting {
+	if c.waitIsOver || (f.timeOfDay-c.waiting[0].timeOfDay+day)%day > longestWait || len(c.waiting) == maxWaiting {
 		c.release(emit)
 	}
 }

@@ -173,9 +173,10 @@ func TestRTCMBesideUBX(t *testing.T) {
 		var stream []byte
 		at := first
 		for _, frame := range frames {
-			if frame.Type == 1077 {
+			switch frame.Type {
+			case 1077:
 				stream, at = gnsstest.AppendRTCM(append(stream, c.beside(at)...), frame.Payload), at.Add(time.Second)
-			} else if frame.Type == 1137 { // it ends each epoch
+			case 1137: // it ends each epoch
 				stream = gnsstest.AppendRTCM(stream, frame.Payload)
 			}
 		}

@@ -27,7 +27,10 @@ var (
 )
 
 // Ports, by u-blox's numbers.
-const UART1, USB = 1, 3
+const (
+	UART1 = 1
+	USB   = 3
+)
 
 const (
 	ackNAK, ackACK            = 0x0500, 0x0501
