@@ -116,10 +116,9 @@ func (f *filter) velocity() r3.Vec          { return f.merged.vector(velocitySlo
 // predict moves the filter on by dt seconds.
 func (f *filter) predict(w *workspace, dt float64) {
 	speed := norm(f.velocity())
-	var before [maxModes]float64
-	copy(before[:], f.shares)
-	f.interact(w, before[:], dt)
-	f.journal.step(f, dt, speed, before)
+	changes := f.changes(dt)
+	f.interact(w, &changes)
+	f.journal.step(f, dt, speed, changes)
 	for k, m := range f.motions {
 		if f.level {
 			m.vertical = 0
@@ -130,8 +129,45 @@ func (f *filter) predict(w *workspace, dt float64) {
 	f.merge(w)
 }
 
-// interact allows for the tag having changed from one motion to another within dt.
-func (f *filter) interact(w *workspace, before []float64, dt float64) {
+// changes holds, by new motion and then by old, the probability that a tag went from one to the other.
+type changes [maxModes][maxModes]float64
+
+func (f *filter) changes(dt float64) (c changes) {
+	if len(f.modes) == 1 {
+		return changes{{1}}
+	}
+	for from, m := range f.motions {
+		c[from][from] = f.shares[from]
+		for to := range f.motions {
+			if to == from {
+				continue
+			}
+			rate := 1 / m.dwell
+			if to == resting {
+				rate = stopRate * f.modes[from].nearRest(square(stopSpeed)+square(m.level)*dt)
+			}
+			c[to][from] = f.shares[from] * (1 - fade(rate*dt)) / float64(len(f.motions))
+			c[from][from] -= c[to][from]
+		}
+	}
+	return c
+}
+
+const resting = 0
+
+var stopRate, stopSpeed = 0.5, 0.1
+
+// nearRest is the chance, from 0 to 1, that the level velocity is zero to within the given variance.
+// Without it, a tag moving in a direction that the anchors see poorly would be taken to have stopped.
+func (b *belief) nearRest(tolerance float64) float64 {
+	vx, vy, x, y := b.x[velocitySlot], b.x[velocitySlot+1], b.row(velocitySlot), b.row(velocitySlot+1)
+	xx, xy, yy := x[velocitySlot]+tolerance, x[velocitySlot+1], y[velocitySlot+1]+tolerance
+	determinant := max(xx*yy-xy*xy, square(tolerance))
+	return tolerance / math.Sqrt(determinant) * fade(max(vx*vx*yy-2*vx*vy*xy+vy*vy*xx, 0)/determinant/2)
+}
+
+// interact mixes the modes, since the tag may have changed from one motion to another.
+func (f *filter) interact(w *workspace, c *changes) {
 	n := len(f.modes)
 	if n == 1 {
 		return
@@ -140,21 +176,9 @@ func (f *filter) interact(w *workspace, before []float64, dt float64) {
 		w.modes[k].set(&f.modes[k])
 	}
 	for k := range n {
-		from := arrivals(f.motions, before, dt, k)
-		f.shares[k] = floats.Sum(from[:n])
-		f.modes[k].mix(w.modes[:n], from[:n], w.vector(len(f.processes)))
+		f.shares[k] = floats.Sum(c[k][:n])
+		f.modes[k].mix(w.modes[:n], c[k][:n], w.vector(len(f.processes)))
 	}
-}
-
-// arrivals is, for each motion, the probability that a tag was in it dt seconds ago and is now in the given one.
-func arrivals(motions []motion, shares []float64, dt float64, to int) (from [maxModes]float64) {
-	for k, m := range motions {
-		leaving := shares[k] * (1 - fade(dt/m.dwell)) / float64(len(motions))
-		if from[k] = leaving; k == to {
-			from[k] = shares[k] - float64(len(motions)-1)*leaving
-		}
-	}
-	return from
 }
 
 func (f *filter) merge(w *workspace) { f.merged.mix(f.modes, f.shares, w.vector(len(f.processes))) }
@@ -198,4 +222,4 @@ func (f *filter) keepBeyond(w *workspace, p plane) {
 	}
 }
 
-var clearance, temper = 0.5, 1.0
+var clearance, temper = 0.3, 1.0

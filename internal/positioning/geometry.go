@@ -11,7 +11,8 @@ import (
 // Lengths are metres.
 var (
 	// Anchors this close to a line or a plane, as an RMS, cannot tell its two sides apart.
-	lineWidth, planeThickness = 0.05, 0.25
+	lineWidth, planeThickness = 0.05, 0.1
+	overheadHeight, ceilingThickness, leastDrop = 2.0, 0.35, 0.4
 	// carryingHeight is where a tag is likeliest to be above its floor.
 	carryingHeight = 1.0
 )
@@ -50,7 +51,8 @@ func newLayout(sightings []sighting, side config.Side) layout {
 	determinant := c.XX*c.YY - c.XY*c.XY
 	slopeX, slopeY := (c.XZ*c.YY-c.YZ*c.XY)/determinant, (c.YZ*c.XX-c.XZ*c.XY)/determinant
 	thickness := math.Sqrt(max(c.ZZ-slopeX*c.XZ-slopeY*c.YZ, 0))
-	l.flat = thickness < planeThickness && math.Hypot(slopeX, slopeY) < 0.15
+	overhead := centre.Z > overheadHeight || side != ""
+	l.flat = (thickness < planeThickness || overhead && thickness < ceilingThickness) && math.Hypot(slopeX, slopeY) < 0.15
 	l.plane.normal = r3.Unit(r3.Vec{X: slopeX, Y: slopeY, Z: -1})
 	onFloor := math.Abs(centre.Z) < carryingHeight
 	if side == config.SideAbove || (side != config.SideBelow && onFloor) {
@@ -61,7 +63,7 @@ func newLayout(sightings []sighting, side config.Side) layout {
 
 // likelyHeight is the z at which to look for a tag first.
 func (l *layout) likelyHeight() float64 {
-	return l.plane.point.Z + math.Copysign(carryingHeight, l.plane.normal.Z)
+	return l.plane.point.Z + math.Copysign(clamp(math.Abs(l.plane.point.Z-carryingHeight), leastDrop, 1.5), l.plane.normal.Z)
 }
 
 func (c Covariance) plusOuter(scale float64, v r3.Vec) Covariance {

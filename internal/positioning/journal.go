@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/positioning/skewt"
@@ -45,9 +46,8 @@ type stepEvent struct {
 	up        r3.Vec
 	dt, speed float64
 	processes []process
-	// before and after are the motions' probabilities at its two ends, given the measurements until then.
-	before, after [maxModes]float64
-	// motion is their blend, given all measurements.
+	changes changes
+	// motion is the blend of the motions, given all measurements.
 	motion motion
 }
 
@@ -87,12 +87,11 @@ func (j *journal) shift(slot int, step float64) {
 	}
 }
 
-func (j *journal) step(f *filter, dt, speed float64, before [maxModes]float64) {
+func (j *journal) step(f *filter, dt, speed float64, c changes) {
 	if j == nil {
 		return
 	}
-	e := &stepEvent{motions: f.motions, level: f.level, up: f.up, dt: dt, speed: speed, processes: slices.Clone(f.processes), before: before}
-	copy(e.after[:], f.shares)
+	e := &stepEvent{motions: f.motions, level: f.level, up: f.up, dt: dt, speed: speed, processes: slices.Clone(f.processes), changes: c}
 	j.events, j.slots = append(j.events, e), max(j.slots, len(f.processes))
 }
 
@@ -117,7 +116,9 @@ func (j *journal) blendMotions() {
 			continue
 		}
 		if later == nil {
-			hindsight = step.after
+			for k := range hindsight {
+				hindsight[k] = floats.Sum(step.changes[k][:])
+			}
 		} else {
 			hindsight = later.lookBack(hindsight)
 		}
@@ -130,13 +131,10 @@ func (j *journal) blendMotions() {
 
 // lookBack turns the motions' probabilities after the step into those before it.
 func (e *stepEvent) lookBack(after [maxModes]float64) (before [maxModes]float64) {
-	if len(e.motions) == 1 {
-		return after
-	}
 	for to := range e.motions {
-		from := arrivals(e.motions, e.before[:], e.dt, to)
-		for k := range e.motions {
-			before[k] += after[to] * from[k] / e.after[to]
+		foreseen := floats.Sum(e.changes[to][:])
+		for from := range e.motions {
+			before[from] += after[to] * e.changes[to][from] / foreseen
 		}
 	}
 	return before

@@ -15,7 +15,7 @@ var (
 	// A long range costs blockedCost, and blockedSlope a metre. No range costs more than absurdCost.
 	blockedCost, blockedSlope, absurdCost = 2.5, 1.0, 7.0
 	// heightSigma is how far a tag may be from the likely height.
-	heightSigma = 1.5
+	heightSigma = 0.7
 )
 
 const (

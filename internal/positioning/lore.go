@@ -10,9 +10,9 @@ import (
 // Standard deviations of the offsets on a site that has not been learned, and of what is left
 // to each tag on one that has, in metres.
 var (
-	locationSigma, tagSigma          = 0.15, 0.05
+	locationSigma, tagSigma          = 0.08, 0.03
 	anchorSigma, linkSigma           = 0.03, 0.01
-	slopeMean, slopeSigma, slopeRest = 0.05, 0.024, 0.005
+	slopeMean, slopeSigma, slopeRest = 0.04, 0.024, 0.005
 	// lessonHalf is the evidence that halves a site's doubt, and lessonMemory the most that is kept, in tag-seconds.
 	lessonHalf, lessonMemory = 100.0, 3600.0
 	lessonPrior              = 10.0

@@ -20,8 +20,8 @@ type motion struct {
 // indoorMotions are standing still, moving steadily and manoeuvring.
 var indoorMotions = []motion{
 	{level: 0.02, vertical: 0.02, levelDecay: 10, verticalDecay: 10, dwell: 60},
-	{level: 0.35, vertical: 0.1, levelDecay: 0.1, verticalDecay: 0.5, dwell: 20},
-	{level: 0.8, vertical: 0.4, levelDecay: 0.4, verticalDecay: 0.5, dwell: 3},
+	{level: 0.35, vertical: 0.06, levelDecay: 0.1, verticalDecay: 0.5, dwell: 20},
+	{level: 0.8, vertical: 0.6, levelDecay: 0.4, verticalDecay: 0.5, dwell: 3},
 }
 
 // process is how a state other than position and velocity changes. The zero value is a constant.

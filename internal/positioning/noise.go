@@ -19,13 +19,13 @@ type noiseLevels struct{ jitter, multipath, blocked float64 }
 
 var (
 	startJitter, startMultipath, startBlocked                       = 0.025, 0.05, 0.05
-	leastJitter, leastMultipath, leastBlocked                       = 0.007, 0.02, 0.01
+	leastJitter, leastMultipath, leastBlocked                       = 0.007, 0.02, 0.002
 	calmRate, calmPrior, calmMemory, calmShare                      = 2.0, 10.0, 300.0, 0.35
 	jitterSeconds, jitterLeast, jitterMost, jitterClip, jitterDoubt = 1.5, 0.04, 0.2, 5.0, 0.0
 	pathRate, pathPrior, pathMemory                                 = 1.0, 10.0, 200.0
-	spreadFloor, spreadCalm, spreadRough                            = 0.015, 0.5, 0.5
-	shapeCalm, shapeRough                                           = 2.0, 3.0
-	roughMean, roughScatter, roughOdds, roughKnee                     = 0.5, 1.5, 3.0, 1.5
+	spreadFloor, spreadCalm, spreadRough                            = 0.015, 0.5, 0.3
+	shapeCalm, shapeRough                                           = 2.0, 2.0
+	roughMean, roughScatter, roughOdds, roughKnee                     = 0.0, 1.5, 5.0, 1.5
 	locationShare                                                   = 0.5
 	inflation                                                       = 1.0
 )

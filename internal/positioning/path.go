@@ -15,7 +15,7 @@ import (
 // Lengths are metres.
 var (
 	pathPerSecond, pathPerMetre          = 0.02, 3.0
-	grazedShare, grazedMean, grazedSigma = 0.15, 1.5, 2.0
+	grazedShare, grazedMean, grazedSigma = 0.25, 1.5, 2.0
 	blockedMean, blockedSigma            = 0.45, 0.25
 	walledShare                          = 0.25
 	// blockedExcess is the excess path from which a range counts as obstructed.
@@ -159,7 +159,7 @@ func (t *tracker) reconsiderPaths(w *workspace) {
 	}
 }
 
-var damping = 0.5
+var damping = 0.25
 
 // swapLaw moves a Gauss-Markov state's long-run law towards a new one, and reweighs the belief to match.
 func (f *filter) swapLaw(w *workspace, slot int, to prior) {

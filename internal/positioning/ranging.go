@@ -21,7 +21,6 @@ var (
 	curvature                                    = 0.0
 	jumpSurprise                                 = 3.5
 	commonSigma, commonPerSecond, commonPerMetre = 0.045, 0.01, 0.15
-	tiltSigma, tiltMean                          = 0.001, 0.0
 )
 
 // ranging is a tracker's model of UWB ranges:
@@ -34,7 +33,7 @@ type ranging struct {
 
 	// These slots are zero until the filter's first range. The swing is the part of the tag's offset
 	// that changes as it moves and turns.
-	offsetSlot, swingSlot, slopeSlot, tiltSlot int
+	offsetSlot, swingSlot, slopeSlot int
 
 	layout      layout
 	layoutStale bool
@@ -55,7 +54,7 @@ type rangeRow struct {
 }
 
 func (r *ranging) forgetSlots() {
-	r.offsetSlot, r.swingSlot, r.slopeSlot, r.tiltSlot = 0, 0, 0, 0
+	r.offsetSlot, r.swingSlot, r.slopeSlot = 0, 0, 0
 	r.blur, r.watchdog = Covariance{}, watchdog{}
 	for _, l := range r.links {
 		l.offsetSlot, l.pathSlot, l.path, l.frozen, l.repeats = 0, 0, path{}, false, 0
@@ -66,7 +65,7 @@ func (t *tracker) slotsWanted() int {
 	if len(t.links) == 0 || !t.site.estimator.adaptive {
 		return 0
 	}
-	return 4 + 2*len(t.links)
+	return 3 + 2*len(t.links)
 }
 
 // measureRanges starts the workspace's rows afresh with those of the readings.
@@ -142,7 +141,6 @@ func (t *tracker) openSlots(l *link) {
 	if t.offsetSlot == 0 {
 		t.offsetSlot, t.slopeSlot = t.addOffset(t.offsetPrior()), t.addOffset(t.site.slopePrior())
 		t.swingSlot = t.filter.add(0, square(commonSigma), process{variance: square(commonSigma), perSecond: commonPerSecond, perMetre: commonPerMetre})
-		t.tiltSlot = t.addOffset(prior{tiltMean, square(tiltSigma)})
 	}
 	if l.offsetSlot == 0 {
 		l.offsetSlot = t.addOffset(l.anchor.offsetPrior())
@@ -170,7 +168,6 @@ func (t *tracker) linearise(r *row, rr *rangeRow, step r3.Vec) {
 		r.add(t.offsetSlot, 1)
 		r.add(t.swingSlot, 1)
 		r.add(t.slopeSlot, doublings(distance))
-		r.add(t.tiltSlot, u.Z*u.Z)
 		r.add(l.offsetSlot, 1)
 		r.add(l.pathSlot, 1)
 		offsets = dot(r.terms, f.merged.x)

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/obs"
+	"skewd/positioning/skewt"
 )
 
 const (
@@ -25,7 +26,7 @@ var (
 	rivalMargin, rivalProof = 2.0, 3.0
 	startSigma              = 1.0
 	startSpeed              = 0.7
-	startHeight             = 0.7
+	startHeight             = 0.5
 	troubleError            = 0.4
 )
 
@@ -69,7 +70,7 @@ func (t *tracker) survey(w *workspace, wanted func(*link) bool) {
 	if len(loc.sightings) >= neededAnchors {
 		t.layout = newLayout(loc.sightings, t.site.config.Filter.Side)
 	}
-	loc.layout, loc.level, loc.height, loc.offsetSigma = t.layout, t.level, t.height, math.Sqrt(common.variance)+0.01
+	loc.layout, loc.level, loc.height, loc.offsetSigma = t.layout, t.level, t.height, math.Sqrt(common.variance)+0.03
 	if !t.level {
 		loc.height = t.layout.likelyHeight()
 	}
@@ -141,7 +142,6 @@ func (t *tracker) startAt(w *workspace, places []place) {
 	sigma := startSigma * max(1, norm(r3.Sub(best.at, t.layout.plane.point))/10)
 	t.begin(best.at, r3.Vec{}, sigma, startSpeed)
 	if !t.level {
-		t.filter.reset(heightSlot, best.at.Z, square(startHeight))
 		t.filter.reset(velocitySlot+heightSlot, 0, square(startSpeed/3))
 	}
 	t.watchdog = watchdog{searched: t.time, starting: true, startOffset: offset}
@@ -150,6 +150,11 @@ func (t *tracker) startAt(w *workspace, places []place) {
 	}
 	t.latestRanges(w)
 	t.addRangeRows(w)
+	if !t.level {
+		r := w.newRow(skewt.Dist{Spread: startHeight, Dof: 3})
+		r.add(heightSlot, 1)
+		r.residual = t.layout.likelyHeight() - best.at.Z
+	}
 	t.update(w)
 	t.watchdog.starting = false
 	t.supportByRanges()
