@@ -46,8 +46,9 @@ type rawSignals struct {
 	ample bool
 	ready obs.Time
 
-	clear clearStrength
-	clock receiverClock
+	clear   clearStrength
+	clutter clutter
+	clock   receiverClock
 	// shift has the slots of the error common to all satellites, east, north and up.
 	shift [3]int
 	links []satelliteLink
@@ -136,6 +137,7 @@ func (r *rawSignals) close(f *filter) {
 func (t *tracker) openReceiver(w *workspace) {
 	r, f := &t.receiver.raw, t.filter
 	r.clock.open(f, w)
+	r.clutter = clutter(firstClutter)
 	for i := range r.shift {
 		sigma, doubt, pinned := skySigma, originSigma, t.nearUWB()
 		if i == heightSlot {
@@ -168,9 +170,17 @@ func (t *tracker) measureSatellites(w *workspace, elapsed time.Duration, lag flo
 		t.addRateRows(w, min(elapsed.Seconds()/rateMemory, 1), lag)
 		t.updateOnStates(w, cold)
 	}
+	if cold {
+		for range coldRounds {
+			t.addCodeRows(w, linearisedAt, lag)
+			t.weighOnStates(w, 2)
+			r.clutter.learn(w.rows, clutterFall)
+		}
+	}
 	t.addCodeRows(w, linearisedAt, lag)
 	t.setCodeShares(w, held)
 	t.updateOnStates(w, cold)
+	r.clutter.learn(w.rows, elapsed.Seconds())
 	r.review(w, elapsed)
 }
 
@@ -191,7 +201,7 @@ func (t *tracker) addCodeRows(w *workspace, linearisedAt r3.Vec, lag float64) {
 	w.clearRows()
 	for i := range w.satellites {
 		s := &w.satellites[i]
-		row := w.newRow(asAssumedBy(t.site.config.Filter.Estimator, s.codeNoise()))
+		row := w.newRow(asAssumedBy(t.site.config.Filter.Estimator, s.codeNoise(r.clutter)))
 		row.add(r.clock.bias, 1)
 		if offset := r.clock.offsetOf(f, s.Satellite); offset != 0 {
 			row.add(offset, 1)

@@ -122,16 +122,44 @@ func (c *clearStrength) learn(satellites []satellite, seconds float64, maySink b
 
 // grade sets what follows from a signal's strength.
 func (c clearStrength) grade(s *satellite) {
-	s.lack = float64(c) - s.CN0
+	s.lack = float64(c) - s.CN0 - antennaDroop*(1-s.bearing.Z)
 	s.detour, s.thermal = math.Exp(math.Ln10*s.lack/detourDecade), math.Exp(math.Ln10*(noiseStrength-s.CN0)/20)
 }
 
-func (s *satellite) codeNoise() skewt.Dist {
+// clutter scales the detours, from 1 among tall buildings down to leastClutter in a field. Under
+// open sky a weak signal is merely weak, and taking it for a long one would shift the fix.
+type clutter float64
+
+var (
+	antennaDroop               = 1.0
+	leastClutter, firstClutter = 0.05, 0.2
+	// Clutter grows within clutterRise seconds and shrinks within clutterFall, until detours are usualDetour of their shape.
+	clutterRise, clutterFall, usualDetour = 2.0, 10.0, 0.7
+	clutterPrior                          = 0.5
+)
+
+// learn takes the fits of an epoch's pseudoranges, for as many seconds as given.
+func (c *clutter) learn(rows []row, seconds float64) {
+	sum, count := clutterPrior*usualDetour, clutterPrior
+	for i := range rows {
+		if r := &rows[i]; r.fit.Weight > 0 {
+			telling := square(r.noise.Shape) / (square(r.noise.Shape) + square(r.noise.Spread) + r.fit.Variance)
+			sum, count = sum+telling*r.fit.U, count+telling
+		}
+	}
+	ratio, pace := sum/count/usualDetour, clutterFall
+	if ratio > 1 {
+		pace = clutterRise
+	}
+	*c = clutter(clamp(float64(*c)*math.Pow(ratio, min(seconds/pace, 1)), leastClutter, 1))
+}
+
+func (s *satellite) codeNoise(c clutter) skewt.Dist {
 	variance := square(codeFloor) + square(codeThermal*s.thermal) + square(codeSlant/s.bearing.Z)
 	if s.Satellite.System == gnss.GLONASS {
 		variance += square(codeChannel)
 	}
-	shape := min(clearDetour*s.detour, longestDetour)
+	shape := float64(c) * min(clearDetour*s.detour, longestDetour)
 	return skewt.Dist{Location: -codeLead * shape, Spread: math.Sqrt(variance), Shape: shape, Dof: codeDof}
 }
 

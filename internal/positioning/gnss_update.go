@@ -15,12 +15,20 @@ func (t *tracker) updateOnStates(w *workspace, cold bool) {
 	if len(w.rows) == 0 {
 		return
 	}
-	f, e := t.filter, t.site.estimator
-	w.gatherStates(&f.merged, e.warmStart)
 	rounds := 1
-	if cold && e.warmStart {
+	if cold && t.site.estimator.warmStart {
 		rounds = coldRounds
 	}
+	t.weighOnStates(w, rounds)
+	t.updates++
+	t.filter.absorb(w, w.evidence(t.filter.merged.x))
+	t.filter.merge(w)
+}
+
+// weighOnStates fills in the rows' fits, leaving the filter as it is. Each round starts from the last one's weights.
+func (t *tracker) weighOnStates(w *workspace, rounds int) {
+	f, e := t.filter, t.site.estimator
+	w.gatherStates(&f.merged, e.warmStart)
 	for range rounds {
 		w.marginal(&f.merged)
 		result := e.update(&w.updaters, w.seen, w.measurements)
@@ -29,9 +37,6 @@ func (t *tracker) updateOnStates(w *workspace, cold bool) {
 			w.rows[i].fit, w.measurements[i].Weight = fit, fit.Weight
 		}
 	}
-	t.updates++
-	f.absorb(w, w.evidence(f.merged.x))
-	f.merge(w)
 }
 
 // gatherStates lists the slots that the rows see, and writes the rows as measurements of those.
