@@ -26,9 +26,9 @@ const (
 // outdoorMotions are standing still, travelling over the ground, and swerving or flying.
 // Velocity decays alike on all axes, because z is not up far from the origin.
 var outdoorMotions = []motion{
-	{level: 0.02, vertical: 0.02, levelDecay: 10, verticalDecay: 10, dwell: 60},
-	{level: 0.8, vertical: 0.1, dwell: 60},
-	{level: 2.5, vertical: 0.7, dwell: 5},
+	{level: 0.02, vertical: 0.02, levelDecay: 10, verticalDecay: 10, dwell: 15},
+	{level: 0.8, vertical: 0.06, dwell: 120},
+	{level: 2.5, vertical: 0.7, dwell: 3},
 }
 
 // vehicleMotion is for the estimators that have only one.

@@ -22,6 +22,7 @@ type satelliteLink struct {
 	seen      gnss.Time
 	// residual is what the filter leaves of the measured pseudorange, and excess the part put down to a detour, in metres.
 	measured, residual, excess float64
+	carrier                    carrier
 	weight, blocked            float64
 }
 
@@ -68,6 +69,11 @@ func (r *rawSignals) review(w *workspace, elapsed time.Duration) {
 			}
 		}
 	}
+	reflected := 0.0
+	for i := range w.satellites {
+		reflected += r.linkTo(w.satellites[i].Satellite).blocked / float64(len(w.satellites))
+	}
+	r.reflected = reflected
 	if against >= neededSatellites-1 && 2*against > strong {
 		r.astray += min(elapsed, astrayFor/3)
 	} else {
@@ -89,6 +95,17 @@ func (l *satelliteLink) record(s *satellite, row *row, at gnss.Time) {
 	}
 	l.blocked = reflected + (l.blocked-reflected)*fade(at.Sub(l.seen).Seconds()/reflectedMemory)
 	l.seen = at
+}
+
+var canyonDoubt = 3.0
+
+// inflation is how many times the filter's variance understates the position's. The model takes satellites'
+// errors to be independent, but one wall reflects many of them.
+func (t *tracker) canyonInflation() float64 {
+	if t.receiver.raw.clock.bias == 0 || t.nearUWB() {
+		return 1
+	}
+	return 1 + canyonDoubt*t.receiver.raw.reflected
 }
 
 // appendLinks describes the satellites of the last epoch, if that was recent.

@@ -2,6 +2,7 @@ package positioning
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -29,7 +30,7 @@ var (
 	// and a Doppler's after rateMemory. Each epoch counts for its share of that time.
 	movingMemory, restingMemory, rateMemory = 2.5, 50.0, 1.0
 	// firstShare is what the first pseudorange to a satellite counts for.
-	firstShare = 0.5
+	firstShare = 0.3
 	slowSpeed  = 1.0
 )
 
@@ -50,13 +51,17 @@ type rawSignals struct {
 	clutter clutter
 	clock   receiverClock
 	// shift has the slots of the error common to all satellites, east, north and up.
-	shift [3]int
-	links []satelliteLink
+	shift  [3]int
+	stride stride
+	// reflected is the share of satellites that have looked so lately.
+	reflected float64
+	links  []satelliteLink
 	// astray is for how long the strong signals have disagreed with the track.
 	astray time.Duration
 }
 
 func (r *rawSignals) forgetSlots() {
+	r.stride = stride{}
 	r.clock, r.shift, r.links, r.astray = receiverClock{}, [3]int{}, r.links[:0], 0
 }
 
@@ -125,7 +130,7 @@ func (t *tracker) keepReceiverTime(w *workspace, elapsed, stamped time.Duration)
 // close takes the receiver out of the filter.
 func (r *rawSignals) close(f *filter) {
 	r.clock.close(f)
-	for _, slot := range r.shift {
+	for _, slot := range slices.Concat(r.shift[:], r.stride.from[:], []int{r.stride.clock}) {
 		if slot != 0 {
 			f.remove(slot)
 		}
@@ -169,6 +174,8 @@ func (t *tracker) measureSatellites(w *workspace, elapsed time.Duration, lag flo
 	if !held {
 		t.addRateRows(w, min(elapsed.Seconds()/rateMemory, 1), lag)
 		t.updateOnStates(w, cold)
+		t.addCarrierRows(w, linearisedAt, elapsed, lag)
+		t.updateOnStates(w, false)
 	}
 	if cold {
 		for range coldRounds {
@@ -182,6 +189,7 @@ func (t *tracker) measureSatellites(w *workspace, elapsed time.Duration, lag flo
 	t.updateOnStates(w, cold)
 	r.clutter.learn(w.rows, elapsed.Seconds())
 	r.review(w, elapsed)
+	t.markStride(w, linearisedAt, lag)
 }
 
 // forgetEpochs leaves the last solution as no more than the first guess of the next.

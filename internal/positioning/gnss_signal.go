@@ -25,11 +25,11 @@ const (
 // The errors of a pseudorange, in metres.
 var (
 	// Its spread has a floor, thermal noise, a part that grows towards the horizon, and GLONASS's delay by channel.
-	codeFloor, codeThermal, codeSlant, codeChannel = 0.45, 1.2, 0.33, 2.7
+	codeFloor, codeThermal, codeSlant, codeChannel = 0.45, 1.2, 0.25, 2.7
 	// Its shape is clearDetour for a signal of full strength, and grows tenfold with each detourDecade dB that it lacks.
 	clearDetour, detourDecade, longestDetour = 1.0, 11.0, 60.0
 	// codeLead is the share of the shape by which multipath may also shorten it.
-	codeLead = 0.12
+	codeLead = 0.25
 	codeDof  = 5.0
 )
 
@@ -39,7 +39,7 @@ var (
 	// A reflection comes from another direction, so its error is a share of the tag's speed:
 	// clearSwerve at full strength, growing as the detour does up to widestSwerve.
 	clearSwerve, widestSwerve = 0.01, 0.5
-	rateDof                   = 1.5
+	rateDof                   = 1.2
 )
 
 // satellite is one signal of an epoch, with the satellite that sent it.
@@ -52,6 +52,8 @@ type satellite struct {
 	toward, bearing r3.Vec
 	// distance and rate are what a still receiver with a perfect clock would measure where the tag is thought to be.
 	distance, rate float64
+	// ionosphere is the part of distance that is the ionosphere's delay.
+	ionosphere float64
 	// lack is how much weaker the signal is than a clear one, in dB. detour and thermal are factors that follow from its strength.
 	lack, detour, thermal float64
 }
@@ -84,7 +86,8 @@ func (s *sky) sight(satellites []satellite, from r3.Vec, at gnss.Time) (seen []s
 		path := sat.motion.PathTo(antenna)
 		sat.toward = s.frame.DirectionFromECEF(path.Toward)
 		sat.bearing = local.resolve(sat.toward)
-		sat.distance, sat.rate = path.Range+air.Troposphere(sat.bearing)+air.Ionosphere(sat.bearing, sat.wavelength), path.Rate
+		sat.ionosphere = air.Ionosphere(sat.bearing, sat.wavelength)
+		sat.distance, sat.rate = path.Range+air.Troposphere(sat.bearing)+sat.ionosphere, path.Rate
 		if !(sat.CN0 > 0 && sat.CN0 < 70) {
 			sat.CN0 = usualStrength - 12*(1-sat.bearing.Z)
 		}
@@ -122,7 +125,7 @@ func (c *clearStrength) learn(satellites []satellite, seconds float64, maySink b
 
 // grade sets what follows from a signal's strength.
 func (c clearStrength) grade(s *satellite) {
-	s.lack = float64(c) - s.CN0 - antennaDroop*(1-s.bearing.Z)
+	s.lack = float64(c) - s.CN0
 	s.detour, s.thermal = math.Exp(math.Ln10*s.lack/detourDecade), math.Exp(math.Ln10*(noiseStrength-s.CN0)/20)
 }
 
@@ -131,10 +134,9 @@ func (c clearStrength) grade(s *satellite) {
 type clutter float64
 
 var (
-	antennaDroop               = 1.0
-	leastClutter, firstClutter = 0.05, 0.2
+	leastClutter, firstClutter = 0.05, 0.12
 	// Clutter grows within clutterRise seconds and shrinks within clutterFall, until detours are usualDetour of their shape.
-	clutterRise, clutterFall, usualDetour = 2.0, 10.0, 0.7
+	clutterRise, clutterFall, usualDetour = 2.0, 10.0, 0.8
 	clutterPrior                          = 0.5
 )
 
