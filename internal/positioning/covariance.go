@@ -22,3 +22,7 @@ func (c Covariance) Accuracy() float64 {
 	ratio := minor / major
 	return major * (1.9608 + ratio*(0.004+ratio*(0.114+ratio*0.371)))
 }
+
+func (c Covariance) scaled(by float64) Covariance {
+	return Covariance{by * c.XX, by * c.XY, by * c.XZ, by * c.YY, by * c.YZ, by * c.ZZ}
+}

@@ -81,8 +81,8 @@ func (t *tracker) markStride(w *workspace, linearisedAt r3.Vec, lag float64) {
 	w.factors = w.factors[:0]
 	for axis, at := range components(t.positionBefore(lag)) {
 		slot := r.stride.from[axis]
-		f.reset(slot, at, 1e8)
-		w.factors = append(w.factors, factor{terms: []term{{slot, 1}, {positionSlot + axis, -1}, {velocitySlot + axis, lag}}, tau: 1e6})
+		f.reset(slot, at, 1e4*(f.variance(positionSlot+axis)+1))
+		w.factors = append(w.factors, factor{terms: []term{{slot, 1}, {positionSlot + axis, -1}, {velocitySlot + axis, lag}}, tau: 1e5})
 	}
 	f.absorb(w, w.factors)
 	f.merge(w)

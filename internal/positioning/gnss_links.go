@@ -97,9 +97,9 @@ func (l *satelliteLink) record(s *satellite, row *row, at gnss.Time) {
 	l.seen = at
 }
 
-var canyonDoubt = 3.0
+var canyonDoubt = 5.0
 
-// inflation is how many times the filter's variance understates the position's. The model takes satellites'
+// canyonInflation is how many times the filter's variance understates the position's. The model takes satellites'
 // errors to be independent, but one wall reflects many of them.
 func (t *tracker) canyonInflation() float64 {
 	if t.receiver.raw.clock.bias == 0 || t.nearUWB() {

@@ -28,7 +28,7 @@ var (
 	originSigma, originHeightSigma = 3.0, 30.0
 	// A pseudorange's error is new after movingMemory seconds on the move and restingMemory at rest,
 	// and a Doppler's after rateMemory. Each epoch counts for its share of that time.
-	movingMemory, restingMemory, rateMemory = 2.5, 50.0, 1.0
+	movingMemory, restingMemory, rateMemory = 2.0, 50.0, 1.0
 	// firstShare is what the first pseudorange to a satellite counts for.
 	firstShare = 0.3
 	slowSpeed  = 1.0
@@ -55,7 +55,7 @@ type rawSignals struct {
 	stride stride
 	// reflected is the share of satellites that have looked so lately.
 	reflected float64
-	links  []satelliteLink
+	links     []satelliteLink
 	// astray is for how long the strong signals have disagreed with the track.
 	astray time.Duration
 }

@@ -132,7 +132,7 @@ func (t *tracker) report(into *Report) {
 	}
 	fix := Fix{
 		Tag: t.id, State: t.status.State, Sources: t.sources,
-		Position: t.filter.position(), Velocity: t.filter.velocity(), Covariance: t.watchdog.widen(t.filter.merged.positionCovariance()),
+		Position: t.filter.position(), Velocity: t.filter.velocity(), Covariance: t.watchdog.widen(t.filter.merged.positionCovariance().scaled(t.canyonInflation())),
 	}
 	t.place(&fix)
 	into.Fixes = append(into.Fixes, fix)
