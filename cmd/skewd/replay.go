@@ -3,8 +3,7 @@ package main
 import (
 	"bufio"
 	"cmp"
-	"slices"
-	"strings"
+	"errors"
 
 	"skewd/internal/config"
 	"skewd/internal/positioning"
@@ -19,7 +18,7 @@ type replayCommand struct {
 	Estimator  string   `placeholder:"NAME" help:"Estimator to use in place of the adaptive one."`
 	Smooth     bool     `help:"Use later measurements too, for the best track after the fact."`
 	GNSS       string   `name:"gnss" placeholder:"auto|raw|fix" help:"Use a receiver's raw measurements or its own fix."`
-	Format     string   `default:"csv" help:"Output format: csv, jsonl, geojson, gpx or nmea."`
+	Format     string   `default:"csv" help:"Output format: csv, jsonl, geojson, gpx or nmea. Add :TAG for one tag only."`
 	Speed      float64  `placeholder:"N" help:"Run at N times real time, and serve the map."`
 	Publish    bool     `help:"Also publish over MQTT."`
 	Files      []string `arg:"" name:"file" help:"Captures or their folder, device dumps, range tables or RINEX, gzipped or not; - for standard input."`
@@ -39,8 +38,10 @@ func (c *replayCommand) overrides() []string {
 }
 
 func (c *replayCommand) Run(env *environment) error {
-	if formats := trackfile.Formats(); !slices.Contains(formats, c.Format) {
-		return usagef("--format: there is no format %q; use one of %s", c.Format, strings.Join(formats, ", "))
+	out := bufio.NewWriterSize(env.stdout, outputBuffer)
+	track, err := trackfile.New(c.Format, out)
+	if err != nil {
+		return usagef("--format: %w", err)
 	}
 	if c.Speed != 0 && !(c.Speed >= 0.001) {
 		return usagef("--speed: %g is impossible; give a factor such as 1 for real time", c.Speed)
@@ -50,11 +51,6 @@ func (c *replayCommand) Run(env *environment) error {
 		return err
 	}
 	defer input.Close()
-	out := bufio.NewWriterSize(env.stdout, outputBuffer)
-	track, err := trackfile.New(c.Format, out)
-	if err != nil {
-		return err
-	}
 	var outcome replay.Outcome
 	options.Smooth = c.Smooth
 	options.Report = func(report *positioning.Report) error {
@@ -76,7 +72,9 @@ func (c *replayCommand) Run(env *environment) error {
 	stopProgress := showProgress(env, input)
 	err = replay.Run(env.ctx, input, options)
 	stopProgress()
-	if err := cmp.Or(err, track.Close(), out.Flush()); err != nil {
+	if err := cmp.Or(err, track.Close(), out.Flush()); errors.Is(err, trackfile.ErrNoOrigin) {
+		return usageError{err}
+	} else if err != nil {
 		return err
 	}
 	for _, warning := range append(outcome.Warnings(), options.Drops.Summary()...) {

@@ -67,8 +67,8 @@ func (s *Spacer) followUptime(o *obs.Observation, period time.Duration) {
 	}
 	at, continuous := uptime.advance(o.Clock.Uptime, o.Clock.Unit, 0)
 	if !continuous {
-		if known {
-			s.now = s.now.Add(period) // it rebooted, for a time that the dump does not tell
+		if _, spaced := s.reported[link{tag: o.Tag}]; known || spaced {
+			s.now = s.now.Add(period) // the dump does not tell how long ago the last round was
 		}
 		uptime.offset = s.now.Sub(at)
 	}

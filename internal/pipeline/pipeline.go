@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"time"
 
 	"skewd/internal/config"
 	"skewd/internal/health"
@@ -41,17 +42,20 @@ type Options struct {
 type Pipeline struct {
 	options Options
 	ingest  *ingest.Ingest
-	// estimator is engine, or else smoother.
+	// estimator is whichever of engine and smoother is set.
 	estimator estimator
 	engine    *positioning.Engine
+	smoother  *positioning.Smoother
 	zones     *zones.Watcher
 	scale     *table.ScaleCheck
 	// accept takes what ingest emits.
 	accept func(obs.Observation)
 	// pending holds observations until the tick that they fall in.
 	pending []obs.Observation
-	// last is the latest tick; its offset stamps the smoother's late reports too.
-	last obs.Tick
+	last    obs.Tick
+	// offset stamps reports until the first of steps: the ticks, not yet reported, at which the calendar had been stepped.
+	offset time.Duration
+	steps  []obs.Tick
 }
 
 type estimator interface {
@@ -59,6 +63,7 @@ type estimator interface {
 	Idle() bool
 	Reconfigure(config.Site)
 	Restore(positioning.Learned)
+	Describe(obs.Time, *health.Snapshot)
 }
 
 // New starts a pipeline with no tracks.
@@ -71,13 +76,15 @@ func New(site config.Site, options Options) (*Pipeline, error) {
 	if p.accept == nil {
 		p.accept = p.hold
 	}
+	if options.Smooth {
+		p.smoother = positioning.NewSmoother(site, options.Drops)
+		p.estimator = p.smoother
+		return p, nil
+	}
 	p.engine = positioning.New(site, options.Drops)
 	p.estimator = p.engine
 	if options.Parallel != nil {
 		p.engine.SetParallel(options.Parallel)
-	}
-	if options.Smooth {
-		return nil, fmt.Errorf("smoothing is not built yet")
 	}
 	return p, nil
 }
@@ -111,11 +118,20 @@ func (p *Pipeline) hold(o obs.Observation) {
 
 // Tick estimates every tag at tick.Time from the observations up to then, and reports.
 func (p *Pipeline) Tick(tick obs.Tick) {
+	if tick.Wall.Offset != p.last.Wall.Offset {
+		p.steps = append(p.steps, tick)
+	}
 	p.last = tick
 	p.ingest.SetWallClock(tick.Wall)
 	p.release(tick.Time)
 	p.notify(p.ingest.Notices()...)
-	p.report(p.engine.Tick(tick.Time))
+	if p.smoother == nil {
+		p.report(p.engine.Tick(tick.Time))
+		return
+	}
+	for _, report := range p.smoother.Tick(tick.Time) {
+		p.report(report)
+	}
 }
 
 // release hands the estimator the observations up to now, in order of time.
@@ -133,7 +149,10 @@ func (p *Pipeline) release(now obs.Time) {
 
 func (p *Pipeline) report(report *positioning.Report) {
 	p.zones.Annotate(report)
-	report.Time = report.Time.Add(p.last.Wall.Offset)
+	for len(p.steps) > 0 && p.steps[0].Time <= report.Time {
+		p.offset, p.steps = p.steps[0].Wall.Offset, p.steps[1:]
+	}
+	report.Time = report.Time.Add(p.offset)
 	p.notify(report.Notices...)
 	p.options.Report(report)
 }
@@ -150,6 +169,11 @@ func (p *Pipeline) notify(notices ...string) {
 func (p *Pipeline) Finish() {
 	p.notify(p.scale.Finish())
 	p.notify(p.ingest.Notices()...)
+	if p.smoother != nil {
+		for _, report := range p.smoother.Flush() {
+			p.report(report)
+		}
+	}
 }
 
 // Idle says that ticks would report nothing until more input comes.
@@ -161,7 +185,7 @@ func (p *Pipeline) Reconfigure(site config.Site) {
 	p.zones.Reconfigure(site)
 }
 
-// Learned returns what the tracker has learned of the site, for Restore.
+// Learned returns what the tracker has learned of the site, for Restore. A smoothing pipeline cannot say.
 func (p *Pipeline) Learned() (json.RawMessage, error) { return json.Marshal(p.engine.Learned()) }
 
 // Restore starts from what an earlier run learned. Empty input means nothing.
@@ -180,5 +204,5 @@ func (p *Pipeline) Restore(saved json.RawMessage) error {
 // Describe fills in the sources, tags, anchors and noise as of the latest tick.
 func (p *Pipeline) Describe(into *health.Snapshot) {
 	into.Sources = p.ingest.Describe(p.last.Time)
-	p.engine.Describe(p.last.Time, into)
+	p.estimator.Describe(p.last.Time, into)
 }

@@ -11,7 +11,7 @@ import (
 // Lengths are metres.
 var (
 	// Anchors this close to a line or a plane, as an RMS, cannot tell its two sides apart.
-	lineWidth, planeThickness = 0.05, 0.1
+	lineWidth, planeThickness                   = 0.05, 0.1
 	overheadHeight, ceilingThickness, leastDrop = 2.0, 0.35, 0.4
 	// carryingHeight is where a tag is likeliest to be above its floor.
 	carryingHeight = 1.0

@@ -46,7 +46,7 @@ type stepEvent struct {
 	up        r3.Vec
 	dt, speed float64
 	processes []process
-	changes changes
+	changes   changes
 	// motion is the blend of the motions, given all measurements.
 	motion motion
 }

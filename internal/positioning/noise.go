@@ -25,7 +25,7 @@ var (
 	pathRate, pathPrior, pathMemory                                 = 1.0, 10.0, 200.0
 	spreadFloor, spreadCalm, spreadRough                            = 0.015, 0.5, 0.3
 	shapeCalm, shapeRough                                           = 2.0, 2.0
-	roughMean, roughScatter, roughOdds, roughKnee                     = 0.0, 1.5, 5.0, 1.5
+	roughMean, roughScatter, roughOdds, roughKnee                   = 0.0, 1.5, 5.0, 1.5
 	locationShare                                                   = 0.5
 	inflation                                                       = 1.0
 )
