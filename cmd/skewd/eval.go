@@ -29,14 +29,9 @@ func (p plotPath) Validate() error {
 }
 
 func (c *evalCommand) Run(env *environment) error {
-	truth, err := readTrack(env, c.Truth)
+	truth, err := readTruth(env, c.Truth, c.Tag)
 	if err != nil {
 		return err
-	}
-	if points, named := truth[c.Tag]; named && c.Tag != "" {
-		truth = eval.Tags{c.Tag: points}
-	} else if c.Tag != "" && truth[""] == nil {
-		return usagef("%s has no tag %q", c.Truth, c.Tag)
 	}
 	var tracks []eval.Track
 	for _, path := range c.Tracks {
@@ -60,7 +55,7 @@ func (c *evalCommand) Run(env *environment) error {
 
 func (c *evalCommand) write(env *environment, comparison *eval.Comparison) error {
 	for _, note := range comparison.Notes {
-		fmt.Fprintln(env.stderr, "skewd:", note)
+		env.warn(note)
 	}
 	write := comparison.WriteTable
 	if c.Format == "csv" {
@@ -72,13 +67,27 @@ func (c *evalCommand) write(env *environment, comparison *eval.Comparison) error
 	return comparison.Plot(string(c.Plot))
 }
 
+// readTruth reads the truth of one tag, or of all if tag is empty.
+func readTruth(env *environment, path, tag string) (eval.Tags, error) {
+	truth, err := readTrack(env, path)
+	switch {
+	case err != nil || tag == "":
+		return truth, err
+	case truth[tag] != nil:
+		return eval.Tags{tag: truth[tag]}, nil
+	case truth[""] != nil:
+		return eval.Tags{tag: truth[""]}, nil
+	}
+	return nil, usagef("%s has no tag %q", path, tag)
+}
+
 func readTrack(env *environment, path string) (eval.Tags, error) {
 	track, err := table.ReadTrack(path)
 	if err != nil {
 		return nil, err
 	}
 	if track.Skipped > 0 {
-		fmt.Fprintf(env.stderr, "skewd: %v (rows skipped: %d)\n", track.FirstSkipped, track.Skipped)
+		env.warn(fmt.Sprintf("%v (rows skipped: %d)", track.FirstSkipped, track.Skipped))
 	}
 	return track.Tags, nil
 }

@@ -80,7 +80,7 @@ func (c *Comparison) add(truth Tags, track Track) error {
 		return err
 	}
 	if len(unmatched) > 0 {
-		c.Notes = append(c.Notes, fmt.Sprintf("%s: not scored, for want of truth: %s", track.Name, someOf(unmatched)))
+		c.Notes = append(c.Notes, fmt.Sprintf("%s: not scored, for want of truth: %s", track.Name, SomeOf(unmatched)))
 	}
 	scored := Scored{Name: track.Name}
 	for _, tag := range slices.Sorted(maps.Keys(truth)) {
@@ -107,9 +107,9 @@ func MatchTags(truth Tags, tags []string) (matched Tags, unmatched []string, err
 	case len(unmatched) < len(tags):
 		return truth, unmatched, nil
 	case slices.Equal(names, []string{""}):
-		return nil, nil, fmt.Errorf("the truth names no tag, and there are several (%s); choose one with --tag", someOf(tags))
+		return nil, nil, fmt.Errorf("the truth names no tag, and there are several (%s); choose one with --tag", SomeOf(tags))
 	}
-	return nil, nil, fmt.Errorf("none of its tags (%s) is in the truth, which has %s", someOf(tags), someOf(names))
+	return nil, nil, fmt.Errorf("none of its tags (%s) is in the truth, which has %s", SomeOf(tags), SomeOf(names))
 }
 
 func scoreTag(name string, truth Truth, fixes []table.Point) scoredTag {
@@ -143,7 +143,8 @@ func distances(tags []scoredTag) []float64 {
 	return all
 }
 
-func someOf(names []string) string {
+// SomeOf quotes the first few names, for a message.
+func SomeOf(names []string) string {
 	const most = 5
 	list := strings.Trim(fmt.Sprintf("%q", names[:min(len(names), most)]), "[]")
 	if len(names) > most {

@@ -1,8 +1,8 @@
 // Package skewt estimates the state of a linear system whose measurement errors are skewed and
 // heavy-tailed, as radio ranges are when obstacles make some of them too long.
 //
-// It implements H. Nurminen, T. Ardeshiri, R. Piché and F. Gustafsson, "Skew-t Inference with
-// Improved Covariance Matrix Approximation", and keeps that paper's symbols:
+// It implements "Skew-t Inference with Improved Covariance Matrix Approximation" by Henri Nurminen
+// and others, and keeps that paper's symbols:
 //
 //	xₖ₊₁ = A xₖ + w,   w ~ N(0, Q)
 //	y    = cᵀxₖ + e,   e ~ ST(μ, R, δ, ν)

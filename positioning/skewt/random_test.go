@@ -3,6 +3,7 @@ package skewt_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -123,7 +124,7 @@ func (s source) rescale(v []float64) {
 
 func assertFinite(t *testing.T, x skewt.Normal, fits []skewt.Fit) {
 	t.Helper()
-	values := append(x.Clone().Mean, x.Covariance...)
+	values := slices.Concat(x.Mean, x.Covariance)
 	for _, fit := range fits {
 		values = append(values, fit.Residual, fit.Variance, fit.U, fit.Weight, fit.Bias, fit.Precision)
 	}

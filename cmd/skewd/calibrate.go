@@ -1,0 +1,93 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/calibrate"
+	"skewd/internal/eval"
+	"skewd/internal/table"
+)
+
+type calibrateCommand struct {
+	inputFlags    `embed:""`
+	Truth         string    `xor:"known" placeholder:"FILE" help:"Table of where the tags were: time,tag,x,y,z."`
+	At            []float64 `xor:"known" placeholder:"X,Y,Z" help:"The point on which the tag stood throughout."`
+	Tag           string    `placeholder:"ID" help:"Use this tag alone."`
+	RefineAnchors float64   `placeholder:"METRES" help:"Fit the anchors' positions too, taking each given coordinate to be off by about this much."`
+	Plot          plotPath  `placeholder:"FILE" help:"Draw the errors and the fitted densities (.svg or .png)."`
+	Origin        string    `xor:"known" placeholder:"FILE" help:"Instead, find the site's origin from a table of points with x,y,z,lat,lon,height."`
+	Files         []string  `arg:"" optional:"" name:"file" help:"Captures, device dumps or range tables, as for replay. Without --truth or --at, they must be of a walk."`
+}
+
+var _ = register("calibrate", "Fit range offsets, noise, anchors or the origin, and print configuration to paste.", &calibrateCommand{})
+
+func (c *calibrateCommand) Validate() error {
+	switch {
+	case c.Origin != "" && (len(c.Files) > 0 || c.Plot != "" || c.RefineAnchors != 0):
+		return usagef("--origin works on its table alone; calibrate the ranges in another run")
+	case c.Origin == "" && len(c.Files) == 0:
+		return usagef("name a recording to calibrate from, or give --origin FILE")
+	case c.At != nil && (len(c.At) != 3 || !(math.Abs(c.At[0])+math.Abs(c.At[1])+math.Abs(c.At[2]) < 1e7)):
+		return usagef("--at takes x,y,z in metres, such as 2.5,4,1.2")
+	case c.RefineAnchors != 0 && !(c.RefineAnchors >= 0.001 && c.RefineAnchors <= 10):
+		return usagef("--refine-anchors takes from 0.001 to 10 metres, such as 0.3")
+	case c.RefineAnchors != 0 && c.At != nil:
+		return usagef("anchors cannot be refined from one point; walk around the site and leave out --at")
+	}
+	return nil
+}
+
+func (c *calibrateCommand) Run(env *environment) (err error) {
+	if c.Origin != "" {
+		return c.findOrigin(env)
+	}
+	options := calibrate.Options{AnchorDoubt: c.RefineAnchors}
+	if c.At != nil {
+		options.Truth = eval.Tags{"": []table.Point{{At: r3.Vec{X: c.At[0], Y: c.At[1], Z: c.At[2]}}}}
+	} else if c.Truth != "" {
+		if options.Truth, err = readTruth(env, c.Truth, c.Tag); err != nil {
+			return err
+		}
+	}
+	log := calibrate.Log{Tag: c.Tag}
+	site, err := c.observations(env, c.Files, log.Add)
+	if err != nil {
+		return err
+	}
+	result, err := calibrate.Fit(env.ctx, &log, site, options)
+	if err != nil {
+		return err
+	}
+	text, err := result.Config(site)
+	if err != nil {
+		return err
+	}
+	if err := printConfig(env, text, result.Notes); err != nil || c.Plot == "" {
+		return err
+	}
+	return result.Plot(string(c.Plot))
+}
+
+func (c *calibrateCommand) findOrigin(env *environment) error {
+	landmarks, err := calibrate.ReadLandmarks(c.Origin)
+	if err != nil {
+		return err
+	}
+	placement, err := calibrate.FindOrigin(landmarks)
+	if err != nil {
+		return fmt.Errorf("%s: %w", c.Origin, err)
+	}
+	return printConfig(env, placement.Config(), placement.Notes)
+}
+
+func printConfig(env *environment, text string, notes []string) error {
+	for _, note := range notes {
+		env.warn(note)
+	}
+	_, err := io.WriteString(env.stdout, text)
+	return err
+}
