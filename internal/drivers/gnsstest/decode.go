@@ -6,13 +6,13 @@ import (
 	"compress/gzip"
 	"io"
 	"math"
-	"math/rand/v2"
 	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
+	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/wire"
 	"skewd/internal/obs"
@@ -34,16 +34,6 @@ func Recording(t testing.TB, path string) []byte {
 		t.Fatal(err)
 	}
 	return data
-}
-
-// Decode gives a new decoder the pieces as separate reads of one stream.
-func Decode(driver wire.Driver, pieces ...[]byte) (all []obs.Observation) {
-	decoder, emit := driver.NewDecoder(), func(o obs.Observation) { all = append(all, o) }
-	for _, piece := range pieces {
-		decoder.Decode(piece, emit)
-	}
-	decoder.Flush(emit)
-	return all
 }
 
 // Values picks out the observations of one type.
@@ -80,22 +70,17 @@ func Equal[T any](t testing.TB, want, got T, margin float64) {
 // CheckSplits requires the same observations however the stream is cut into reads.
 func CheckSplits(t testing.TB, driver wire.Driver, stream []byte) {
 	t.Helper()
-	whole, random := Decode(driver, stream), rand.New(rand.NewPCG(1, 2))
+	whole := drivertest.Decode(driver, stream)
 	for _, longest := range []int{1, 300} {
-		var pieces [][]byte
-		for rest := stream; len(rest) > 0; {
-			n := min(1+random.IntN(longest), len(rest))
-			pieces, rest = append(pieces, rest[:n]), rest[n:]
-		}
-		Equal(t, whole, Decode(driver, pieces...), 0)
+		Equal(t, whole, drivertest.Decode(driver, drivertest.Split(stream, longest, 1)...), 0)
 	}
 }
 
 // CheckSound requires that whatever a stream holds, its observations keep the promises of their types.
 func CheckSound(t testing.TB, driver wire.Driver, stream []byte) {
 	t.Helper()
-	whole := Decode(driver, stream)
-	Equal(t, whole, Decode(driver, stream[:len(stream)/2], stream[len(stream)/2:]), 0)
+	whole := drivertest.Decode(driver, stream)
+	Equal(t, whole, drivertest.Decode(driver, stream[:len(stream)/2], stream[len(stream)/2:]), 0)
 	for _, o := range whole {
 		if !sound(o.Value) || o.Clock.UTC < 0 {
 			t.Fatalf("unsound: %+v", o)

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/nmea"
 	"skewd/internal/gnss"
@@ -28,7 +29,7 @@ func TestRealLogs(t *testing.T) {
 		name := strings.TrimSuffix(filepath.Base(path), ".log")
 		t.Run(name, func(t *testing.T) {
 			log := testkit.ReadShared(t, "data/nmea/"+name+".log")
-			all := gnsstest.Decode(nmea.Driver, log)
+			all := drivertest.Decode(nmea.Driver, log)
 			if corrupt := gnsstest.Values[obs.Corrupt](all); len(corrupt) != damaged[name] {
 				t.Errorf("corrupt: %v", corrupt)
 			}

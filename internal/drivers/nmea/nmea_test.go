@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/nmea"
 	"skewd/internal/drivers/wire"
@@ -51,7 +52,7 @@ func TestDates(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			var got []string
-			for _, o := range gnsstest.Decode(nmea.Driver, stream(c.sentences...)) {
+			for _, o := range drivertest.Decode(nmea.Driver, stream(c.sentences...)) {
 				if o.Clock.UTC != 0 {
 					got = append(got, o.Clock.UTC.Wall().Format(time.DateTime))
 				} else {
@@ -98,7 +99,7 @@ func TestContentOfAFix(t *testing.T) {
 				Sigma: r3.Vec{X: 4 / math.Sqrt2, Y: 4 / math.Sqrt2, Z: 6.8}, Velocity: r3.Vec{X: nan, Y: nan, Z: nan},
 			}
 			c.change(&want)
-			all := gnsstest.Decode(nmea.Driver, stream(c.sentences...))
+			all := drivertest.Decode(nmea.Driver, stream(c.sentences...))
 			gnsstest.Equal(t, obs.Value(want), all[len(all)-1].Value, 1e-9)
 		})
 	}
@@ -118,7 +119,7 @@ func TestWhatIsNoFix(t *testing.T) {
 		"a receiver without checksum": {[]byte("$" + gga("120000") + "\r\n$" + gga("120001")), 2, 0},
 		"checksum lost on the line":   {append(stream(gga("120000")), "$"+gga("120001")[:53]+"\r\n"...), 1, 1},
 	} {
-		all := gnsstest.Decode(nmea.Driver, c.data)
+		all := drivertest.Decode(nmea.Driver, c.data)
 		if len(gnsstest.Values[obs.GeoFix](all)) != c.fixes || len(all) != c.fixes+c.corrupt {
 			t.Errorf("%s: %+v", name, all)
 		}
@@ -188,7 +189,7 @@ func TestRoundTrip(t *testing.T) {
 			Sigma: r3.Vec{X: 1, Y: 2, Z: 3}, Velocity: r3.Vec{X: random.NormFloat64(), Y: random.NormFloat64(), Z: nan},
 			Solution: obs.Solution(random.IntN(5)), Satellites: random.IntN(40),
 		}
-		got := gnsstest.Decode(nmea.Driver, receiver.AppendNMEA(nil, at, want))
+		got := drivertest.Decode(nmea.Driver, receiver.AppendNMEA(nil, at, want))
 		gnsstest.Equal(t, []obs.Observation{{Clock: obs.DeviceClock{UTC: obs.FromWall(at)}, Value: want}}, got, 1e-3)
 		fix := got[0].Value.(obs.GeoFix)
 		gnsstest.Equal(t, []float64{want.Lat, want.Lon}, []float64{fix.Lat, fix.Lon}, 1e-9)

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/drivers/gnssframe"
+	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/navmsg"
 	"skewd/internal/drivers/rtcm3"
@@ -82,7 +83,7 @@ func msm(number int, at gnss.Time, more, lock int, random *rand.Rand) []byte {
 func gpsEpoch(at gnss.Time) []byte { return msm(1074, at, 0, 9, rand.New(rand.NewPCG(1, 1))) }
 
 func epochTimes(stream ...[]byte) (times []gnss.Time) {
-	for _, epoch := range gnsstest.Values[obs.Epoch](gnsstest.Decode(rtcm3.Driver, stream...)) {
+	for _, epoch := range gnsstest.Values[obs.Epoch](drivertest.Decode(rtcm3.Driver, stream...)) {
 		times = append(times, epoch.Time)
 	}
 	return times
@@ -90,7 +91,7 @@ func epochTimes(stream ...[]byte) (times []gnss.Time) {
 
 func TestRecordingAgreesWithRTKLIB(t *testing.T) {
 	recording := gnsstest.Recording(t, run+"20221213-010900.rtcm")
-	decoded := gnsstest.Decode(rtcm3.Driver, recording)
+	decoded := drivertest.Decode(rtcm3.Driver, recording)
 	reference := gnsstest.ReadRINEX(t, gnsstest.Recording(t, run+"convbin.obs.gz"), gnsstest.Recording(t, run+"convbin.nav.gz"))
 	ranges, phases := gnsstest.CompareEpochs(t, reference, decoded)
 	orbits := gnsstest.CompareEphemerides(t, reference, decoded)
@@ -116,7 +117,7 @@ func TestEveryLevelAgreesWithRTKLIB(t *testing.T) {
 					stream = append(stream, msm(group+level, at, min(1, 4-j), 9, random)...)
 				}
 			}
-			ranges, phases := gnsstest.CompareEpochs(t, gnsstest.Convert(t, "rtcm3", stream, start), gnsstest.Decode(rtcm3.Driver, stream))
+			ranges, phases := gnsstest.CompareEpochs(t, gnsstest.Convert(t, "rtcm3", stream, start), drivertest.Decode(rtcm3.Driver, stream))
 			if ranges != 75 || phases < 60 {
 				t.Errorf("compared %d pseudoranges and %d phases", ranges, phases)
 			}
@@ -159,7 +160,7 @@ func TestWaitingIsBounded(t *testing.T) {
 	for i := range 200 {
 		stream = append(stream, gpsEpoch(start.Add(time.Duration(i)*time.Second))...)
 	}
-	all := gnsstest.Decode(rtcm3.Driver, stream, ephemeris(start))
+	all := drivertest.Decode(rtcm3.Driver, stream, ephemeris(start))
 	epochs, dropped := gnsstest.Values[obs.Epoch](all), gnsstest.Values[obs.Corrupt](all)
 	if len(epochs) != 128 || len(dropped) != 72 || epochs[0].Time != start.Add(72*time.Second) {
 		t.Errorf("%d epochs and %d drops", len(epochs), len(dropped))
@@ -170,8 +171,8 @@ func TestGLONASSEphemerisWaitsForTheDate(t *testing.T) {
 	recording := gnsstest.Recording(t, run+"20221213-010900.rtcm")
 	frames := gnsstest.Frames(recording)
 	glonass := frames[slices.IndexFunc(frames, func(f gnssframe.Frame) bool { return f.Type == 1020 })]
-	got := gnsstest.Ephemerides(gnsstest.Decode(rtcm3.Driver, gnsstest.AppendRTCM(nil, glonass.Payload), recording))
-	if want := gnsstest.Ephemerides(gnsstest.Decode(rtcm3.Driver, recording)); len(got) != len(want)+1 {
+	got := gnsstest.Ephemerides(drivertest.Decode(rtcm3.Driver, gnsstest.AppendRTCM(nil, glonass.Payload), recording))
+	if want := gnsstest.Ephemerides(drivertest.Decode(rtcm3.Driver, recording)); len(got) != len(want)+1 {
 		t.Errorf("%d ephemerides, want %d", len(got), len(want)+1)
 	}
 }
@@ -182,7 +183,7 @@ func TestLostEndOfEpochAndSlips(t *testing.T) {
 		stream = append(stream, msm(1077, start.Add(time.Duration(i)*time.Second), 1-i%2, lock, random)...)
 	}
 	var slips []bool
-	for _, epoch := range gnsstest.Values[obs.Epoch](gnsstest.Decode(rtcm3.Driver, stream)) {
+	for _, epoch := range gnsstest.Values[obs.Epoch](drivertest.Decode(rtcm3.Driver, stream)) {
 		slips = append(slips, epoch.Signals[0].Slipped)
 	}
 	gnsstest.Equal(t, []bool{true, false, false, true}, slips, 0)
@@ -190,7 +191,7 @@ func TestLostEndOfEpochAndSlips(t *testing.T) {
 
 func TestNMEABetweenFrames(t *testing.T) {
 	fix := obs.GeoFix{Lat: 1, Lon: 2, Sigma: r3.Vec{X: 1, Y: 1, Z: 1}, Solution: obs.Autonomous}
-	all := gnsstest.Decode(rtcm3.Driver, ephemeris(start), receiver.AppendNMEA(nil, start.UTC(), fix), gpsEpoch(start))
+	all := drivertest.Decode(rtcm3.Driver, ephemeris(start), receiver.AppendNMEA(nil, start.UTC(), fix), gpsEpoch(start))
 	if len(all) != 3 || len(gnsstest.Values[obs.GeoFix](all)) != 1 {
 		t.Errorf("%+v", all)
 	}
@@ -200,7 +201,7 @@ func TestShortMessagesAreCorrupt(t *testing.T) {
 	for _, whole := range [][]byte{ephemeris(start), gpsEpoch(start)} {
 		payload := gnsstest.Frames(whole)[0].Payload
 		for n := 2; n < len(payload)-1; n++ {
-			if all := gnsstest.Decode(rtcm3.Driver, gnsstest.AppendRTCM(nil, payload[:n])); len(gnsstest.Values[obs.Corrupt](all)) != 1 {
+			if all := drivertest.Decode(rtcm3.Driver, gnsstest.AppendRTCM(nil, payload[:n])); len(gnsstest.Values[obs.Corrupt](all)) != 1 {
 				t.Errorf("%d of %d bytes gave %+v", n, len(payload), all)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"skewd/internal/drivers/gnssframe"
+	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/ubx"
 	"skewd/internal/geo"
@@ -30,7 +31,7 @@ func TestRecordingsAgreeWithRTKLIB(t *testing.T) {
 			if testing.Short() && file != hiroshima {
 				t.Skip("one recording is enough for a short run")
 			}
-			decoded := gnsstest.Decode(ubx.Driver, gnsstest.Recording(t, file))
+			decoded := drivertest.Decode(ubx.Driver, gnsstest.Recording(t, file))
 			reference := gnsstest.ReadRINEX(t, gnsstest.Recording(t, run+"/convbin.obs.gz"), gnsstest.Recording(t, run+"/convbin.nav.gz"))
 			ranges, phases := gnsstest.CompareEpochs(t, reference, decoded)
 			orbits := gnsstest.CompareEphemerides(t, reference, decoded)
@@ -109,8 +110,8 @@ func TestGalileoInNineWords(t *testing.T) {
 			padded = gnssframe.AppendUBX(padded, frame.Type, body)
 		}
 	}
-	decoded := gnsstest.Decode(ubx.Driver, padded)
-	gnsstest.Equal(t, gnsstest.Ephemerides(gnsstest.Decode(ubx.Driver, recording)), gnsstest.Ephemerides(decoded), 0)
+	decoded := drivertest.Decode(ubx.Driver, padded)
+	gnsstest.Equal(t, gnsstest.Ephemerides(drivertest.Decode(ubx.Driver, recording)), gnsstest.Ephemerides(decoded), 0)
 	var galileo []obs.Observation
 	for _, e := range gnsstest.Ephemerides(gnsstest.Convert(t, "ubx", padded, gnsstest.Values[obs.Epoch](decoded)[0].Time)) {
 		if e.Satellite.System == gnss.Galileo {
@@ -132,7 +133,7 @@ func TestDamagedSubframesAreCountedByConstellation(t *testing.T) {
 			damaged = gnssframe.AppendUBX(damaged, frame.Type, frame.Payload)
 		}
 	}
-	decoded, reasons := gnsstest.Decode(ubx.Driver, damaged), map[string]bool{}
+	decoded, reasons := drivertest.Decode(ubx.Driver, damaged), map[string]bool{}
 	for _, corrupt := range gnsstest.Values[obs.Corrupt](decoded) {
 		reasons[corrupt.Reason] = true
 	}

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/drivers/gnssframe"
+	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/navmsg"
 	"skewd/internal/drivers/ubx"
@@ -56,7 +57,7 @@ func TestRoundTrip(t *testing.T) {
 	ionosphere := &gnss.Klobuchar{Alpha: [4]float64{12 * 0x1p-30, -0x1p-27, -0x1p-24, 2 * 0x1p-24}, Beta: [4]float64{57 << 11, -14 << 14, -2 << 16, 16 << 16}}
 	stream := receiver.AppendPVT(receiver.AppendRAWX(nil, epoch), start, fix)
 	stream = receiver.AppendIonosphere(receiver.AppendSFRBX(stream, ephemeris, start), ionosphere, start)
-	got := gnsstest.Decode(ubx.Driver, stream)
+	got := drivertest.Decode(ubx.Driver, stream)
 	epoch.Signals[0].Slipped = true // nothing is known of its past
 	gnsstest.Equal(t, []obs.Observation{
 		{Clock: obs.DeviceClock{UTC: obs.FromWall(epoch.Time.UTC())}, Value: obs.Epoch(epoch)},
@@ -74,7 +75,7 @@ func TestWeekOfAnEphemeris(t *testing.T) {
 		"at the 2038 rollover":   {gnss.FromWeek(3071, 600_000), gnss.FromWeek(3072, 0)},
 	} {
 		stream := receiver.AppendSFRBX(receiver.AppendRAWX(nil, epochAt(c.sent)), ephemerisFor(c.toe), c.sent)
-		if got := gnsstest.Ephemerides(gnsstest.Decode(ubx.Driver, stream))[0]; got.Toe != c.toe || got.Toc != c.toe {
+		if got := gnsstest.Ephemerides(drivertest.Decode(ubx.Driver, stream))[0]; got.Toe != c.toe || got.Toc != c.toe {
 			t.Errorf("%s: %v, want %v", name, got.Toe.UTC(), c.toe.UTC())
 		}
 	}
@@ -88,7 +89,7 @@ func TestSubframesThatDoNotBelongTogether(t *testing.T) {
 		"a day apart":    slices.Concat(receiver.AppendPVT(nil, start, fix), old[:third], receiver.AppendPVT(nil, second(80_000), fix), old[third:]),
 		"another signal": slices.Concat(old[:third], edited(bytes.Clone(old[third:]), func(body []byte) { body[2] = 4 })),
 	} {
-		if got := gnsstest.Ephemerides(gnsstest.Decode(ubx.Driver, stream)); len(got) > 0 {
+		if got := gnsstest.Ephemerides(drivertest.Decode(ubx.Driver, stream)); len(got) > 0 {
 			t.Errorf("%s gave an ephemeris", name)
 		}
 	}
@@ -121,7 +122,7 @@ func TestBeiDouD2(t *testing.T) {
 			stream = gnssframe.AppendUBX(stream, rxmSFRBX, body)
 		}
 	}
-	if n := gnsstest.CompareEphemerides(t, gnsstest.Convert(t, "ubx", stream, start), gnsstest.Decode(ubx.Driver, stream)); n != 7 {
+	if n := gnsstest.CompareEphemerides(t, gnsstest.Convert(t, "ubx", stream, start), drivertest.Decode(ubx.Driver, stream)); n != 7 {
 		t.Errorf("%d ephemerides compared", n)
 	}
 }
@@ -147,7 +148,7 @@ func TestEachFixOnce(t *testing.T) {
 			}
 		}
 		got, last := "", obs.Time(0)
-		for _, o := range gnsstest.Decode(ubx.Driver, stream) {
+		for _, o := range drivertest.Decode(ubx.Driver, stream) {
 			got += map[bool]string{true: "N", false: "P"}[math.IsNaN(o.Value.(obs.GeoFix).Velocity.Z)]
 			if o.Clock.UTC <= last {
 				t.Errorf("%s: time did not advance", script)
@@ -180,7 +181,7 @@ func TestRTCMBesideUBX(t *testing.T) {
 				stream = gnsstest.AppendRTCM(stream, frame.Payload)
 			}
 		}
-		epochs := gnsstest.Values[obs.Epoch](gnsstest.Decode(ubx.Driver, stream))
+		epochs := gnsstest.Values[obs.Epoch](drivertest.Decode(ubx.Driver, stream))
 		if len(epochs) != 59 || epochs[0].Time.Sub(first).Abs() > 5*time.Millisecond || len(epochs[0].Signals) != c.signals {
 			t.Errorf("%s: %d epochs: %+v", name, len(epochs), epochs[:min(1, len(epochs))])
 		}
@@ -198,11 +199,11 @@ func TestWhatIsWithheld(t *testing.T) {
 		"week 0": rawx(8, 0, 0), "invalid pseudorange": rawx(16+30, 0), "L2": rawx(16+22, 3), "SBAS": rawx(16+20, 1),
 		"unknown GLONASS slot": rawx(16+20, 6, 255), "no fix": pvt(20, 0), "time only": pvt(20, 5), "fix not OK": pvt(21, 0),
 	} {
-		if got := gnsstest.Decode(ubx.Driver, stream); len(got) > 0 {
+		if got := drivertest.Decode(ubx.Driver, stream); len(got) > 0 {
 			t.Errorf("%s gave %+v", name, got)
 		}
 	}
-	gnsstest.Equal(t, []obs.Observation{{Value: obs.Corrupt{Reason: "malformed UBX message"}}}, gnsstest.Decode(ubx.Driver, rawx(11, 2)), 0)
+	gnsstest.Equal(t, []obs.Observation{{Value: obs.Corrupt{Reason: "malformed UBX message"}}}, drivertest.Decode(ubx.Driver, rawx(11, 2)), 0)
 }
 
 func TestSlips(t *testing.T) {
@@ -220,7 +221,7 @@ func TestSlips(t *testing.T) {
 		stream = append(stream, edited(receiver.AppendRAWX(nil, epochAt(second(i))), change)...)
 	}
 	var got []bool
-	for _, epoch := range gnsstest.Values[obs.Epoch](gnsstest.Decode(ubx.Driver, stream)) {
+	for _, epoch := range gnsstest.Values[obs.Epoch](drivertest.Decode(ubx.Driver, stream)) {
 		got = append(got, epoch.Signals[0].Slipped)
 	}
 	gnsstest.Equal(t, []bool{true, false, true, false, true, true, true, false}, got, 0)
