@@ -20,6 +20,8 @@ const tabs = new Tabs(showPanel);
 const [tagsPane, healthPane, activityPane] = [new TagsPane(model, select), new HealthPane(), new ActivityPane()];
 const floorChoice = /** @type {HTMLSelectElement} */ (byId("floor"));
 let panelTimer = 0;
+/** The tag whose links are on their way, so that a slow network gets one request at a time. */
+let awaitedLinks = "";
 /** @type {Date | undefined} */
 let lastHeard;
 
@@ -35,7 +37,10 @@ function showPanel() {
 }
 
 function showPanelSoon() {
-  panelTimer ||= setTimeout(showPanel, PANEL_INTERVAL);
+  panelTimer ||= setTimeout(() => {
+    showPanel();
+    void refreshLinks();
+  }, PANEL_INTERVAL);
 }
 
 /**
@@ -86,8 +91,10 @@ function selectFromAddress() {
 
 async function refreshLinks() {
   const id = model.selection;
-  if (!id) return;
+  if (!id || id === awaitedLinks) return;
+  awaitedLinks = id;
   const links = await fetchLinks(id);
+  awaitedLinks = "";
   if (id !== model.selection) return;
   model.links = links;
   map.redraw();
