@@ -96,6 +96,13 @@ func TestIDsStayAsTyped(t *testing.T) {
 	}
 }
 
+func TestAccentsAreComposed(t *testing.T) {
+	c := mustLoad(t, "anchors: [{id: Su\u0308d, position: [0, 0, 0]}]\ntags: {Su\u0308d: {height: 1}}\nhttp: {username: u, password: u\u0308}")
+	if _, known := c.HeightOf("Süd"); !known || c.Anchors[0].ID != "Süd" || c.HTTP.Password != "u\u0308" {
+		t.Errorf("got %+v", c)
+	}
+}
+
 func TestEmptyFileGivesDefaults(t *testing.T) {
 	want, err := Load("")
 	if err != nil || want.Gateway == "" {

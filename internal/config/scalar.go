@@ -6,10 +6,16 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"skewd/internal/textfile"
 )
 
-// keywordKeys have values that are skewd's own words, whose letter case does not matter.
-var keywordKeys = []string{"driver", "gnss", "estimator", "side", "provider_type"}
+var (
+	// keywordKeys have values that are skewd's own words, whose letter case does not matter.
+	keywordKeys = []string{"driver", "gnss", "estimator", "side", "provider_type"}
+	// idKeys have values that must match IDs in other files.
+	idKeys = []string{"id", "name", "tag", "tags", "anchor"}
+)
 
 // setScalar stores a single value. If it cannot, it returns what is wanted instead.
 func setScalar(n node, into reflect.Value, key string) (want string) {
@@ -21,6 +27,8 @@ func setScalar(n node, into reflect.Value, key string) (want string) {
 		}
 		if slices.Contains(keywordKeys, lastPart(key)) {
 			n.text = strings.ToLower(text)
+		} else if slices.Contains(idKeys, lastPart(key)) {
+			n.text = textfile.Composed(n.text)
 		}
 		into.SetString(n.text)
 	case into.Kind() == reflect.Bool:
@@ -45,7 +53,10 @@ func setScalar(n node, into reflect.Value, key string) (want string) {
 	return ""
 }
 
-func lastPart(key string) string { return key[strings.LastIndexByte(key, '.')+1:] }
+func lastPart(key string) string {
+	name, _, _ := strings.Cut(key[strings.LastIndexByte(key, '.')+1:], "[")
+	return name
+}
 
 func parseSwitch(text string) (on, ok bool) {
 	switch strings.ToLower(text) {

@@ -9,6 +9,8 @@ import (
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
+
+	"skewd/internal/textfile"
 )
 
 // node is a YAML value with its aliases resolved and its scalars as they were typed.
@@ -149,7 +151,7 @@ func (c *converter) convert(from ast.Node) node {
 func (c *converter) appendPair(children []node, pair *ast.MappingValueNode) []node {
 	key, value := c.convert(pair.Key), c.convert(pair.Value)
 	if !pair.Key.IsMergeKey() {
-		value.key, value.keyLine, value.merged = key.text, key.line, false
+		value.key, value.keyLine, value.merged = textfile.Composed(key.text), key.line, false
 		return append(children, value)
 	}
 	sources := []node{value}

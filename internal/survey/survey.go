@@ -73,14 +73,15 @@ func Solve(distances []table.Distance, heights map[string]float64, frame []strin
 	if err := n.level().checkLinks(); err != nil {
 		return nil, notDetermined(err)
 	}
+	unused := slices.DeleteFunc(slices.SortedFunc(maps.Keys(heights), compareIDs), func(id string) bool { return slices.Contains(n.ids, id) })
 	result, err := n.solveAnyHeights(asked)
-	if err != nil {
+	switch {
+	case err != nil && len(unused) > 0:
+		return nil, notDetermined(fmt.Errorf("%w (there are heights but no ranges for %q: are they misspelt?)", err, unused))
+	case err != nil:
 		return nil, notDetermined(err)
-	}
-	for _, id := range slices.SortedFunc(maps.Keys(heights), compareIDs) {
-		if !slices.Contains(n.ids, id) {
-			result.warnf("%s has a height but no ranges, so it is left out", id)
-		}
+	case len(unused) > 0:
+		result.warnf("there are heights but no ranges for %q, which are left out", unused)
 	}
 	return result, nil
 }

@@ -1,6 +1,9 @@
 package table
 
 import (
+	"strings"
+	"unicode"
+
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/obs"
@@ -39,7 +42,7 @@ func ReadHeights(path string) (map[string]float64, error) {
 type firstLines map[string]int
 
 func (l firstLines) newAnchor(row *Reader) string {
-	id := row.Text(0)
+	id := row.anchorID(0)
 	if first, seen := l[id]; seen {
 		row.Refuse("anchor %q is already on line %d; give each anchor one row", id, first)
 	}
@@ -47,6 +50,15 @@ func (l firstLines) newAnchor(row *Reader) string {
 		row.Refuse("a site has at most %d anchors; divide it into several", obs.MaxAnchors)
 	}
 	l[id] = row.Line()
+	return id
+}
+
+// anchorID reads the ID in a table that was typed, where a stray character is a slip and not a device's doing.
+func (t *Reader) anchorID(column int) string {
+	id := t.Text(column)
+	if strings.ContainsFunc(id, unicode.IsControl) {
+		t.Refuse("the ID %q has a line break or another control character; remove it", id)
+	}
 	return id
 }
 
@@ -65,7 +77,7 @@ func ReadDistances(path string) ([]Distance, error) {
 	}
 	var distances []Distance
 	err := Each(path, columns, func(row *Reader) {
-		d := Distance{A: row.Text(0), B: row.Text(1)}
+		d := Distance{A: row.anchorID(0), B: row.anchorID(1)}
 		if isBlank(row.cell(2)) {
 			return
 		}

@@ -81,6 +81,7 @@ func AppendText(dst []byte, s string) []byte {
 
 // plainText undoes AppendText's apostrophe, and the ="0012" with which people keep a spreadsheet off their zeros.
 func plainText(cell []byte) []byte {
+	cell = bytes.TrimRight(cell, "\x00") // the padding of fixed-width exports
 	switch {
 	case len(cell) < 2:
 	case cell[0] == '\'':

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"skewd/internal/textfile"
 )
 
 // Kind says what a column holds, and so which units its heading may name.
@@ -105,7 +107,7 @@ var (
 )
 
 func parseHeading(cell []byte) heading {
-	h := heading{text: string(plainText(cell))}
+	h := heading{text: textfile.Composed(string(plainText(cell)))}
 	h.key = fold(h.text)
 	for _, pattern := range []*regexp.Regexp{bracketSuffix, wordSuffix, camelSuffix} {
 		if m := pattern.FindStringSubmatch(h.text); m != nil {

@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 var (
@@ -48,7 +50,7 @@ func parsePlain(cell []byte, mark byte) (float64, bool) {
 func parseNumber(cell []byte, mark byte) (float64, error) {
 	text := string(cell)
 	if value, err := strconv.ParseFloat(text, 64); err != nil || mark != '.' {
-		if text, err = plainNumber(typeset.Replace(text), mark); err != nil {
+		if text, err = plainNumber(typeset.Replace(width.Fold.String(text)), mark); err != nil {
 			return 0, err
 		}
 	} else if isDecimal(text) {

@@ -6,9 +6,10 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
+	"unicode"
 
 	"skewd/internal/obs"
-	"skewd/internal/textfile"
 )
 
 // The indices of rangeColumns. A table with a column for each anchor has those from rangeAnchor on.
@@ -38,8 +39,10 @@ func LooksLikeRanges(head []byte) bool {
 	})
 }
 
-// hasPunctuation tells the cells of JSON and of devices' messages from headings.
-func hasPunctuation(h heading) bool { return bytes.ContainsAny([]byte(h.text), `{}:="`) }
+// hasPunctuation tells the cells of JSON, of devices' messages and of binary data from headings.
+func hasPunctuation(h heading) bool {
+	return strings.ContainsAny(h.text, `{}="$*`) || strings.ContainsFunc(h.text, unicode.IsControl)
+}
 
 // startRanges finds the header of a range table in either layout, and reports whether it has a column for each anchor.
 func (t *Reader) startRanges() (wide bool, err error) {
@@ -62,34 +65,49 @@ func (t *Reader) startRanges() (wide bool, err error) {
 	return false, err
 }
 
-// wideHeader finds a header with a time and two or more anchors, that has a row of them under it.
+// wideHeader finds a header with a time and two or more anchors, that has rows of them under it.
 func (t *Reader) wideHeader(found []header) (header, []field, bool) {
 	for _, h := range found {
 		times := h.find(timeColumn)
-		if times == nil || h.has(anchorColumn) || h.has(rangeColumn) {
+		if times == nil || h.has(anchorColumn) || h.has(rangeColumn) || slices.ContainsFunc(h.headings, hasPunctuation) {
 			continue
 		}
-		if anchors := anchorFields(h); len(anchors) >= 2 && t.hasRowUnder(h, times[0], anchors) {
+		if anchors := anchorFields(h); len(anchors) >= 2 && t.hasRowsUnder(h, times[0], anchors) {
 			return h, anchors, true
 		}
 	}
 	return header{}, nil, false
 }
 
-// hasRowUnder reports whether one of the lines just under a header has a time, and a number for some anchor.
-func (t *Reader) hasRowUnder(h header, timePlace int, anchors []field) bool {
-	return slices.ContainsFunc(t.rows.peek(h.line + 10)[h.line:], func(line textfile.Line) bool {
+// hasRowsUnder reports whether most of the lines just under a header have a time, and ranges for the anchors.
+// Any line with the word "time" or "T" in it could be such a header, so the rows must bear it out.
+func (t *Reader) hasRowsUnder(h header, timePlace int, anchors []field) bool {
+	balance := 0
+	anyTime := &field{Column: timeColumn, place: timePlace, unit: unit{1, 1e9}}
+	for _, line := range t.rows.peek(h.line + 20)[h.line:] {
 		cells, _ := splitCells(nil, line.Text, h.separator)
-		numbers := 0
-		for _, f := range anchors {
-			if _, err := f.number(cellAt(cells, f.place)); !errors.Is(err, errNotNumber) {
-				numbers++
-			}
+		_, err := (&Reader{date: -1}).instant(anyTime, cells)
+		switch {
+		case !errors.Is(err, errNotTime) && holdsRanges(cells, anchors):
+			balance++
+		case slices.ContainsFunc(cells, hasText) && line.Text[0] != '#':
+			balance--
 		}
-		_, err := (&Reader{date: -1}).instant(&field{Column: timeColumn, place: timePlace, unit: unit{1, 1e9}}, cells)
-		// Any sentence with "time" in it is a header lined up with spaces, so that needs more proof.
-		return !errors.Is(err, errNotTime) && numbers > 0 && (h.separator != blanks || numbers == len(anchors))
-	})
+	}
+	return balance > 0
+}
+
+// holdsRanges reports whether numbers outweigh other text in the anchors' cells.
+func holdsRanges(cells [][]byte, anchors []field) bool {
+	balance := 0
+	for _, f := range anchors {
+		if _, err := f.number(cellAt(cells, f.place)); !errors.Is(err, errNotNumber) {
+			balance++
+		} else if !isBlank(cellAt(cells, f.place)) {
+			balance--
+		}
+	}
+	return balance >= 0
 }
 
 var (
@@ -111,7 +129,7 @@ func anchorFields(h header) []field {
 			f.Name, f.unit, f.unitStated = heading.stem, u, true
 		}
 		f.Name = rangeWord.ReplaceAllString(f.Name, "")
-		if !slices.Contains(known, place) && len(f.Name) <= obs.MaxID && !notAnchor.MatchString(f.Name) && !hasPunctuation(heading) {
+		if !slices.Contains(known, place) && len(f.Name) <= obs.MaxID && !notAnchor.MatchString(f.Name) {
 			fields = append(fields, f)
 		}
 	}

@@ -77,9 +77,12 @@ func TestSavedFormsReadAlike(t *testing.T) {
 		"headings":              "Timestamp (s),Tag ID,ANCHOR,Distance [m]\n" + cleanRows,
 		"commented header":      "# " + clean,
 		"title":                 "Hall 2: time, tag and range,,,\n\"Saved, at last\"\n,,,\n" + clean,
-		"row of units":          cleanHeader + "s,,,m\n" + cleanRows,
+		"row of units":          cleanHeader + "[s],-,-,[m]\n" + cleanRows,
 		"empty rows, comments":  changed("12.5\n", "12.5\n\n,,,\n# a pause, of sorts, was, here\n"),
 		"files joined":          changed("12.5\n", "12.5\n\uFEFF"+cleanHeader),
+		"fenced":                "```csv\n" + clean + "```\n",
+		"padded with NUL":       changed("A1", "A1\x00\x00"),
+		"full-width digits":     changed("12.5", "１２．５"),
 		"no answer":             clean + "1700000000.2,007,B2,\n1700000000.2,007,C3,NaN\n",
 		"guarded IDs":           changed("007", `="007"`),
 		"typeset numbers":       changed("1.234", "1.234 m", "12.5", "1.25E+01", ",2\n", ",+200cm\n"),
@@ -231,6 +234,7 @@ func TestOtherFilesAreNotRanges(t *testing.T) {
 	for _, text := range []string{
 		"", "time,tag,x,y,z\n0,T,1,2,3\n", "anchor,x,y,z\nA,1,2,3\n", "time,lat,lon,height\n1,2,3,4\n",
 		`{"tag":"a","time":1,"ranges":[{"anchor":"A1","range":3.21}]}`, "Real Time Ranging Kit\n2019-2024 all rights reserved\n",
+		"16.6,T,,M,0.4,N\n" + strings.Repeat("$GPGGA,120000,6127.0,N,02351.6,E\n$GPVTG,16.6,T,,M,0.4,N\n$GPGSA,A,3,1,2,3\n", 3),
 	} {
 		if LooksLikeRanges([]byte(text)) {
 			t.Errorf("took %q for ranges", text)
@@ -239,13 +243,18 @@ func TestOtherFilesAreNotRanges(t *testing.T) {
 }
 
 func TestDeviceDumpsAreNotRanges(t *testing.T) {
-	paths, _ := filepath.Glob(filepath.Join(testkit.Shared(t, "data/captures"), "*", "*.[tb][xi][tn]"))
-	if len(paths) == 0 {
-		t.Fatal("no dumps")
-	}
-	for _, path := range paths {
-		if data, err := os.ReadFile(path); err != nil || LooksLikeRanges(data) {
-			t.Errorf("took %s for ranges (%v)", path, err)
+	for _, pattern := range []string{"captures/*/*.txt", "captures/*/*.bin", "nmea/*.log", "gnss/*/*.ubx", "gnss/*/*.rtcm*"} {
+		paths, _ := filepath.Glob(filepath.Join(testkit.Shared(t, "data"), pattern))
+		if len(paths) == 0 {
+			t.Errorf("nothing matches %s", pattern)
+		}
+		for _, path := range paths {
+			data, err := os.ReadFile(path)
+			for _, start := range []int{0, len(data) / 3} {
+				if err != nil || LooksLikeRanges(data[start:min(len(data), start+8192)]) {
+					t.Errorf("took %s from byte %d for ranges (%v)", path, start, err)
+				}
+			}
 		}
 	}
 }

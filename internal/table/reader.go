@@ -2,6 +2,7 @@
 package table
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -123,7 +124,7 @@ func (t *Reader) Next() bool {
 
 func (t *Reader) isRemark() bool {
 	text, cells := t.rows.line.Text, t.rows.cells
-	if text[0] == '#' && (len(cells) < len(t.header.headings) || len(text) > 1 && text[1] == ' ') {
+	if bytes.HasPrefix(text, []byte("```")) || text[0] == '#' && (len(cells) < len(t.header.headings) || len(text) > 1 && text[1] == ' ') {
 		return true
 	}
 	return slices.EqualFunc(cells, t.header.headings, func(cell []byte, h heading) bool { return string(cell) == h.text })
@@ -178,15 +179,15 @@ func (t *Reader) Text(column int) string {
 		return ""
 	case len(cell) == 0:
 		if !f.Optional {
-			t.Refuse("the %s is missing", f.Name)
+			t.Refuse("there is no value under %s", f.Name)
 		}
 		return ""
 	}
 	if len(t.ids) > obs.MaxTags+obs.MaxAnchors {
 		clear(t.ids)
 	}
-	text := string(cell)
-	t.ids[text] = text
+	text := textfile.Composed(string(cell))
+	t.ids[string(cell)] = text
 	return text
 }
 
@@ -195,7 +196,7 @@ func (t *Reader) Number(column int) float64 {
 	f, cell := &t.fields[column], t.cell(column)
 	if isBlank(cell) {
 		if !f.Optional {
-			t.Refuse("the %s is missing", f.Name)
+			t.Refuse("there is no value under %s", f.Name)
 		}
 		return math.NaN()
 	}

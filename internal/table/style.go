@@ -46,9 +46,10 @@ func (t *Reader) learnStyle() {
 	}
 }
 
-// takeUnits reads a row of units under the header, and reports whether cells is one.
+// takeUnits reads a row of units or dashes under the header, and reports whether cells is one.
 func (t *Reader) takeUnits(cells [][]byte) bool {
 	stated := map[int]unit{}
+	onlyDashes := !slices.ContainsFunc(cells, func(cell []byte) bool { return fold(string(cell)) != "" })
 	for i, f := range t.fields {
 		name := fold(string(cellAt(cells, f.place)))
 		if u, known := units[f.Kind][name]; known {
@@ -60,7 +61,7 @@ func (t *Reader) takeUnits(cells [][]byte) bool {
 	for i, u := range stated {
 		t.fields[i].unit, t.fields[i].unitStated = u, true
 	}
-	return len(stated) > 0
+	return len(stated) > 0 || onlyDashes
 }
 
 // likelyMark chooses the decimal mark of a column that has only whole numbers and the likes of 1,234.

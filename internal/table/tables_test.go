@@ -36,6 +36,7 @@ func TestReadAnchors(t *testing.T) {
 	for _, text := range []string{
 		"anchor,x,y,z\n0012,1.25,-2,2.4\nSüd,10.125,0,3\n",
 		"Halle\r\nID;Height;X;Y\r\n0012;2,4;1,25;-2\r\nS\xFCd;3;10,125;0\r\n",
+		"anchor,x,y,z\n,-,-,-\n0012,1.25,-2,2.4\nSu\u0308d,10.125,0,3\n",
 		"name\tx (mm)\ty_mm\tz [cm]\n0012\t1250\t-2000\t240\nSüd\t10125\t0\t300\n",
 	} {
 		if got, err := ReadAnchors(save(t, text)); err != nil || !cmp.Equal(got, want) {
@@ -45,7 +46,8 @@ func TestReadAnchors(t *testing.T) {
 	for text, want := range map[string]string{
 		"anchor,x,y\nA,1,2":              "1: the header has no column z",
 		"anchor,x,y,z\n":                 "1: there are no rows",
-		"anchor,x,y,z\nA,1,2,":           "2: the z is missing",
+		"anchor,x,y,z\nA,1,2,":           "2: there is no value under z",
+		"anchor,x,y,z\nA\tB,1,2,3":       `2: the ID "A\tB" has a line break`,
 		"anchor,x,y,z\nA,1,2,high":       `2: the z "high" is not a number`,
 		"anchor,x,y,z\nA,1,2,2,4":        "2: the row has 5 cells",
 		"anchor,x,y,z\nA,1,2,3\nA,1,2,3": `3: anchor "A" is already on line 2`,

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
+	"golang.org/x/text/unicode/norm"
 )
 
 const (
@@ -37,6 +38,9 @@ func Narrow(r io.Reader) io.Reader {
 	}
 	return whole
 }
+
+// Composed spells accents in the one way that makes two IDs equal when they look the same. macOS often uses the other.
+func Composed(id string) string { return norm.NFC.String(id) }
 
 type failed struct{ err error }
 
