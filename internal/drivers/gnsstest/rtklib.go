@@ -48,7 +48,7 @@ func Convert(t testing.TB, format string, stream []byte, near gnss.Time) []obs.O
 		t.Fatal(err)
 	}
 	cmd := exec.Command(testkit.Program(t, "convbin"), "-r", format, "-tr", utc.Format("2006/01/02"), utc.Format(time.TimeOnly),
-		"-od", "-os", "-o", "out.obs", "-n", "out.nav", "input")
+		"-od", "-os", "-oi", "-o", "out.obs", "-n", "out.nav", "input")
 	cmd.Dir = dir
 	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("convbin: %v\n%s", err, out)

@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/drivers/gnssframe"
@@ -65,6 +67,12 @@ func TestRoundTrip(t *testing.T) {
 	}, got[:2], 1e-3)
 	gnsstest.Equal(t, []obs.Navigation{{Ephemeris: ephemeris}, {Ionosphere: ionosphere}}, gnsstest.Values[obs.Navigation](got), 1e-9)
 	gnsstest.Equal(t, ionosphere, got[3].Value.(obs.Navigation).Ionosphere, 0)
+
+	// No recording is long enough to hold the ionosphere's page, so RTKLIB vouches for its layout, to four digits.
+	reference := gnsstest.Values[obs.Navigation](gnsstest.Convert(t, "ubx", stream, start))
+	if diff := cmp.Diff(reference[0].Ionosphere, ionosphere, cmpopts.EquateApprox(1e-3, 0)); diff != "" {
+		t.Error(diff)
+	}
 }
 
 func TestWeekOfAnEphemeris(t *testing.T) {
