@@ -1,10 +1,6 @@
 package baseline
 
-import (
-	"math"
-
-	"skewd/positioning/skewt"
-)
+import "skewd/positioning/skewt"
 
 // Filter is a baseline's counterpart of skewt.Filter.
 type Filter struct {
@@ -35,7 +31,7 @@ func (f *Filter) Update(x skewt.Normal, measurements []skewt.Measurement) skewt.
 
 	var result skewt.Result
 	limit := iterationLimit(f.Method, f.MaxIterations)
-	for change := math.Inf(1); result.Iterations < limit && change > f.Tolerance; result.Iterations++ {
+	for settled := false; !settled && result.Iterations < limit; result.Iterations++ {
 		copy(x.Mean, f.prior.Mean)
 		copy(x.Covariance, f.prior.Covariance)
 		f.normal = f.normal[:0]
@@ -43,9 +39,7 @@ func (f *Filter) Update(x skewt.Normal, measurements []skewt.Measurement) skewt.
 			f.normal = append(f.normal, f.standIns[i].replace(m))
 		}
 		result.Fits = f.kalman.Update(x, f.normal).Fits
-		if f.Method != Gated {
-			change = f.revise(x, measurements)
-		}
+		settled = f.Method == Gated || f.revise(x, measurements) <= f.Tolerance
 	}
 
 	for i, m := range measurements {

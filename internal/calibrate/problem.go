@@ -15,7 +15,7 @@ const (
 	// leastRanges is the fewest that can show the shape of a distribution.
 	leastRanges = 100
 	// leastWalk is the least extent of a walk, in metres.
-	leastWalk = 0.5
+	leastWalk = 1
 	// A stretch ends after longestStretch, which bounds the memory, or at a silence of longestSilence. Both are seconds.
 	longestStretch, longestSilence = 60, 3
 )
@@ -135,15 +135,22 @@ func (p *problem) each(visit func(*stretch, *reading)) {
 	}
 }
 
-// extent is the size of the area that the tags cover, without the odd stray position.
-func (p *problem) extent() float64 {
-	var xs, ys []float64
-	p.each(func(_ *stretch, r *reading) { xs, ys = append(xs, r.at.X), append(ys, r.at.Y) })
+// extent is the size of the largest area that one tag covers, without the odd stray position.
+func (p *problem) extent() (largest float64) {
+	xs, ys := make([][]float64, len(p.tags)), make([][]float64, len(p.tags))
+	p.each(func(s *stretch, r *reading) {
+		xs[s.tag], ys[s.tag] = append(xs[s.tag], r.at.X), append(ys[s.tag], r.at.Y)
+	})
 	width := func(values []float64) float64 {
 		slices.Sort(values)
 		return values[len(values)*49/50] - values[len(values)/50]
 	}
-	return math.Hypot(width(xs), width(ys))
+	for tag := range p.tags {
+		if len(xs[tag]) > 0 {
+			largest = max(largest, math.Hypot(width(xs[tag]), width(ys[tag])))
+		}
+	}
+	return largest
 }
 
 func (p *problem) anchorAt(anchor int) r3.Vec {

@@ -158,7 +158,9 @@ func (r *Result) applyToFilter(f *config.Filter) {
 		f.Location = rounded(r.Noise.Location)
 	}
 	if !r.sparse {
-		f.Spread, f.Shape, f.Dof = rounded(max(r.Noise.Spread, 0.001)), rounded(r.Noise.Shape), rounded(math.Round(10*r.Noise.Dof)/10)
+		// A sharper edge would make the tracker trust a short range more than any radio deserves.
+		const leastSpread = 0.02
+		f.Spread, f.Shape, f.Dof = rounded(max(r.Noise.Spread, leastSpread)), rounded(r.Noise.Shape), rounded(math.Round(10*r.Noise.Dof)/10)
 	}
 }
 

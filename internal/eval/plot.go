@@ -3,6 +3,7 @@ package eval
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
@@ -80,8 +81,7 @@ func path(points []table.Point, number int, joined func(i int) bool) plotter.XYs
 func errorPanel(series []Scored) *chart.Panel {
 	const steps = 500
 	p := chart.New("Horizontal error", "Error (m)", "Fixes with at most this error (%)")
-	p.Legend.Top, p.Legend.YOffs = false, 6
-	widest := 0.01
+	widest, leastMedian := 0.01, math.Inf(1)
 	for i, s := range series {
 		sorted, summary := distances(s.tags), s.Summary()
 		curve := make(plotter.XYs, steps+1)
@@ -89,9 +89,24 @@ func errorPanel(series []Scored) *chart.Panel {
 			share := float64(k) / steps
 			curve[k] = plotter.XY{X: stat.Quantile(share, stat.Empirical, sorted, nil), Y: 100 * share}
 		}
-		p.Line(fmt.Sprintf("%s, RMSE %.3g m", s.Name, summary.RMSE), chart.Colour(i), curve)
-		widest = max(widest, min(summary.Max, 1.2*summary.P99, 3*summary.P95))
+		p.Line(fmt.Sprintf("%s, RMSE %.3g m", shortened(s.Name), summary.RMSE), chart.Colour(i), curve)
+		widest, leastMedian = max(widest, min(summary.Max, 1.2*summary.P99, 2*summary.P95)), min(leastMedian, summary.P50)
+	}
+	// The legend goes in the corner that the curves leave free.
+	if leastMedian > widest/2 {
+		p.Legend.Left, p.Legend.XOffs = true, 8
+	} else {
+		p.Legend.Top, p.Legend.YOffs = false, 6
 	}
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, widest, 0, 100
 	return p
+}
+
+// shortened keeps the end of a long name, which is where paths differ.
+func shortened(name string) string {
+	const most = 28
+	if letters := []rune(name); len(letters) > most {
+		return "…" + string(letters[len(letters)-most+1:])
+	}
+	return name
 }

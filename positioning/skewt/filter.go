@@ -1,7 +1,5 @@
 package skewt
 
-import "math"
-
 // Measurement is one scalar y = cᵀx + e, whose error is independent of all others.
 //
 // It is ignored, and its Fit is all zeros, if it holds a NaN, its Dof is not positive, or its
@@ -88,9 +86,9 @@ func (f *Filter) Update(x Normal, measurements []Measurement) Result {
 	}
 
 	iterations := 0
-	for change := math.Inf(1); iterations < iterationLimit(f.MaxIterations) && change > f.Tolerance; iterations++ {
+	for settled := false; !settled && iterations < iterationLimit(f.MaxIterations); iterations++ {
 		p.updateJoint()
-		change = updateWeights(p.errors)
+		settled = updateWeights(p.errors) <= f.Tolerance
 	}
 
 	f.saved.set(x)

@@ -173,6 +173,15 @@ func TestEarlyStopIsCloseToConvergence(t *testing.T) {
 	assertSameNormal(t, x, want, 1e-3)
 }
 
+func TestAnyToleranceRunsOneIteration(t *testing.T) {
+	x, measurements := newSource(2).problem()
+	smoothed := (&skewt.Smoother{Tolerance: math.Inf(1)}).Smooth(x, []skewt.Step{{Measurements: measurements}})
+	if filtered := (&skewt.Filter{Tolerance: math.Inf(1)}).Update(x, measurements); filtered.Iterations != 1 || smoothed.Iterations != 1 {
+		t.Fatalf("%d and %d iterations", filtered.Iterations, smoothed.Iterations)
+	}
+	assertSameNormal(t, smoothed.States[0], x, 1e-12)
+}
+
 func TestStartingWeightsResumeTheIteration(t *testing.T) {
 	x, measurements := newSource(2).problem()
 	want := x.Clone()

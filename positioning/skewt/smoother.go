@@ -1,7 +1,5 @@
 package skewt
 
-import "math"
-
 // Step is one instant of a trajectory: how the state got there, and what was measured there.
 //
 //	xₖ = Transition·xₖ₋₁ + Input + w,   w ~ N(0, ProcessNoise)
@@ -56,10 +54,10 @@ func (s *Smoother) Smooth(prior Normal, steps []Step) Trajectory {
 		clear(s.fits[k])
 	}
 	iterations := 0
-	for change := math.Inf(1); iterations < iterationLimit(s.MaxIterations) && change > s.Tolerance; iterations++ {
+	for settled := false; !settled && iterations < iterationLimit(s.MaxIterations); iterations++ {
 		s.forward(prior, steps)
 		s.backward(steps)
-		change = s.reweigh(steps)
+		settled = s.reweigh(steps) <= s.Tolerance
 	}
 	return Trajectory{States: s.states, Fits: s.fits, Iterations: iterations}
 }
