@@ -3,6 +3,7 @@ package broker
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"math/rand/v2"
 	"net"
@@ -11,6 +12,9 @@ import (
 	"syscall"
 	"testing"
 	"unicode/utf8"
+
+	mqtt "github.com/eclipse/paho.mqtt.golang"
+	"github.com/nats-io/nats-server/v2/server"
 
 	"skewd/internal/config"
 	"skewd/internal/health"
@@ -53,8 +57,13 @@ func at(urls ...string) config.MQTT { return config.MQTT{Brokers: urls} }
 
 func deliver(t *testing.T, conn *Conn, message Message) {
 	t.Helper()
-	if token := conn.Deliver(message); !token.WaitTimeout(testkit.Patience) || token.Error() != nil {
-		t.Fatalf("%q was not acknowledged: %v", message.Topic, token.Error())
+	await(t, conn.Deliver(message))
+}
+
+func await(t *testing.T, token mqtt.Token) {
+	t.Helper()
+	if !token.WaitTimeout(testkit.Patience) || token.Error() != nil {
+		t.Fatalf("no acknowledgement: %v", token.Error())
 	}
 }
 
@@ -74,6 +83,46 @@ func TestEmbeddedBrokerKeepsNothingOnDisk(t *testing.T) {
 	if left, _ := os.ReadDir(dir); len(left) > 0 {
 		t.Errorf("the running broker has files: %v", left)
 	}
+}
+
+func TestEmbeddedBrokerKeepsSessions(t *testing.T) {
+	url := startEmbedded(t, config.Credentials{}).URL()
+	got := make(chan string, 2)
+	connect := func(id string) mqtt.Client {
+		client := mqtt.NewClient(mqtt.NewClientOptions().AddBroker(url).SetClientID(id).SetCleanSession(false).SetAutoReconnect(false).
+			SetDefaultPublishHandler(func(_ mqtt.Client, m mqtt.Message) { got <- string(m.Payload()) }))
+		await(t, client.Connect())
+		t.Cleanup(func() { client.Disconnect(0) })
+		return client
+	}
+	away, sender := connect("away"), connect("sender")
+	await(t, away.Subscribe("events", 2, nil))
+	away.Disconnect(1000)
+	await(t, sender.Publish("events", 1, false, "one"))
+	await(t, sender.Publish("events", 2, false, "two"))
+	connect("away")
+	testkit.Eventually(t, "both events", func() bool { return len(got) == 2 })
+	if first, second := <-got, <-got; first != "one" || second != "two" {
+		t.Errorf("got %s, %s", first, second)
+	}
+}
+
+func TestWebSocket(t *testing.T) {
+	options := serverOptions(config.MQTT{}, &net.TCPAddr{IP: net.IP{127, 0, 0, 1}}, t.TempDir())
+	options.Websocket = server.WebsocketOpts{Host: "127.0.0.1", Port: server.RANDOM_PORT, NoTLS: true}
+	nats, err := server.NewServer(options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	nats.Start()
+	defer (&Server{nats: nats, dir: options.StoreDir}).Close()
+	subscriber := testkit.Subscribe(t, fmt.Sprint("tcp://127.0.0.1:", options.MQTT.Port), "a")
+	conn := mustDial(t, at(nats.WebsocketURL()+"/mqtt"))
+	if err := conn.Send([]Message{{Topic: "a", Payload: []byte("1")}, {Topic: "a", Payload: []byte("2")}}); err != nil {
+		t.Fatal(err)
+	}
+	deliver(t, conn, Message{Topic: "a", Payload: []byte("3")})
+	subscriber.Wait("a", 3)
 }
 
 func TestBusyPort(t *testing.T) {

@@ -80,11 +80,12 @@ func (d *Dialer) Dial(ctx context.Context) (*Conn, error) {
 }
 
 func (d *Dialer) connect(ctx context.Context, broker config.BrokerURL) (*Conn, error) {
+	began := time.Now()
 	raw, err := d.open(ctx, broker)
 	if err != nil {
 		return nil, err
 	}
-	conn := &Conn{address: broker.String(), socket: newSocket(raw, d.drops)}
+	conn := &Conn{address: broker.String(), socket: newSocket(raw, min(time.Since(began), time.Second), d.drops)}
 	defer context.AfterFunc(ctx, func() { conn.socket.fail(ctx.Err()) })()
 	options := mqtt.NewClientOptions().SetClientID(d.clientID).SetProtocolVersion(4).SetAutoReconnect(false).
 		SetUsername(d.settings.Username).SetPassword(string(d.settings.Password)).

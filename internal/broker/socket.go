@@ -18,7 +18,7 @@ const (
 	// The broker is pinged when nothing has been heard for this long: often while we send, seldom otherwise.
 	busyPingInterval = 200 * time.Millisecond
 	idlePingInterval = time.Second
-	// maxLag is how much slower than its best a broker may answer before messages are held back.
+	// maxLag is how much longer than a round trip an answer may take before messages are held back.
 	maxLag = 500 * time.Millisecond
 	// maxSilentChecks is how many idle ping intervals may pass unanswered. They are counted, not timed,
 	// so that a stall of our own is not blamed on the broker.
@@ -41,6 +41,8 @@ type socket struct {
 	drops *health.Drops
 	ended context.Context
 	end   context.CancelCauseFunc
+	// roundTrip is the network's own delay, which matters on a satellite link.
+	roundTrip time.Duration
 
 	reader *bufio.Reader
 	// unread is what remains of the packet being read, in bytes.
@@ -51,13 +53,11 @@ type socket struct {
 	mu sync.Mutex
 	// asked is when the unanswered ping was sent, or zero.
 	heard, asked time.Time
-	fastest      time.Duration
 	silentChecks int
 }
 
-func newSocket(conn net.Conn, drops *health.Drops) *socket {
-	// The first question is the CONNECT packet.
-	s := &socket{Conn: conn, drops: drops, reader: bufio.NewReaderSize(conn, 32<<10), asked: time.Now(), fastest: stepTimeout}
+func newSocket(conn net.Conn, roundTrip time.Duration, drops *health.Drops) *socket {
+	s := &socket{Conn: conn, drops: drops, reader: bufio.NewReaderSize(conn, 32<<10), roundTrip: roundTrip}
 	s.ended, s.end = context.WithCancelCause(context.Background())
 	return s
 }
@@ -136,11 +136,7 @@ func (s *socket) peekSize() (int, error) {
 func (s *socket) answered() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.heard = time.Now()
-	if !s.asked.IsZero() {
-		s.fastest = min(s.fastest, s.heard.Sub(s.asked))
-	}
-	s.asked, s.silentChecks = time.Time{}, 0
+	s.heard, s.asked, s.silentChecks = time.Now(), time.Time{}, 0
 }
 
 // startPing reports whether the caller is to send a ping, because nothing has been heard for the interval.
@@ -157,7 +153,7 @@ func (s *socket) startPing(interval time.Duration) bool {
 func (s *socket) lagging() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return !s.asked.IsZero() && time.Since(s.asked) > s.fastest+maxLag
+	return !s.asked.IsZero() && time.Since(s.asked) > s.roundTrip+maxLag
 }
 
 // watch pings an idle broker and gives up on a silent one, until the connection ends.

@@ -66,8 +66,10 @@ func TestStalledNMEAClientHoldsUpNobody(t *testing.T) {
 	lines := bufio.NewScanner(connectNMEA(t, server, 2))
 	for i := range 3000 {
 		r.Publish(new(tick(noon.Add(time.Duration(i)*time.Second), placed(fixOf("cart")))))
-		if !lines.Scan() || !lines.Scan() || !lines.Scan() {
-			t.Fatalf("epoch %d: %v", i, lines.Err())
+		for _, sentence := range []string{"$GPGGA", "$GPRMC", "$GPGST"} {
+			if !lines.Scan() || !strings.HasPrefix(lines.Text(), sentence) {
+				t.Fatalf("epoch %d: got %q, %v", i, lines.Text(), lines.Err())
+			}
 		}
 	}
 	if got := r.drops.Counts()[DropNMEAStale]; got == 0 {

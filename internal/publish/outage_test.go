@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/broker"
 	"skewd/internal/health"
 	"skewd/internal/obs"
 	"skewd/internal/positioning"
@@ -142,15 +141,14 @@ func TestEventQueueKeepsTheNewestInOrder(t *testing.T) {
 func TestOnlyTheNewestFreshPositionLeaves(t *testing.T) {
 	var drops health.Drops
 	box := newOutbox(&drops)
+	box.shelfLife = time.Hour
 	box.stream("old", []byte("0"))
 	box.forward("old", []byte("0"))
 	box.stream("a", []byte("1"))
 	box.fresh[0].queued, box.forwarded[0].queued = time.Time{}, time.Time{}
-	box.fresh[1].queued = time.Now().Add(time.Hour)
 	box.expire()
 	box.stream("a", []byte("2"))
-	box.fresh[0].queued = time.Now().Add(time.Hour)
-	got, _ := box.takePerishable([]broker.Message{})
+	got, _ := box.takePerishable(nil)
 	if len(got) != 1 || string(got[0].Payload) != "2" || drops.Counts()[DropStale] != 2 || drops.Counts()[DropForward] != 1 {
 		t.Errorf("got %v, drops %v", got, drops.Counts())
 	}

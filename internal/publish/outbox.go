@@ -10,8 +10,6 @@ import (
 )
 
 const (
-	// shelfLife is how long a position or forwarded observation may wait for the broker.
-	shelfLife = time.Second
 	// maxFresh is room for every tag in every output.
 	maxFresh     = 100_000
 	maxForwarded = 20_000
@@ -36,6 +34,8 @@ type outbox struct {
 	bell  chan struct{}
 
 	mu sync.Mutex
+	// shelfLife is how long a position or forwarded observation may wait for the broker.
+	shelfLife time.Duration
 	// fresh has the newest message of each topic, at the index that freshAt gives.
 	fresh   []perishable
 	freshAt map[string]int
@@ -64,7 +64,7 @@ type keptValue struct {
 
 func newOutbox(drops *health.Drops) *outbox {
 	return &outbox{
-		drops: drops, bell: make(chan struct{}, 1), idle: make(chan struct{}),
+		drops: drops, bell: make(chan struct{}, 1), idle: make(chan struct{}), shelfLife: time.Second,
 		freshAt: map[string]int{}, kept: map[string]keptValue{}, unsent: map[string]struct{}{},
 	}
 }
@@ -180,7 +180,7 @@ func (b *outbox) expire() {
 }
 
 func (b *outbox) dropExpired() {
-	oldest := time.Now().Add(-shelfLife)
+	oldest := time.Now().Add(-b.shelfLife)
 	expired := func(message perishable) bool { return message.queued.Before(oldest) }
 	hadFresh, hadForwarded := len(b.fresh), len(b.forwarded)
 	b.fresh, b.forwarded = slices.DeleteFunc(b.fresh, expired), slices.DeleteFunc(b.forwarded, expired)

@@ -30,6 +30,7 @@ type Outputs struct {
 	gateway, prefix string
 	box             *outbox
 	sender          *sender
+	unforwardable   sync.Once
 
 	mu      sync.Mutex
 	outputs []output
@@ -98,6 +99,9 @@ func (o *Outputs) Forward(observation obs.Observation) {
 	payload := rangejson.Append(nil, observation)
 	if len(payload) == 0 {
 		o.box.drops.Add(DropUnforwardable, 1)
+		o.unforwardable.Do(func() {
+			o.sender.log.Warn("raw GNSS is not forwarded, only the receiver's own fixes", "source", observation.Source)
+		})
 		return
 	}
 	level := observation.Tag

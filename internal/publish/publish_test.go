@@ -47,6 +47,9 @@ func startRig(t testing.TB, url string, adjust ...func(*config.Config)) *rig {
 		t.Fatal(err)
 	}
 	t.Cleanup(r.close)
+	r.box.mu.Lock()
+	defer r.box.mu.Unlock()
+	r.box.shelfLife = time.Hour // so that a stall of the test machine loses nothing
 	return r
 }
 
@@ -126,7 +129,7 @@ func wantJSON(t *testing.T, got testkit.Message, want string) {
 func retained(t *testing.T, url string) map[string]string {
 	t.Helper()
 	subscriber := testkit.Subscribe(t, url, "#")
-	subscriber.Publish("end", "of the retained messages")
+	subscriber.Retain("end", "") // it stores nothing, but queues behind the retained messages
 	subscriber.Wait("end", 1)
 	found := map[string]string{}
 	for _, message := range subscriber.Messages("") {
@@ -170,12 +173,14 @@ func TestCloseFlushesAndSaysGoodbye(t *testing.T) {
 	report := change("cart", positioning.Tracking)
 	for i := range 500 {
 		report.Events = append(report.Events, positioning.ZoneEvent{Tag: "cart", Zone: fmt.Sprint(i)})
+		report.Changes = append(report.Changes, positioning.Status{Tag: fmt.Sprint(i), State: positioning.Tracking})
 	}
 	r.Publish(&report)
 	r.close()
 	subscriber.Wait(cartTopics+"events", 500)
-	if got := retained(t, url); got[gatewayStatus] != offline || !strings.Contains(got[cartTopics+"status"], `"lost"`) {
-		t.Errorf("retained: %v", got)
+	got := retained(t, url)
+	if lost := strings.Count(fmt.Sprint(got), `"lost"`); got[gatewayStatus] != offline || lost != 501 {
+		t.Errorf("the gateway is %s, with %d tags lost", got[gatewayStatus], lost)
 	}
 }
 
