@@ -6,12 +6,13 @@ import "strings"
 // Closest returns the candidate that word is likeliest to be a slip for, if any is near enough.
 func Closest(word string, candidates []string) (string, bool) {
 	word = strings.ToLower(word)
-	best, least := "", 1+len(word)/4+1
+	allowed := (len(word) + 1) / 3
+	best, least := "", allowed+1
 	for _, candidate := range candidates {
 		lower := strings.ToLower(candidate)
 		cost := distance(word, lower)
 		if min(len(word), len(lower)) >= 3 && (strings.Contains(word, lower) || strings.Contains(lower, word)) {
-			cost = min(cost, 1+len(word)/4)
+			cost = min(cost, allowed)
 		}
 		if cost < least && cost < len(lower) {
 			best, least = candidate, cost

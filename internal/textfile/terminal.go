@@ -5,8 +5,10 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"skewd/internal/obs"
 )
@@ -26,14 +28,34 @@ type TerminalLog struct {
 	// stamp is nil for a log that has no times.
 	stamp *regexp.Regexp
 	clock Clock
-	line  []byte
+	// coarse says that the stamps are whole seconds.
+	coarse bool
+	// The first ready lines of queue have their final times.
+	queue []loggedLine
+	ready int
+	err   error
 }
+
+type loggedLine struct {
+	text    []byte
+	at      obs.Time
+	stamped bool
+}
+
+// maxLinesASecond bounds the lines that wait for the end of their second.
+const maxLinesASecond = 2000
 
 // NewTerminalLog reports whether head, the first bytes of r, has a PuTTY header or a time stamp before most lines.
 // If not, it has read nothing from r.
 func NewTerminalLog(head []byte, r io.Reader) (*TerminalLog, bool) {
 	var total, bracketed, bare int
 	var putty bool
+	log := &TerminalLog{coarse: true}
+	hasStamp := func(pattern *regexp.Regexp, line []byte) bool {
+		_, at, ok := (&TerminalLog{stamp: pattern}).cutStamp(line)
+		log.coarse = log.coarse && at%obs.Time(time.Second) == 0
+		return ok
+	}
 	for lines := NewLines(bytes.NewReader(head)); total < 200; {
 		line, err := lines.Next()
 		if err != nil {
@@ -52,7 +74,6 @@ func NewTerminalLog(head []byte, r io.Reader) (*TerminalLog, bool) {
 		}
 		total++
 	}
-	log := &TerminalLog{}
 	switch {
 	case 2*bracketed > total:
 		log.stamp = bracketedStamp
@@ -66,25 +87,45 @@ func NewTerminalLog(head []byte, r io.Reader) (*TerminalLog, bool) {
 	return log, true
 }
 
-func hasStamp(pattern *regexp.Regexp, line []byte) bool {
-	_, _, ok := (&TerminalLog{stamp: pattern}).cutStamp(line)
-	return ok
+// Next returns the device's next line, ending in CRLF, or io.EOF.
+func (t *TerminalLog) Next() (line []byte, at obs.Time, stamped bool, err error) {
+	if t.ready == 0 {
+		t.readAhead()
+	}
+	if t.ready == 0 {
+		return nil, 0, false, t.err
+	}
+	next := t.queue[0]
+	t.queue, t.ready = t.queue[1:], t.ready-1
+	return next.text, next.at, next.stamped, nil
 }
 
-// Next returns the device's next line, ending in CRLF and valid until the next call, or io.EOF.
-func (t *TerminalLog) Next() (line []byte, at obs.Time, stamped bool, err error) {
-	for {
-		next, err := t.lines.Next()
-		if err != nil {
-			return nil, 0, false, err
-		}
-		if puttyHeader.Match(next.Text) {
-			continue
-		}
-		text, at, stamped := t.cutStamp(next.Text)
-		t.line = append(append(t.line[:0], text...), "\r\n"...)
-		return t.line, at, stamped, nil
+// readAhead readies one line or, where stamps are whole seconds, spreads the lines of one second over it.
+func (t *TerminalLog) readAhead() {
+	if len(t.queue) == 0 && !t.readLine() {
+		return
 	}
+	first := t.queue[0]
+	for t.ready = 1; t.coarse && first.stamped && t.ready < maxLinesASecond && t.readLine(); t.ready++ {
+		if next := t.queue[t.ready]; next.stamped && next.at != first.at {
+			break
+		}
+	}
+	for i := range t.ready {
+		t.queue[i].at = first.at.Add(time.Second * time.Duration(i) / time.Duration(t.ready))
+	}
+}
+
+func (t *TerminalLog) readLine() bool {
+	for t.err == nil {
+		var line Line
+		if line, t.err = t.lines.Next(); t.err == nil && !puttyHeader.Match(line.Text) {
+			text, at, stamped := t.cutStamp(line.Text)
+			t.queue = append(t.queue, loggedLine{slices.Concat(text[:min(len(text), obs.MaxLine+1)], []byte("\r\n")), at, stamped})
+			return true
+		}
+	}
+	return false
 }
 
 func (t *TerminalLog) cutStamp(line []byte) (rest []byte, at obs.Time, ok bool) {

@@ -136,6 +136,18 @@ func TestTerminalLog(t *testing.T) {
 	}
 }
 
+func TestWholeSecondStampsAreSpread(t *testing.T) {
+	text := strings.Repeat("[00:00:01] a\n", 4) + strings.Repeat("[00:00:02] b\n", 2)
+	log, _ := NewTerminalLog([]byte(text), strings.NewReader(text))
+	var got []float64
+	for _, at, _, err := log.Next(); err == nil; _, at, _, err = log.Next() {
+		got = append(got, at.Seconds())
+	}
+	if diff := cmp.Diff([]float64{1, 1.25, 1.5, 1.75, 2, 2.5}, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
 func TestWhatIsATerminalLog(t *testing.T) {
 	for text, want := range map[string]bool{
 		putty + "DIST,1\r\n":                               true,
