@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/geo"
 )
 
 const (
@@ -107,7 +109,7 @@ func (n network) checkPrecision(at, variances layout) error {
 		return n.heightsHidden(n.withoutHeight())
 	case tall != nil:
 		return n.heightsHidden(tall)
-	case width(at) < 3*min(worst, maxSigma):
+	case geo.Width(at) < 3*min(worst, maxSigma):
 		return errInLine
 	case loose != nil:
 		return fmt.Errorf("the ranges place %s no better than %.1f m; measure from there to anchors in other directions", n.names(loose...), worst)
@@ -117,17 +119,6 @@ func (n network) checkPrecision(at, variances layout) error {
 
 func (n network) heightsHidden(anchors []int) error {
 	return fmt.Errorf("the ranges cannot tell the height of %s; measure heights with a tape and give them with --heights", n.names(anchors...))
-}
-
-// width is the RMS distance of the anchors from the line that fits them best, in plan.
-func width(at layout) float64 {
-	var xx, xy, yy float64
-	centre := at.centre()
-	for _, p := range at {
-		d := r3.Sub(p, centre)
-		xx, xy, yy = xx+d.X*d.X, xy+d.X*d.Y, yy+d.Y*d.Y
-	}
-	return math.Sqrt(max(0, (xx+yy)/2-math.Hypot((xx-yy)/2, xy)) / float64(len(at)))
 }
 
 // checkRivals refuses the best fit if a folded one is about as good, and warns of lesser rivals.

@@ -1,0 +1,27 @@
+package main
+
+import (
+	"fmt"
+
+	"skewd/internal/config"
+	"skewd/internal/sitecheck"
+)
+
+type checkCommand struct {
+	Config string `short:"c" required:"" placeholder:"FILE" help:"Site configuration."`
+}
+
+var _ = register("check", "Validate a configuration, and warn of weak anchor geometry.", &checkCommand{})
+
+func (c *checkCommand) Run(env *environment) error {
+	cfg, err := config.Load(c.Config)
+	if err != nil {
+		return usageError{err}
+	}
+	fmt.Fprintf(env.stdout, "%s is valid.\n\n", c.Config)
+	err = sitecheck.Summarise(env.stdout, cfg)
+	for _, warning := range sitecheck.Warnings(cfg) {
+		env.warn("warning: " + warning)
+	}
+	return err
+}
