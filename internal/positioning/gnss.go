@@ -17,22 +17,7 @@ const (
 	outdoorGrace, longestGrace = 15 * time.Second, 75 * time.Second
 	// handover is how long a source, or a kind of observation, must be missing before another takes its place.
 	handover = 2500 * time.Millisecond
-	// UWB holds a tag if it was heard within holdTime and leaves it no more than holdSigma metres in doubt.
-	holdTime, holdSigma = 2 * time.Second, 0.5
-	// levelReach is how far from the origin a tag's configured height is taken to hold without UWB, in metres.
-	levelReach = 500.0
 )
-
-// outdoorMotions are standing still, travelling over the ground, and swerving or flying.
-// Velocity decays alike on all axes, because z is not up far from the origin.
-var outdoorMotions = []motion{
-	{level: 0.02, vertical: 0.02, levelDecay: 10, verticalDecay: 10, dwell: 15},
-	{level: 0.8, vertical: 0.06, dwell: 120},
-	{level: 2.5, vertical: 0.7, dwell: 3},
-}
-
-// vehicleMotion is for the estimators that have only one.
-var vehicleMotion = []motion{{level: 1.2, vertical: 0.2}}
 
 // receiver is one tag's share of GNSS.
 type receiver struct {
@@ -70,6 +55,16 @@ func (f *feed) grace() time.Duration {
 		return outdoorGrace
 	}
 	return min(max(outdoorGrace, f.interval*5/2), longestGrace)
+}
+
+// interval is the time between the observations that are coming in, or zero if none are.
+func (r *receiver) interval(now obs.Time) time.Duration {
+	for _, f := range [...]*feed{&r.raw.feed, &r.fixes.feed} {
+		if f.live(now) {
+			return cmp.Or(f.interval, time.Second)
+		}
+	}
+	return 0
 }
 
 // enqueue keeps an Epoch or GeoFix for the next tick, and returns how many made way for it.
@@ -157,7 +152,7 @@ func (t *tracker) offerFix(w *workspace, o obs.Observation, fix obs.GeoFix) {
 			t.excuse("the receiver gives a fix but no raw measurements; set gnss to auto or fix")
 		}
 	case !usableFix(fix) || t.site.sky.frame == nil:
-	case mode != config.GNSSFix && !corrected(fix) && raw.preferred(o.Time):
+	case mode != config.GNSSFix && !corrected(fix) && t.filter != nil && raw.preferred(o.Time):
 	case fixes.live(o.Time) && !fixes.yieldsTo(o, fix):
 	default:
 		t.takeFix(w, o, fix)
@@ -169,50 +164,4 @@ func (t *tracker) excuse(reason string) {
 	if t.anchorsInView() == 0 || !t.tied() {
 		t.reason = reason
 	}
-}
-
-func (t *tracker) anchorsInView() (n int) {
-	for _, l := range t.links {
-		if l.inView(t.heard) {
-			n++
-		}
-	}
-	return n
-}
-
-// nearUWB reports whether UWB has just fixed the tag.
-func (t *tracker) nearUWB() bool {
-	return (t.ranged && t.time.Sub(t.lastRanged) < holdTime) || (t.reports.at != 0 && t.time.Sub(t.reports.at) < holdTime)
-}
-
-// heldByUWB reports whether UWB has the tag so well that GNSS can add little but its faults.
-func (t *tracker) heldByUWB() bool {
-	return t.nearUWB() && t.filter.variance(positionSlot)+t.filter.variance(positionSlot+1) < 2*square(holdSigma)
-}
-
-// suitMotion lets a tag drive and climb outdoors, and gives it back its indoor ways under UWB.
-func (t *tracker) suitMotion() {
-	f, e, indoors := t.filter, t.site.estimator, t.nearUWB()
-	switch {
-	case indoors || t.site.config.Filter.Acceleration != nil:
-		f.motions = e.motions
-	case len(e.motions) == len(outdoorMotions):
-		f.motions = outdoorMotions
-	default:
-		f.motions = vehicleMotion
-	}
-	onSite := indoors || t.anchorsInView() > 0 || (t.site.sky.surveyed && norm(f.position()) < levelReach)
-	if !onSite {
-		f.freeHeight()
-	} else if t.level && !f.level {
-		t.settle()
-	}
-}
-
-// settle puts a tag that has come back to the site on its configured height. GNSS keeps its own idea
-// of height, which may differ by tens of metres if the origin's was taken from a map.
-func (t *tracker) settle() {
-	t.filter.fixHeight(t.height)
-	t.receiver.raw.doubtHeight(t.filter)
-	t.receiver.fixes.forgetHeight(t.filter)
 }

@@ -1,7 +1,9 @@
 package positioning
 
 import (
+	"fmt"
 	"math"
+	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -26,6 +28,8 @@ const (
 	strayMemory = 20.0
 	// originSlack is how far apart RTK and UWB may put a tag before the origin is to blame, in metres.
 	originSlack = 0.5
+	// disputeLimit is for how long they may do so before that is reported.
+	disputeLimit = 20 * time.Second
 )
 
 // ownFixes follows the fixes that a GNSS receiver computed itself.
@@ -37,6 +41,8 @@ type ownFixes struct {
 	strikes int
 	// stray is how far off the fixes were found to be beyond what they claim, in metres.
 	stray float64
+	// disputed is for how long RTK and UWB have put the tag in different places.
+	disputed time.Duration
 }
 
 func (r *ownFixes) forgetSlots() { r.errors, r.strikes = [3]int{}, 0 }
@@ -51,7 +57,7 @@ func (r *ownFixes) forgetHeight(f *filter) {
 // yieldsTo reports whether a fix is news: the next from the same source, or a clearly better one from another.
 func (r *ownFixes) yieldsTo(o obs.Observation, fix obs.GeoFix) bool {
 	if o.Source == r.source {
-		return o.Time >= r.at
+		return o.Time >= r.at && (o.Time > r.at || fix.Lat != r.latest.Lat || fix.Lon != r.latest.Lon)
 	}
 	return 2*levelSigma(fix) < levelSigma(r.latest)
 }
@@ -108,19 +114,20 @@ func (t *tracker) takeFix(w *workspace, o obs.Observation, fix obs.GeoFix) {
 	}
 	t.predict(w, o.Time)
 	t.receiver.frame = frame
+	t.support(o.Time, r.grace())
 	placed := t.placeFix(fix, t.time.Sub(o.Time).Seconds())
 	r.openErrors(t.filter, changed)
 	if t.heldByUWB() && !t.agreesWithRTK(&placed) {
 		r.compare(t.filter, &placed)
 		return
 	}
+	r.disputed = 0
 	r.stray = min(r.stray*fade(r.interval.Seconds()/strayMemory), max(placed.levelMiss(), r.stray/2))
 	if t.leaps(&placed) || t.site.estimator.memoryless {
 		t.yieldToFix(&placed)
 	}
 	t.addFixRows(w, &placed)
 	t.updateOnStates(w, false)
-	t.support(o.Time, r.grace())
 }
 
 func (t *tracker) placeFix(fix obs.GeoFix, lag float64) placedFix {
@@ -153,6 +160,9 @@ func (t *tracker) agreesWithRTK(p *placedFix) bool {
 // compare learns a fix's error from a track that UWB holds, and leaves the track as it is.
 func (r *ownFixes) compare(f *filter, p *placedFix) {
 	r.stray, r.strikes = 0, 0
+	if p.Solution == obs.RTKFixed && p.levelMiss() > 2*originSlack {
+		r.disputed += min(r.interval, time.Second)
+	}
 	if p.levelMiss() > 2*levelSigma(p.GeoFix) {
 		r.stray = p.levelMiss()
 	}
@@ -162,6 +172,14 @@ func (r *ownFixes) compare(f *filter, p *placedFix) {
 		} else {
 			f.reset(slot, 0, 1)
 		}
+	}
+}
+
+// reportDispute says, once for the site, that its origin does not fit.
+func (t *tracker) reportDispute() {
+	if r, s := &t.receiver.fixes, t.site; r.disputed > disputeLimit && r.stray > 0 && !s.sky.warned {
+		s.sky.warned = true
+		s.notices = append(s.notices, fmt.Sprintf("RTK and UWB put tag %q %.1f m apart, and UWB is believed; check origin and its rotation", t.id, r.stray))
 	}
 }
 

@@ -46,6 +46,8 @@ type rawSignals struct {
 	// ample says that most satellites had an ephemeris, in an epoch taken or in one passed over at ready.
 	ample bool
 	ready obs.Time
+	// roofed says that the last epoch was left out for having come through a roof.
+	roofed bool
 
 	clear   clearStrength
 	clutter clutter
@@ -67,7 +69,7 @@ func (r *rawSignals) forgetSlots() {
 
 // preferred reports whether raw measurements are at hand to stand in for a fix made at the given time.
 func (r *rawSignals) preferred(at obs.Time) bool {
-	return (r.heard && at.Sub(r.at).Abs() < sameInstant) || (r.ample && (r.live(at) || at.Sub(r.ready) < handover))
+	return r.ample && (r.live(at) || at.Sub(r.ready) < handover)
 }
 
 func (r *rawSignals) doubtHeight(f *filter) {
@@ -81,13 +83,17 @@ func (s *satellite) measuredRate() float64 { return -s.Doppler * s.wavelength }
 // takeEpoch updates the track with the workspace's satellites.
 func (t *tracker) takeEpoch(w *workspace, o obs.Observation, epoch obs.Epoch) {
 	r := &t.receiver.raw
-	elapsed, continues := epoch.Time.Sub(r.epoch), r.heard && o.Source == r.source
+	elapsed, continues := epoch.Time.Sub(r.epoch), o.Source == r.source && !r.roofed
 	stamped := o.Time.Sub(r.at)
 	if o.Source != r.source {
 		r.clear = 0
 	}
 	r.take(o)
 	r.epoch = epoch.Time
+	if r.roofed = t.underRoof(w.satellites); r.roofed {
+		t.excuse("no ranges, and the satellites' signals are too weak to trust indoors")
+		return
+	}
 	if t.filter == nil || (r.astray > astrayFor && !t.nearUWB()) {
 		t.startFromEpoch(w.satellites, epoch, o.Time)
 	}
@@ -144,7 +150,7 @@ func (t *tracker) openReceiver(w *workspace) {
 	r.clock.open(f, w)
 	r.clutter = clutter(firstClutter)
 	for i := range r.shift {
-		sigma, doubt, pinned := skySigma, originSigma, t.nearUWB()
+		sigma, doubt, pinned := skySigma, originSigma, t.lastIndoors(roofMemory)
 		if i == heightSlot {
 			sigma, doubt, pinned = 2*skySigma, originHeightSigma, pinned || f.level
 		}

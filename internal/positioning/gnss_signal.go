@@ -88,7 +88,7 @@ func (s *sky) sight(satellites []satellite, from r3.Vec, at gnss.Time) (seen []s
 		sat.bearing = local.resolve(sat.toward)
 		sat.ionosphere = air.Ionosphere(sat.bearing, sat.wavelength)
 		sat.distance, sat.rate = path.Range+air.Troposphere(sat.bearing)+sat.ionosphere, path.Rate
-		if !(sat.CN0 > 0 && sat.CN0 < 70) {
+		if !plausibleStrength(sat.CN0) {
 			sat.CN0 = usualStrength - 12*(1-sat.bearing.Z)
 		}
 	}
@@ -102,15 +102,25 @@ type clearStrength float64
 // It rises to the strongest signals within strengthRise seconds, and sinks to them within strengthFall.
 var strengthRise, strengthFall = 3.0, 150.0
 
-// learn follows the mean of the three strongest signals.
-func (c *clearStrength) learn(satellites []satellite, seconds float64, maySink bool) {
+// strongest is the mean C/N0 of the three strongest signals, or zero if there are none.
+func strongest(satellites []satellite) float64 {
 	var top [3]float64
 	for i := range satellites {
-		if weakest := slices.Index(top[:], slices.Min(top[:])); satellites[i].CN0 > top[weakest] {
-			top[weakest] = satellites[i].CN0
+		strength := satellites[i].CN0
+		if !plausibleStrength(strength) {
+			strength = usualStrength
+		}
+		if weakest := slices.Index(top[:], slices.Min(top[:])); strength > top[weakest] {
+			top[weakest] = strength
 		}
 	}
-	change := max((top[0]+top[1]+top[2])/float64(min(len(satellites), len(top))), weakestClear) - float64(*c)
+	return (top[0] + top[1] + top[2]) / clamp(float64(len(satellites)), 1, 3)
+}
+
+func plausibleStrength(cn0 float64) bool { return cn0 > 0 && cn0 < 70 }
+
+func (c *clearStrength) learn(satellites []satellite, seconds float64, maySink bool) {
+	change := max(strongest(satellites), weakestClear) - float64(*c)
 	switch {
 	case *c == 0:
 	case change > 0:

@@ -55,7 +55,10 @@ func (t *tracker) beginOutdoors(position r3.Vec, sigma float64, at obs.Time) {
 	if !f.level && norm(position) < sameOrigin {
 		f.reset(velocitySlot+heightSlot, 0, 1)
 	}
-	// A tag that may be driving must not be slowed by the motion of one that stands still.
+	// A tag that may be driving must not be slowed by the chance that it stands still.
+	if len(f.shares) == len(outdoorMotions) {
+		f.shares[0], f.shares[1] = leastShare, f.shares[0]+f.shares[1]
+	}
 	t.receiver.frame = t.site.sky.frame
 	t.suitMotion()
 }

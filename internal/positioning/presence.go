@@ -91,7 +91,7 @@ func (t *tracker) judge(now obs.Time) {
 	if t.filter != nil && t.overdue(now) {
 		t.end()
 	}
-	patience := min(max(3*t.interval, soonestCoast), latestCoast)
+	patience := min(max(3*t.interval, 3*t.receiver.interval(now), soonestCoast), latestCoast)
 	t.status = Status{Tag: t.id, State: Tracking}
 	if t.filter == nil || now.Sub(t.supported) > patience {
 		t.status.State, t.status.Reason = Coasting, t.whyNot(now)
@@ -135,6 +135,7 @@ func (t *tracker) report(into *Report) {
 		Position: t.filter.position(), Velocity: t.filter.velocity(), Covariance: t.watchdog.widen(t.filter.merged.positionCovariance().scaled(t.canyonInflation())),
 	}
 	t.place(&fix)
+	t.reportDispute()
 	into.Fixes = append(into.Fixes, fix)
 
 	if t.linksDue == 0 || t.time >= t.linksDue {

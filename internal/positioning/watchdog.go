@@ -170,7 +170,7 @@ func (w *watchdog) consider(rival r3.Vec, lead float64) {
 
 // review follows a tick's ranges: do they suffice, and do they point somewhere else?
 func (t *tracker) review(w *workspace) {
-	if !t.sufficient(w) {
+	if !t.sufficient(w) || t.comesIndoors(w) {
 		return
 	}
 	dog := &t.watchdog

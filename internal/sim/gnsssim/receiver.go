@@ -91,11 +91,14 @@ func (r *Receiver) Epoch(at obs.Time, position, velocity r3.Vec, view View) obs.
 			continue
 		}
 		// The broadcast model never has the ionosphere quite right.
-		delay := sky.Troposphere(toward) + 1.15*sky.Ionosphere(toward, e.Wavelength())
+		ionosphere := 1.15 * sky.Ionosphere(toward, e.Wavelength())
+		distance := path.Range + sky.Troposphere(toward) + r.clock
 		cn0, rangeError, rateError := r.disturb(e.Satellite, toward, velocity, view(toward), elapsed)
 		epoch.Signals = append(epoch.Signals, gnss.Signal{
-			Satellite: e.Satellite, CN0: cn0, Phase: math.NaN(),
-			Pseudorange: path.Range + delay + r.clock + shells[e.Satellite.System].delay + rangeError,
+			Satellite: e.Satellite, CN0: cn0,
+			// A reflection's carrier does not keep lock.
+			Phase: (distance - ionosphere + 0.003*r.random.NormFloat64()) / e.Wavelength(), Slipped: view(toward) == Reflected,
+			Pseudorange: distance + ionosphere + shells[e.Satellite.System].delay + rangeError,
 			Doppler:     -(path.Rate - r3.Dot(toward, velocity) + r.Drift + rateError) / e.Wavelength(),
 		})
 	}
