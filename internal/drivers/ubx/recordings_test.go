@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"testing"
 
-	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/drivertest"
+	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/ubx"
 	"skewd/internal/geo"

@@ -13,8 +13,8 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/drivertest"
+	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/navmsg"
 	"skewd/internal/drivers/ubx"
