@@ -97,3 +97,18 @@ func TestGpsdReportsATagsPosition(t *testing.T) {
 	}
 	t.Fatalf("gpsd never reported the cart; it last said %s", last)
 }
+
+func TestReplayInGeographicFormats(t *testing.T) {
+	t.Parallel()
+	table := writeFile(t, "ranges.csv", roomTable(30, 1797595200))
+	local, placed := writeFile(t, "site.yaml", roomYAML), writeFile(t, "site.yaml", roomYAML+roomOriginYAML)
+	fixes := strings.Count(mustSkewd(t, "replay", "-c", placed, table), "\n") - 1
+	for format, perFix := range map[string]string{"geojson": `"Point"`, "gpx": "<trkpt ", "nmea:cart": "$GPRMC"} {
+		if got := strings.Count(mustSkewd(t, "replay", "-c", placed, "--format", format, table), perFix); got != fixes || got == 0 {
+			t.Errorf("%s has %d of the %d fixes", format, got, fixes)
+		}
+		if got := skewd(t, "replay", "-c", local, "--format", format, table); got.exit != 2 || got.stdout != "" || !strings.Contains(got.stderr, "no origin") {
+			t.Errorf("%s with no origin: %+v", format, got)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"math"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
@@ -31,7 +32,8 @@ func TestProbePrintsAConfigThatTracks(t *testing.T) {
 	daemon := runService(t, got.stdout+"mqtt: {listen: \"127.0.0.1:0\"}\nhttp: {listen: \"127.0.0.1:0\"}\n")
 	const topic = "skewd/default/tags/dwm1001/position"
 	testkit.Subscribe(t, daemon.brokerURL, topic).WaitLatest(topic, func(payload string) bool {
-		return parseUWBFix(t, payload).from(module.place) < 0.2
+		fix := readFix(t, payload)
+		return math.Hypot(fix.X-module.place.X, fix.Y-module.place.Y) < 0.2
 	})
 }
 
