@@ -78,8 +78,25 @@ func (b *belief) reset(slot int, mean, variance float64) {
 // covarianceWith sets g to the covariance of the state with the sum of the terms.
 func (b *belief) covarianceWith(g []float64, terms []term) {
 	clear(g)
+	addRows(g, b.P, len(b.x), terms)
+}
+
+// addRows adds to sum the rows of a matrix, stride wide, that the terms pick and scale. This is where
+// the filter spends its time: four rows at once take half as long as four calls of floats.AddScaled.
+func addRows(sum, matrix []float64, stride int, terms []term) {
+	row := func(t term) ([]float64, float64) { return matrix[t.slot*stride:][:len(sum)], t.coefficient }
+	for ; len(terms) >= 4; terms = terms[4:] {
+		a, ka := row(terms[0])
+		b, kb := row(terms[1])
+		c, kc := row(terms[2])
+		d, kd := row(terms[3])
+		for i := range sum {
+			sum[i] += (ka*a[i] + kb*b[i]) + (kc*c[i] + kd*d[i])
+		}
+	}
 	for _, t := range terms {
-		floats.AddScaled(g, t.coefficient, b.row(t.slot))
+		a, ka := row(t)
+		floats.AddScaled(sum, ka, a)
 	}
 }
 
@@ -90,43 +107,90 @@ func (b *belief) varianceOf(terms []term) (variance float64) {
 	return max(variance, 0)
 }
 
-// addOuter adds scale·g gᵀ to P, exactly symmetrically. It rescales g.
-func (b *belief) addOuter(scale float64, g []float64) {
-	floats.Scale(math.Sqrt(math.Abs(scale)), g)
-	sign := math.Copysign(1, scale)
-	for i, gi := range g {
-		if gi != 0 {
-			floats.AddScaled(b.row(i), sign*gi, g)
+// mirror copies the lower triangle of P to the upper.
+func (b *belief) mirror() {
+	n := len(b.x)
+	for i := range n {
+		for j, value := range b.P[i*n : i*n+i] {
+			b.P[j*n+i] = value
 		}
 	}
 }
 
-// absorb is a scalar Kalman update, with g as scratch. The factor's integral over the prior,
-// which is its likelihood, is exp(exponent)/√widening.
-func (b *belief) absorb(f factor, g []float64) (exponent, widening float64) {
-	b.covarianceWith(g, f.terms)
-	r, w := f.value-dot(f.terms, b.x), max(dot(f.terms, g), 0)
-	widening = 1 + f.tau*w
-	floats.AddScaled(b.x, (f.tau*r-f.eta)/widening, g)
-	b.addOuter(-f.tau/widening, g)
-	return (f.eta*r + (f.eta*f.eta*w-f.tau*r*r)/2) / widening, widening
+// kalman is the scratch memory of a belief's update.
+type kalman struct {
+	// crosses has, for each factor, the covariance of the state with its prediction, given the factors before it.
+	crosses []float64
+	shrinks []float64
+	terms   []term
+}
+
+// absorb is a run of scalar Kalman updates, which touches P once. It returns the factors' log-likelihood.
+func (b *belief) absorb(factors []factor, k *kalman) (score float64) {
+	n := len(b.x)
+	k.crosses, k.shrinks, k.terms = resized(k.crosses, n*len(factors)), resized(k.shrinks, len(factors)), resized(k.terms, len(factors))
+	for i := range factors {
+		f, g := &factors[i], k.crosses[i*n:(i+1)*n]
+		b.covarianceWith(g, f.terms)
+		for j := range i {
+			k.terms[j] = term{j, -k.shrinks[j] * dot(f.terms, k.crosses[j*n:])}
+		}
+		addRows(g, k.crosses, n, k.terms[:i])
+		r, w := f.value-dot(f.terms, b.x), max(dot(f.terms, g), 0)
+		f.limit(w)
+		widening := 1 + f.tau*w
+		floats.AddScaled(b.x, (f.tau*r-f.eta)/widening, g)
+		k.shrinks[i] = f.tau / widening
+		score += (f.eta*r+(f.eta*f.eta*w-f.tau*r*r)/2)/widening - math.Log(widening)/2
+	}
+	for i := range n {
+		for j, shrink := range k.shrinks {
+			k.terms[j] = term{j, -shrink * k.crosses[j*n+i]}
+		}
+		addRows(b.P[i*n:i*n+i+1], k.crosses, n, k.terms)
+	}
+	b.mirror()
+	return score
+}
+
+// limit weakens a factor that would take back too much from a prediction of the given variance.
+func (f *factor) limit(variance float64) {
+	if loss := -f.tau * variance; loss > mostTakenBack {
+		f.tau, f.eta = f.tau*mostTakenBack/loss, f.eta*mostTakenBack/loss
+	}
 }
 
 // mostTakenBack is the largest share of a precision that one factor may remove, so that variances stay positive.
 const mostTakenBack = 0.5
 
-// mix sets b to the mean and covariance of a mixture, with g as scratch.
+// mix sets b to the mean and covariance of a mixture, with g as scratch. Parts with no share are not read.
 func (b *belief) mix(parts []belief, shares []float64, g []float64) {
-	b.set(&parts[0])
-	total := shares[0]
-	for k := 1; k < len(parts); k++ {
-		total += shares[k]
-		share := shares[k] / total
-		floats.SubTo(g, parts[k].x, b.x)
-		floats.AddScaled(b.x, share, g)
-		floats.Scale(1-share, b.P)
-		floats.AddScaled(b.P, share, parts[k].P)
-		b.addOuter(share*(1-share), g)
+	var total float64
+	for k, share := range shares {
+		if share == 0 {
+			continue
+		}
+		if total += share; total == share {
+			b.set(&parts[k])
+		} else {
+			b.mixIn(&parts[k], share/total, g)
+		}
+	}
+	b.mirror()
+}
+
+// mixIn gives a share of b to another belief. It writes only the lower triangle of P.
+func (b *belief) mixIn(other *belief, share float64, g []float64) {
+	n := len(b.x)
+	floats.SubTo(g, other.x, b.x)
+	floats.AddScaled(b.x, share, g)
+	for i, gi := range g {
+		apart := share * (1 - share) * gi
+		own := b.P[i*n : i*n+i+1]
+		others, g := other.P[i*n:][:len(own)], g[:len(own)]
+		for j := range own {
+			own[j] += share*(others[j]-own[j]) + apart*g[j]
+		}
 	}
 }
 

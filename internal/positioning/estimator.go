@@ -50,7 +50,7 @@ func constantVelocity(acceleration float64) []motion {
 
 var (
 	startNoise    = skewt.Dist{Spread: 0.03, Shape: 0.05, Dof: 4}
-	stopTolerance = 0.1
+	stopTolerance = 0.3
 )
 
 func newEstimator(settings config.Filter) *estimator {

@@ -11,8 +11,8 @@ import (
 const (
 	// maxModes is the most motions that a filter may have.
 	maxModes = 3
-	// leastShare keeps every motion ready to take over.
-	leastShare = 1e-6
+	// A motion less likely than leastShare is not followed until a tag might change to it again.
+	leastShare = 1e-7
 )
 
 // filter is one tag's state: an interacting bank of Kalman filters, one for each motion, whose slots
@@ -120,6 +120,9 @@ func (f *filter) predict(w *workspace, dt float64) {
 	f.interact(w, &changes)
 	f.journal.step(f, dt, speed, changes)
 	for k, m := range f.motions {
+		if f.shares[k] == 0 {
+			continue
+		}
 		if f.level {
 			m.vertical = 0
 		}
@@ -139,7 +142,7 @@ func (f *filter) changes(dt float64) (c changes) {
 	for from, m := range f.motions {
 		c[from][from] = f.shares[from]
 		for to := range f.motions {
-			if to == from {
+			if to == from || f.shares[from] == 0 {
 				continue
 			}
 			rate := 1 / m.dwell
@@ -155,7 +158,7 @@ func (f *filter) changes(dt float64) (c changes) {
 
 const resting = 0
 
-var stopRate, stopSpeed = 0.5, 0.1
+var stopRate, stopSpeed = 0.1, 0.1
 
 // nearRest is the chance, from 0 to 1, that the level velocity is zero to within the given variance.
 // Without it, a tag moving in a direction that the anchors see poorly would be taken to have stopped.
@@ -173,37 +176,58 @@ func (f *filter) interact(w *workspace, c *changes) {
 		return
 	}
 	for k := range n {
-		w.modes[k].set(&f.modes[k])
+		if f.shares[k] > 0 {
+			w.modes[k].set(&f.modes[k])
+		}
 	}
 	for k := range n {
-		f.shares[k] = floats.Sum(c[k][:n])
+		if f.shares[k] = floats.Sum(c[k][:n]); f.shares[k] < leastShare {
+			f.shares[k] = 0
+			continue
+		}
 		f.modes[k].mix(w.modes[:n], c[k][:n], w.vector(len(f.processes)))
 	}
 }
 
 func (f *filter) merge(w *workspace) { f.merged.mix(f.modes, f.shares, w.vector(len(f.processes))) }
 
-// absorb updates every mode with the factors, and weighs the modes by how well they foresaw them.
-func (f *filter) absorb(w *workspace, factors []factor) {
-	g := w.vector(len(f.processes))
+// mergeMoments is a merge of only what mean and variance read.
+func (f *filter) mergeMoments() {
+	n := len(f.processes)
+	for i := range n {
+		var mean, variance float64
+		for k, share := range f.shares {
+			mean += share * f.modes[k].x[i]
+		}
+		for k, share := range f.shares {
+			variance += share * (f.modes[k].P[i*n+i] + square(f.modes[k].x[i]-mean))
+		}
+		f.merged.x[i], f.merged.P[i*n+i] = mean, variance
+	}
+}
+
+// apply multiplies the factors into every mode, and returns their log-likelihood under each.
+func (f *filter) apply(w *workspace, factors []factor) (scores [maxModes]float64) {
+	for k := range f.modes {
+		scores[k] = math.Inf(-1)
+		if f.shares[k] > 0 {
+			scores[k] = f.modes[k].absorb(factors, &w.kalman)
+		}
+	}
 	for _, evidence := range factors {
 		f.journal.absorb(evidence)
 	}
-	var scores [maxModes]float64
-	for k := range f.modes {
-		for _, evidence := range factors {
-			exponent, widening := f.modes[k].absorb(evidence, g)
-			scores[k] += exponent - math.Log(widening)/2
-		}
-	}
+	return scores
+}
+
+// absorb applies measurements, and weighs the modes by how well they foresaw them.
+func (f *filter) absorb(w *workspace, factors []factor) {
+	scores := f.apply(w, factors)
 	best := slices.Max(scores[:len(f.modes)])
 	for k := range f.shares {
 		f.shares[k] *= math.Exp(temper * (scores[k] - best))
 	}
-	total := floats.Sum(f.shares)
-	for k := range f.shares {
-		f.shares[k] = max(f.shares[k]/total, leastShare)
-	}
+	floats.Scale(1/floats.Sum(f.shares), f.shares)
 }
 
 // keepBeyond holds each mode's position on the side of a plane that its normal points to, and a
@@ -215,11 +239,11 @@ func (f *filter) keepBeyond(w *workspace, p plane) {
 	for k := range f.modes {
 		mode := &f.modes[k]
 		variance := mode.varianceOf(terms)
-		if short := clearance*math.Sqrt(variance) - p.distance(mode.vector(positionSlot)); short > 0 && variance > 0 {
+		if short := clearance*math.Sqrt(variance) - p.distance(mode.vector(positionSlot)); short > 0 && variance > 0 && f.shares[k] > 0 {
 			mode.covarianceWith(g, terms)
 			floats.AddScaled(mode.x, short/variance, g)
 		}
 	}
 }
 
-var clearance, temper = 0.3, 1.0
+var clearance, temper = 1.0, 0.5

@@ -70,9 +70,3 @@ func (c Covariance) plusOuter(scale float64, v r3.Vec) Covariance {
 	s := r3.Scale(scale, v)
 	return Covariance{c.XX + s.X*v.X, c.XY + s.X*v.Y, c.XZ + s.X*v.Z, c.YY + s.Y*v.Y, c.YZ + s.Y*v.Z, c.ZZ + s.Z*v.Z}
 }
-
-// across is the variance at right angles to the unit vector u, summed over both such axes.
-func (c Covariance) across(u r3.Vec) float64 {
-	along := c.XX*u.X*u.X + c.YY*u.Y*u.Y + c.ZZ*u.Z*u.Z + 2*(c.XY*u.X*u.Y+c.XZ*u.X*u.Z+c.YZ*u.Y*u.Z)
-	return max(c.XX+c.YY+c.ZZ-along, 0)
-}

@@ -136,7 +136,9 @@ func (e *stepEvent) lookBack(after [maxModes]float64) (before [maxModes]float64)
 	for to := range e.motions {
 		foreseen := floats.Sum(e.changes[to][:])
 		for from := range e.motions {
-			before[from] += after[to] * e.changes[to][from] / foreseen
+			if foreseen > 0 {
+				before[from] += after[to] * e.changes[to][from] / foreseen
+			}
 		}
 	}
 	return before
@@ -148,12 +150,16 @@ func blend(motions []motion, shares []float64) motion {
 		return motions[0]
 	}
 	const longestMemory = 1000 // s
-	var level, vertical, levelMemory, verticalMemory float64
+	var turning, level, vertical, levelMemory, verticalMemory float64
 	for k, m := range motions {
 		level += shares[k] * square(m.level)
+		turning += shares[k] * square(m.turning)
 		vertical += shares[k] * square(m.vertical)
 		levelMemory += shares[k] / max(m.levelDecay, 1.0/longestMemory)
 		verticalMemory += shares[k] / max(m.verticalDecay, 1.0/longestMemory)
 	}
-	return motion{level: math.Sqrt(level), vertical: math.Sqrt(vertical), levelDecay: 1 / levelMemory, verticalDecay: 1 / verticalMemory}
+	return motion{
+		level: math.Sqrt(level), vertical: math.Sqrt(vertical), turning: math.Sqrt(turning),
+		levelDecay: 1 / levelMemory, verticalDecay: 1 / verticalMemory,
+	}
 }

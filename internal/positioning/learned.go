@@ -37,7 +37,7 @@ func (l *siteLore) lessons() []namedLesson {
 	return []namedLesson{
 		{"location", &l.location, 2}, {"slope", &l.slope, 0.2},
 		{"log_jitter", &l.jitter, 3},
-		{"log_multipath", &l.multipath, 2}, {"log_blocked", &l.blocked, 2.2},
+		{"log_multipath", &l.multipath, 2}, {"log_blocked", &l.blocked, 4.2},
 	}
 }
 

@@ -13,7 +13,9 @@ var (
 	// sightingSigma is the error of one clear range on a site that has not been learned.
 	sightingSigma = 0.12
 	// A long range costs blockedCost, and blockedSlope a metre. No range costs more than absurdCost.
-	blockedCost, blockedSlope, absurdCost = 2.5, 1.0, 7.0
+	blockedCost, blockedSlope, absurdCost = 2.0, 0.5, 7.0
+	// Radios whose antenna delay was never set share an offset of about uncalibratedSigma. Supposing so costs uncalibratedCost.
+	uncalibratedSigma, uncalibratedCost = 0.6, 3.0
 	// heightSigma is how far a tag may be from the likely height.
 	heightSigma = 0.7
 )
@@ -69,8 +71,18 @@ func (s *sighting) residual(p place) float64 {
 	return s.metres - p.offset - norm(r3.Sub(p.at, s.anchor))
 }
 
+// offsetMisfit is the cost of a common offset, and its weight in a least-squares step.
+func (l *locator) offsetMisfit(offset float64) (cost, weight float64) {
+	usual, rare := square(offset/l.offsetSigma)/2, uncalibratedCost+square(offset/uncalibratedSigma)/2
+	if rare < usual {
+		return rare, 1 / square(uncalibratedSigma)
+	}
+	return usual, 1 / square(l.offsetSigma)
+}
+
 func (l *locator) cost(p place) float64 {
-	cost := square(p.offset/l.offsetSigma)/2 + math.Log1p(square((p.at.Z-l.height)/heightSigma))
+	cost, _ := l.offsetMisfit(p.offset)
+	cost += math.Log1p(square((p.at.Z-l.height)/heightSigma))
 	for i := range l.sightings {
 		c, _ := misfit(l.sightings[i].residual(p), l.sightings[i].sigma)
 		cost += c
@@ -100,6 +112,9 @@ func (l *locator) search() []place {
 	}
 	for i, p := range l.places {
 		l.places[i] = l.refine(p)
+	}
+	if len(l.places) > 0 {
+		l.places = append(l.places, l.refine(l.leastSquares(l.places[0])))
 	}
 	slices.SortStableFunc(l.places, byCost)
 	return l.places
@@ -151,7 +166,8 @@ func (l *locator) refine(p place) place {
 	best := p
 	for i := range refinements {
 		leniency := max(1, 3-float64(i)/2)
-		p = l.descend(p, func(s *sighting, residual float64) float64 {
+		_, offsetWeight := l.offsetMisfit(p.offset)
+		p = l.descend(p, offsetWeight, func(s *sighting, residual float64) float64 {
 			_, weight := misfit(residual, leniency*s.sigma)
 			return weight * leniency * leniency
 		})
@@ -162,10 +178,21 @@ func (l *locator) refine(p place) place {
 	return best
 }
 
+// leastSquares descends from p believing every range, with the common offset free.
+func (l *locator) leastSquares(p place) place {
+	for range 5 {
+		p = l.descend(p, 1/square(uncalibratedSigma), func(s *sighting, _ float64) float64 { return 1 / square(s.sigma) })
+	}
+	if p.cost = l.cost(p); !finite(p.cost) {
+		return l.places[0]
+	}
+	return p
+}
+
 // descend takes one damped Gauss-Newton step in position and offset.
-func (l *locator) descend(p place, weigh func(s *sighting, residual float64) float64) place {
+func (l *locator) descend(p place, offsetPrecision float64, weigh func(s *sighting, residual float64) float64) place {
 	const damping = 0.01 // per m²
-	heightPrecision, offsetPrecision := 1/square(heightSigma), 1/square(l.offsetSigma)
+	heightPrecision := 1 / square(heightSigma)
 	if l.level {
 		heightPrecision = 1e12
 	}

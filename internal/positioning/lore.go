@@ -1,7 +1,6 @@
 package positioning
 
 import (
-	"fmt"
 	"math"
 
 	"skewd/internal/health"
@@ -13,66 +12,70 @@ var (
 	locationSigma, tagSigma          = 0.08, 0.03
 	anchorSigma, linkSigma           = 0.03, 0.01
 	slopeMean, slopeSigma, slopeRest = 0.04, 0.024, 0.005
-	// lessonHalf is the evidence that halves a site's doubt, and lessonMemory the most that is kept, in tag-seconds.
-	lessonHalf, lessonMemory = 100.0, 3600.0
-	lessonPrior              = 10.0
+	// Evidence is in seconds for which a tag knew the number well. The first guess counts for
+	// firstEvidence, halfEvidence halves the site's doubt, and no more than mostEvidence is kept.
+	firstEvidence, halfEvidence, mostEvidence = 40.0, 100.0, 3600.0
 )
 
-// average is a running mean that forgets once it has lessonMemory of evidence.
-type average struct{ mean, evidence float64 }
+// lessonKept is the share of a tag's finding that the site takes up. Tags start from what the site
+// knows, so without this pull towards the first guess an error that no range can reveal could grow for ever.
+const lessonKept = 0.95
 
-func (a *average) add(value, evidence, memory float64) {
-	if evidence > 0 {
-		a.evidence = min(a.evidence+evidence, memory)
-		a.mean += (value - a.mean) * evidence / a.evidence
+// subject is a number that a site learns, as a change from the first guess at it.
+type subject struct {
+	name string
+	// step bounds how far one finding may differ from what is known, and limit the whole change.
+	step, limit float64
+}
+
+// What the site learns of all ranges. Noise levels are learned as logarithms.
+const (
+	locationLesson = iota
+	slopeLesson
+	jitterLesson
+	multipathLesson
+	blockedLesson
+	siteLessons
+)
+
+var (
+	siteSubjects = [siteLessons]subject{
+		locationLesson: {"location", 0.15, 2}, slopeLesson: {"slope", 0.03, 0.06},
+		jitterLesson: {"log_jitter", 1, 3}, multipathLesson: {"log_multipath", 1, 1.8}, blockedLesson: {"log_blocked", 1, 4},
+	}
+	anchorSubject = subject{step: 0.1, limit: 1}
+)
+
+// Lesson is a change from the first guess at some number, and the tag-seconds of evidence for it.
+type Lesson struct {
+	Change   float64 `json:"change"`
+	Evidence float64 `json:"evidence"`
+}
+
+// teach takes a tag's finding into a running mean.
+func (l *Lesson) teach(of subject, change, evidence float64) {
+	if evidence > 0 && finite(change) {
+		l.Evidence = min(l.Evidence+evidence, mostEvidence)
+		step := clamp(lessonKept*change-l.Change, -of.step, of.step)
+		l.Change = clamp(l.Change+step*evidence/(firstEvidence+l.Evidence), -of.limit, of.limit)
 	}
 }
 
-// teach adds a tag's estimate of an offset, and holds its pull to a bounded step.
-func (a *average) teach(value, evidence, limit float64) {
-	if a.evidence == 0 {
-		a.evidence = lessonPrior
-	}
-	a.add(a.mean+clamp(value-a.mean, -limit, limit), evidence, lessonMemory)
-}
-
-// prior is what a tag should expect of the offset: its doubt falls from unknown to rest as the site learns.
-func (a *average) prior(start, unknown, rest float64) prior {
-	return prior{start + a.mean, square(rest) + square(unknown)*lessonHalf/(lessonHalf+a.evidence)}
-}
-
-// siteLore is what the tags have taught the site. Its zero value knows nothing.
-type siteLore struct {
-	location, slope average
-	// The noise levels are kept as logarithms of their ratio to the first guess.
-	jitter, multipath, blocked average
-	// remembered holds restored anchors until a device tells of them.
-	remembered map[string]LearnedAnchor
-}
-
-type anchorLore struct {
-	offset average
-	// blocked and short are the shares of recent ranges that were too long and too short, and error their mean error.
-	blocked, short, error average
-}
-
-func (s *site) firstGuess() noiseLevels {
-	return noiseLevels{startJitter, startMultipath, startBlocked}
+// prior is what a tag should expect of an offset: its doubt falls from unknown to rest as the site learns.
+func (l *Lesson) prior(firstGuess, unknown, rest float64) prior {
+	return prior{firstGuess + l.Change, square(rest) + square(unknown)*halfEvidence/(halfEvidence+l.Evidence)}
 }
 
 func (s *site) noiseLevels() noiseLevels {
-	guess, l := s.firstGuess(), &s.lore
-	return noiseLevels{
-		guess.jitter * math.Exp(l.jitter.mean),
-		guess.multipath * math.Exp(l.multipath.mean), guess.blocked * math.Exp(l.blocked.mean),
-	}
+	level := func(firstGuess float64, lesson int) float64 { return firstGuess * math.Exp(s.lessons[lesson].Change) }
+	return noiseLevels{level(startJitter, jitterLesson), level(startMultipath, multipathLesson), level(startBlocked, blockedLesson)}
 }
 
 func (s *site) locationPrior() prior {
 	if location := s.config.Filter.Location; location != nil {
 		return prior{*location, square(tagSigma)}
 	}
-	return s.lore.location.prior(0, locationSigma, tagSigma)
+	return s.lessons[locationLesson].prior(0, locationSigma, tagSigma)
 }
 
 // offsetPrior is the prior of all that the tag's ranges have in common.
@@ -87,71 +90,56 @@ func (s *site) slopePrior() prior {
 	if slope := s.config.Filter.Slope; slope != nil {
 		return prior{mean: *slope}
 	}
-	return s.lore.slope.prior(slopeMean, slopeSigma, slopeRest)
+	return s.lessons[slopeLesson].prior(slopeMean, slopeSigma, slopeRest)
 }
 
 func (a *anchor) offsetPrior() prior {
 	if a.pinned != nil {
 		return prior{mean: *a.pinned}
 	}
-	return a.lore.offset.prior(0, anchorSigma, linkSigma)
+	return a.offset.prior(0, anchorSigma, linkSigma)
 }
 
 // learnFrom takes a second's worth of what a tag has found.
 func (s *site) learnFrom(t *tracker) {
-	if t.status.State != Tracking || !t.proven() || t.watchdog.doubt > 0.05 {
-		return
-	}
-	for _, l := range t.links {
-		if l.inView(t.time) {
-			l.anchor.lore.watch(l)
-		}
-	}
-	if t.offsetSlot == 0 {
+	if t.status.State != Tracking || !t.proven() || t.watchdog.doubt > noticeableDoubt {
 		return
 	}
 	f := t.filter
-	teach := func(a *average, slot int, start, limit float64) {
+	teach := func(l *Lesson, of subject, slot int, firstGuess float64) {
 		if p := &f.processes[slot]; p.variance > 0 {
-			a.teach(f.mean(slot)-start, max(1-f.variance(slot)/p.variance, 0), limit)
+			l.teach(of, f.mean(slot)-firstGuess, 1-f.variance(slot)/p.variance)
 		}
 	}
-	teach(&s.lore.location, t.offsetSlot, 0, 0.3)
-	teach(&s.lore.slope, t.slopeSlot, slopeMean, 0.05)
+	ranging := false
 	for _, l := range t.links {
-		if l.offsetSlot != 0 && l.inView(t.time) {
-			teach(&l.anchor.lore.offset, l.offsetSlot, 0, 0.1)
+		if l.inView(t.time) {
+			l.anchor.record.add(l, norm(f.velocity()))
+			teach(&l.anchor.offset, anchorSubject, l.offsetSlot, 0)
+			ranging = true
 		}
 	}
-	guess := s.firstGuess()
-	s.lore.jitter.teach(math.Log(t.lore.jitter/guess.jitter), 1, 1)
-	s.lore.multipath.teach(math.Log(t.lore.multipath/guess.multipath), 1, 1)
-	s.lore.blocked.teach(math.Log(t.lore.blocked/guess.blocked), 1, 1)
-}
-
-func (a *anchorLore) watch(l *link) {
-	const memory = 120
-	a.blocked.add(l.blockedShare, 1, memory)
-	short := 0.0
-	if l.error < -blockedExcess {
-		short = 1
+	if !ranging || t.offsetSlot == 0 {
+		return
 	}
-	a.short.add(short, 1, memory)
-	a.error.add(clamp(l.error, -5, 5), 1, memory)
-}
-
-func (a *anchorLore) suspicion() string {
-	if a.short.evidence > 30 && a.short.mean > 0.25 {
-		return fmt.Sprintf("%.0f %% of its ranges are too short, which no obstacle explains; check its position", 100*a.short.mean)
-	}
-	return ""
+	teach(&s.lessons[locationLesson], siteSubjects[locationLesson], t.offsetSlot, 0)
+	teach(&s.lessons[slopeLesson], siteSubjects[slopeLesson], t.slopeSlot, slopeMean)
+	teachLevel := func(lesson int, ratio float64) { s.lessons[lesson].teach(siteSubjects[lesson], math.Log(ratio), 1) }
+	teachLevel(jitterLesson, t.lore.jitter/startJitter)
+	teachLevel(multipathLesson, t.lore.multipath/startMultipath)
+	teachLevel(blockedLesson, t.lore.blocked/startBlocked)
 }
 
 func (s *site) describeNoise() health.Noise {
-	noise := s.estimator.noise
+	noise, slope, multipath := s.estimator.noise, 0.0, 0.0
 	if s.estimator.adaptive {
-		noise = s.rangeNoise(s.noiseLevels().jitter, 0)
+		levels := s.noiseLevels()
+		noise, slope, multipath = s.rangeNoise(levels.jitter, 0), s.slopePrior().mean, pinned(s.config.Filter.Multipath, levels.multipath)
 		noise.Location += s.locationPrior().mean
 	}
-	return health.Noise{Location: noise.Location, Spread: noise.Spread, Shape: noise.Shape, Dof: min(noise.Dof, 1e6)}
+	const normalDof = 1e6 // JSON has no infinity
+	return health.Noise{
+		Location: noise.Location, Spread: noise.Spread, Shape: noise.Shape, Dof: min(noise.Dof, normalDof),
+		Slope: pinned(s.config.Filter.Slope, slope), Multipath: multipath,
+	}
 }

@@ -13,6 +13,8 @@ type motion struct {
 	level, vertical float64
 	// levelDecay and verticalDecay are how fast velocity is forgotten, per second. Zero is never.
 	levelDecay, verticalDecay float64
+	// turning adds to the level walk in proportion to the speed, per √s: a faster tag swerves harder.
+	turning float64
 	// dwell is how long a tag keeps to this motion, in seconds.
 	dwell float64
 }
@@ -20,9 +22,12 @@ type motion struct {
 // indoorMotions are standing still, moving steadily and manoeuvring.
 var indoorMotions = []motion{
 	{level: 0.02, vertical: 0.02, levelDecay: 10, verticalDecay: 10, dwell: 60},
-	{level: 0.35, vertical: 0.06, levelDecay: 0.1, verticalDecay: 0.5, dwell: 20},
-	{level: 0.8, vertical: 0.6, levelDecay: 0.4, verticalDecay: 0.5, dwell: 3},
+	{level: 0.28, turning: 0.25, vertical: 0.06, levelDecay: 0.1, verticalDecay: 0.5, dwell: 20},
+	{level: 0.8, turning: 0.6, vertical: 0.6, levelDecay: 0.4, verticalDecay: 0.5, dwell: 3},
 }
+
+// topSpeed bounds what turning can add, in m/s, so that a wild velocity cannot feed itself.
+const topSpeed = 15
 
 // process is how a state other than position and velocity changes. The zero value is a constant.
 type process struct {
@@ -58,6 +63,7 @@ type entry struct {
 func (t *transition) plan(m motion, up r3.Vec, processes []process, dt, speed float64) {
 	t.keep, t.input = resized(t.keep, len(processes)), resized(t.input, len(processes))
 	t.couplings, t.noise = t.couplings[:0], t.noise[:0]
+	m.level = math.Sqrt(square(m.level) + square(m.turning*min(speed, topSpeed)))
 	t.planMotion(m, up, dt)
 	for i := motionSlots; i < len(processes); i++ {
 		p := &processes[i]

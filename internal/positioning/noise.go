@@ -22,11 +22,13 @@ var (
 	leastJitter, leastMultipath, leastBlocked                       = 0.007, 0.02, 0.002
 	calmRate, calmPrior, calmMemory, calmShare                      = 2.0, 10.0, 300.0, 0.35
 	jitterSeconds, jitterLeast, jitterMost, jitterClip, jitterDoubt = 1.5, 0.04, 0.2, 5.0, 0.0
-	pathRate, pathPrior, pathMemory                                 = 1.0, 10.0, 200.0
-	spreadFloor, spreadCalm, spreadRough                            = 0.015, 0.5, 0.3
+	pathRate, pathPrior, pathMemory                                 = 1.0, 5.0, 200.0
+	spreadFloor, spreadCalm, spreadRough                            = 0.018, 0.5, 0.0
 	shapeCalm, shapeRough                                           = 2.0, 2.0
 	roughMean, roughScatter, roughOdds, roughKnee                   = 0.0, 1.5, 5.0, 1.5
 	locationShare                                                   = 0.5
+	mostChange, blockedRate, mostBlocked = 0.4, 2.0, 3.0
+	wildChange = 0.7
 	inflation                                                       = 1.0
 )
 
@@ -43,11 +45,15 @@ func (t *tracker) roughness(l *link) float64 { return max(l.jitter-t.levels().ji
 // rangeNoise is the error that is new in each range of a link with the given jitter and roughness.
 func (s *site) rangeNoise(calm, rough float64) skewt.Dist {
 	pins := &s.config.Filter
+	location := -locationShare * pinned(pins.Shape, shapeCalm*calm)
+	if pins.Location != nil {
+		location = 0
+	}
 	return skewt.Dist{
-		Location: -locationShare * pinned(pins.Shape, shapeCalm*calm),
-		Spread:   pinned(pins.Spread, math.Sqrt(square(spreadFloor)+square(spreadCalm*calm+spreadRough*rough))),
-		Shape:    pinned(pins.Shape, shapeCalm*calm+shapeRough*rough),
-		Dof:      s.estimator.noise.Dof,
+		Location: location,
+		Spread: pinned(pins.Spread, math.Sqrt(square(spreadFloor)+square(spreadCalm*calm))),
+		Shape:  pinned(pins.Shape, shapeCalm*calm+shapeRough*rough),
+		Dof:    s.estimator.noise.Dof,
 	}
 }
 
@@ -61,21 +67,25 @@ func (t *tracker) pathLaw(l *link) pathLaw {
 	return newPathLaw(roughMean*rough, math.Sqrt(square(multipath)+square(roughScatter*rough)), min(odds/(1+odds), 0.9))
 }
 
-// learnJitter takes the change in a link's error since its last range, of which doubt is the filter's own variance.
-func (t *tracker) learnJitter(l *link, change, doubt float64) {
+// learnJitter takes the change in a link's error since its last range.
+func (t *tracker) learnJitter(l *link, r *row) {
 	lore := t.levels()
 	if l.jitter == 0 {
-		l.jitter = lore.jitter
+		l.jitter, l.lastError = lore.jitter, l.error
 		return
 	}
-	own := square(l.jitter) / (square(l.jitter) + jitterDoubt*doubt)
+	// A range that the filter has followed looks steadier than it is, so part of that is put back.
+	change := math.Abs(l.error + cavityShare*(r.leftOut()-r.fit.Residual) - l.lastError)
+	if change > wildChange+jitterClip*l.jitter && l.stray != 0 {
+		return
+	}
 	rate := clamp(l.interval.Seconds()/jitterSeconds, jitterLeast, jitterMost)
-	l.jitter += rate * math.Sqrt(own) * (min(math.Abs(change)*math.Sqrt(own), jitterClip*max(l.jitter, lore.jitter), 0.4) - l.jitter)
-	l.jitter = max(l.jitter, leastJitter/2)
+	l.jitter += rate * (min(change, jitterClip*max(l.jitter, lore.jitter), max(mostChange, 3*lore.jitter)) - l.jitter)
+	l.jitter, l.lastError = max(l.jitter, leastJitter/2), l.error
 
 	lore.ranges = min(lore.ranges+1, calmMemory)
 	step := calmShare - 0.5 + clamp(l.jitter/lore.jitter-1, -0.5, 0.5)
-	lore.jitter = clamp(lore.jitter*(1+calmRate*step/(calmPrior+lore.ranges)), leastJitter, 0.3)
+	lore.jitter = clamp(lore.jitter*(1+calmRate*step/(calmPrior+lore.ranges)), leastJitter, 1)
 }
 
 // learnPaths takes one bounded step up the likelihood of the law of the paths' errors.
@@ -87,6 +97,6 @@ func (t *tracker) learnPaths(law *pathLaw, seen prior, shares *[pathKinds]float6
 	variance := law[clearPath].variance + seen.variance
 	score := shares[clearPath] * square(lore.multipath) / variance * (square(seen.mean-law[clearPath].mean)/variance - 1)
 	lore.multipath = clamp(lore.multipath*(1+rate*clamp(score, -3, 3)), leastMultipath, 0.3)
-	lore.blocked += rate * (shares[blockedPath] + shares[walledPath] - law[blockedPath].share - law[walledPath].share)
-	lore.blocked = clamp(lore.blocked, leastBlocked, 0.5)
+	surplus := shares[blockedPath] + shares[walledPath] - law[blockedPath].share - law[walledPath].share
+	lore.blocked = clamp(lore.blocked+blockedRate*rate*surplus*(1+5*lore.blocked), leastBlocked, mostBlocked)
 }

@@ -22,6 +22,7 @@ type pass struct {
 	last bool
 
 	now, later  belief
+	kalman      kalman
 	step        transition
 	updaters    updaters
 	scratch     []float64
@@ -104,12 +105,12 @@ func (e *stepEvent) backward(p *pass, later *belief) {
 }
 
 func (e *factorEvent) forward(p *pass, b *belief) {
-	b.covarianceWith(p.scratch, e.terms)
-	e.residual, e.variance, e.cross = e.value-dot(e.terms, b.x), max(dot(e.terms, p.scratch), 0), p.keep(p.scratch)
-	if loss := -e.tau * e.variance; loss > mostTakenBack {
-		e.tau, e.eta = e.tau*mostTakenBack/loss, e.eta*mostTakenBack/loss
-	}
-	b.absorb(e.factor, p.scratch)
+	e.residual = e.value - dot(e.terms, b.x)
+	one := [1]factor{e.factor}
+	b.absorb(one[:], &p.kalman)
+	e.factor = one[0]
+	e.cross = p.keep(p.kalman.crosses)
+	e.variance = max(dot(e.terms, e.cross), 0)
 }
 
 func (e *factorEvent) backward(p *pass, later *belief) {

@@ -15,12 +15,12 @@ import (
 // Lengths are metres.
 var (
 	pathPerSecond, pathPerMetre          = 0.02, 3.0
-	grazedShare, grazedMean, grazedSigma = 0.25, 1.5, 2.0
+	grazedShare, grazedMean, grazedSigma = 0.25, 1.2, 1.6
 	blockedMean, blockedSigma            = 0.45, 0.25
 	walledShare                          = 0.25
 	// blockedExcess is the excess path from which a range counts as obstructed.
 	blockedExcess = 0.25
-	resiteChange  = 0.1
+	resiteChange  = 0.25
 	jumpAgreement = 0.5
 )
 
@@ -30,7 +30,7 @@ type path struct {
 	// stray is the last residual if it was too large for noise, and otherwise zero.
 	stray float64
 	// jitter is the mean change in its error from one range to the next, or zero before the first.
-	jitter float64
+	jitter, lastError float64
 	// considered is when its law was last fitted.
 	considered obs.Time
 
@@ -69,7 +69,7 @@ func newPathLaw(mean, sigma, blocked float64) pathLaw {
 	}
 }
 
-var faultyShare = 0.0005
+var faultyShare = 0.0001
 
 // fit returns the normal law that stands in for the mixture, given what the ranges alone say of the
 // error, and the probability of each kind.
@@ -137,6 +137,7 @@ var startSeen = 0.15
 func (t *tracker) reconsiderPaths(w *workspace) {
 	f := t.filter
 	speed := norm(f.velocity())
+	w.factors, w.lawTerms = w.factors[:0], w.lawTerms[:0]
 	for i := range w.ranges {
 		l := w.ranges[i].link
 		if l.dropped || !l.drawn || l.considered == t.time {
@@ -157,6 +158,9 @@ func (t *tracker) reconsiderPaths(w *workspace) {
 			f.swapLaw(w, l.pathSlot, fitted)
 		}
 	}
+	if len(w.factors) > 0 {
+		f.apply(w, w.factors)
+	}
 }
 
 var damping = 0.25
@@ -166,7 +170,7 @@ func (f *filter) swapLaw(w *workspace, slot int, to prior) {
 	p := &f.processes[slot]
 	share, tau := damping, 1/to.variance-1/p.variance
 	for k := range f.modes {
-		if loss := -tau * f.modes[k].row(slot)[slot]; share*loss > mostTakenBack {
+		if loss := -tau * f.modes[k].row(slot)[slot]; share*loss > mostTakenBack && f.shares[k] > 0 {
 			share = mostTakenBack / loss
 		}
 	}
@@ -174,11 +178,8 @@ func (f *filter) swapLaw(w *workspace, slot int, to prior) {
 	pull := share * (to.mean/to.variance - p.mean/p.variance)
 	precision := 1/p.variance + tau
 	p.mean, p.variance = (p.mean/p.variance+pull)/precision, 1/precision
-	g, swap := w.vector(len(f.processes)), factor{terms: []term{{slot, 1}}, tau: tau, eta: -pull}
-	for k := range f.modes {
-		f.modes[k].absorb(swap, g)
-	}
-	f.journal.absorb(factor{terms: []term{{slot, 1}}, tau: tau, eta: -pull})
+	w.lawTerms = append(w.lawTerms, term{slot, 1})
+	w.factors = append(w.factors, factor{terms: w.lawTerms[len(w.lawTerms)-1:], tau: tau, eta: -pull})
 }
 
 // recordFit keeps what the map shows of a range.
@@ -194,6 +195,9 @@ func (t *tracker) recordFit(r *row, rr *rangeRow) {
 		l.excess = l.error
 	}
 	l.excess, l.expected, l.weight = max(l.excess, 0), rr.metres-l.error, r.fit.Weight*r.trust
+	if l.drawn {
+		l.weight *= min(square(2*t.levels().multipath)/t.filter.processes[l.pathSlot].variance, 1)
+	}
 	blocked := 0.0
 	if l.error > blockedExcess {
 		blocked = 1

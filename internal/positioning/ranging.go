@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/config"
 	"skewd/internal/obs"
 	"skewd/positioning/skewt"
 )
@@ -17,8 +18,6 @@ const (
 )
 
 var (
-	outlierSurprise                              = 5.0
-	curvature                                    = 0.0
 	jumpSurprise                                 = 3.5
 	commonSigma, commonPerSecond, commonPerMetre = 0.045, 0.01, 0.15
 )
@@ -37,6 +36,8 @@ type ranging struct {
 
 	layout      layout
 	layoutStale bool
+	// side is where the tag has been found to be, if not where the anchors' height suggests.
+	side config.Side
 	// blur is the position's covariance after the last ranges.
 	blur Covariance
 
@@ -139,13 +140,18 @@ func (t *tracker) noiseOf(l *link, lag float64) skewt.Dist {
 // openSlots adds the states that a range on l needs, if the filter lacks them.
 func (t *tracker) openSlots(l *link) {
 	if t.offsetSlot == 0 {
-		t.offsetSlot, t.slopeSlot = t.addOffset(t.offsetPrior()), t.addOffset(t.site.slopePrior())
-		t.swingSlot = t.filter.add(0, square(commonSigma), process{variance: square(commonSigma), perSecond: commonPerSecond, perMetre: commonPerMetre})
+		t.openCommonSlots(t.offsetPrior())
 	}
 	if l.offsetSlot == 0 {
 		l.offsetSlot = t.addOffset(l.anchor.offsetPrior())
 		l.pathSlot = t.filter.add(0, 0, process{})
 	}
+}
+
+func (t *tracker) openCommonSlots(offset prior) {
+	t.offsetSlot, t.slopeSlot = t.addOffset(offset), t.addOffset(t.site.slopePrior())
+	swing := process{variance: square(commonSigma), perSecond: commonPerSecond, perMetre: commonPerMetre}
+	t.swingSlot = t.filter.add(0, swing.variance, swing)
 }
 
 var offsetPerSecond, offsetPerMetre = 1.0 / 3600, 0.0005
@@ -162,15 +168,17 @@ func (t *tracker) linearise(r *row, rr *rangeRow, step r3.Vec) {
 	offsets := pinned(l.anchor.pinned, 0) + pinned(t.pinnedOffset, 0)
 	if t.site.estimator.adaptive {
 		// A position that is uncertain across the line of sight is, on average, farther away.
-		if blurred := math.Sqrt(square(distance) + curvature*min(t.blur.across(u), square(distance)+0.1)); blurred > 0 {
+		if blurred := math.Sqrt(square(distance) + min(t.blur.ZZ*(1-u.Z*u.Z), square(distance)+0.1)); blurred > 0 {
 			u, distance = r3.Scale(distance/blurred, u), blurred
 		}
 		r.add(t.offsetSlot, 1)
 		r.add(t.swingSlot, 1)
-		r.add(t.slopeSlot, doublings(distance))
+		r.add(t.slopeSlot, Doublings(distance))
 		r.add(l.offsetSlot, 1)
 		r.add(l.pathSlot, 1)
 		offsets = dot(r.terms, f.merged.x)
+	} else if slope := t.site.config.Filter.Slope; slope != nil {
+		offsets += *slope * Doublings(distance)
 	}
 	r.residual = rr.metres - (distance - r3.Dot(u, step) + offsets)
 	if f.level {
@@ -179,13 +187,10 @@ func (t *tracker) linearise(r *row, rr *rangeRow, step r3.Vec) {
 	r.addPosition(u, rr.lag)
 }
 
-var slopeKnee = 1000.0
-
-// doublings is how often a distance has doubled since referenceDistance. A receiver times a strong
-// signal early, and the signal loses 6 dB with each doubling.
-func doublings(distance float64) float64 {
-	d := distance + nearField
-	return math.Log(d/(referenceDistance+nearField)/(1+d/slopeKnee)*(1+(referenceDistance+nearField)/slopeKnee)) * math.Log2E
+// Doublings is how often a distance in metres has doubled since 4 m, and is what filter.slope multiplies.
+// A receiver times a strong signal early, and the signal loses 6 dB with each doubling.
+func Doublings(distance float64) float64 {
+	return math.Log((distance+nearField)/(referenceDistance+nearField)) * math.Log2E
 }
 
 // relinearise moves the ranges' rows to where the update would put the tag, if they would bend on the way.
@@ -211,7 +216,7 @@ func (t *tracker) relinearise(w *workspace) bool {
 	return true
 }
 
-var outlierWeight, cavityShare = 0.1, 0.3
+var outlierWeight, cavityShare = 0.1, 0.5
 
 // digestRanges learns from the ranges that the filter has just taken.
 func (t *tracker) digestRanges(w *workspace) {
@@ -221,11 +226,9 @@ func (t *tracker) digestRanges(w *workspace) {
 		if rr.link.dropped {
 			continue
 		}
-		before := rr.link.error
 		t.recordFit(r, rr)
 		if adaptive && r.fit.Precision > 0 {
-			residual, doubt := r.cavity()
-			t.learnJitter(rr.link, rr.link.error+cavityShare*(residual-r.fit.Residual)-before, doubt)
+			t.learnJitter(rr.link, r)
 		}
 	}
 	if adaptive {

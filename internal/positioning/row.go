@@ -58,11 +58,9 @@ func (r *row) pull() float64 {
 	return r.fit.Precision * (r.fit.Residual + r.noise.Location - r.fit.Bias)
 }
 
-// cavity returns the residual, less the noise's location, and the prediction's variance, as the
-// other rows would have left them without this one.
-func (r *row) cavity() (residual, variance float64) {
-	rest := max(1-r.fit.Precision*r.fit.Variance, 1e-6)
-	return r.fit.Residual + r.pull()*r.fit.Variance/rest, r.fit.Variance / rest
+// leftOut is the fit's residual as the other rows would have left it without this one.
+func (r *row) leftOut() float64 {
+	return r.fit.Residual + r.pull()*r.fit.Variance/max(1-r.fit.Precision*r.fit.Variance, 1e-6)
 }
 
 // workspace is the scratch memory of one tag's tick. Nothing in it carries over to the next.
@@ -76,7 +74,10 @@ type workspace struct {
 	modes   [maxModes]belief
 	scratch []float64
 	factors []factor
-	locator locator
+	kalman  kalman
+	// lawTerms backs the terms of the factors that change the paths' laws.
+	lawTerms []term
+	locator  locator
 
 	updaters     updaters
 	seen         skewt.Normal

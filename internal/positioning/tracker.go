@@ -181,9 +181,11 @@ func (t *tracker) update(w *workspace) {
 		t.iterations += uint64(w.weigh(&f.merged, t.site.estimator))
 	}
 	f.absorb(w, w.evidence(f.merged.x))
-	f.merge(w)
 	if len(w.ranges) > 0 {
+		f.mergeMoments()
 		t.digestRanges(w)
+	} else {
+		f.merge(w)
 	}
 }
 

@@ -1,12 +1,14 @@
 package positioning
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/config"
 	"skewd/internal/obs"
 	"skewd/positioning/skewt"
 )
@@ -23,10 +25,11 @@ var (
 	drift = 0.5
 	// A rival place must cost rivalMargin less than the track. It takes over when that lead,
 	// summed over time, reaches rivalProof seconds.
-	rivalMargin, rivalProof = 2.0, 3.0
+	rivalMargin, rivalProof = 3.0, 3.0
 	startSigma              = 1.0
 	startSpeed              = 0.7
 	startHeight             = 0.5
+	sightJitter, rivalSpeed = 1.5, 2.0
 	troubleError            = 0.4
 )
 
@@ -38,6 +41,7 @@ type watchdog struct {
 	rival r3.Vec
 	doubt float64
 	proof float64
+	lastRival r3.Vec
 
 	// starting is set while the first ranges are taken, and startOffset is then their common error.
 	starting    bool
@@ -62,13 +66,13 @@ func (t *tracker) survey(w *workspace, wanted func(*link) bool) {
 		if wanted(l) {
 			loc.sightings = append(loc.sightings, sighting{
 				anchor: l.anchor.at, metres: l.metres - common.mean - l.anchor.offsetPrior().mean,
-				sigma: math.Hypot(sightingSigma, drift*t.heard.Sub(l.at).Seconds()),
+				sigma: math.Sqrt(square(sightingSigma) + square(sightJitter*t.levels().jitter) + square(drift*t.heard.Sub(l.at).Seconds())),
 			})
 		}
 	}
 	t.layout = layout{inLine: true}
 	if len(loc.sightings) >= neededAnchors {
-		t.layout = newLayout(loc.sightings, t.site.config.Filter.Side)
+		t.layout = newLayout(loc.sightings, cmp.Or(t.site.config.Filter.Side, t.side))
 	}
 	loc.layout, loc.level, loc.height, loc.offsetSigma = t.layout, t.level, t.height, math.Sqrt(common.variance)+0.03
 	if !t.level {
@@ -144,6 +148,10 @@ func (t *tracker) startAt(w *workspace, places []place) {
 	if !t.level {
 		t.filter.reset(velocitySlot+heightSlot, 0, square(startSpeed/3))
 	}
+	if common := t.offsetPrior(); t.site.estimator.adaptive && common.variance > 0 && math.Abs(offset) > 2.5*w.locator.offsetSigma {
+		t.openCommonSlots(prior{common.mean + offset, square(uncalibratedSigma / 2)})
+		offset = 0
+	}
 	t.watchdog = watchdog{searched: t.time, starting: true, startOffset: offset}
 	for _, p := range places[1:] {
 		t.watchdog.consider(r3.Sub(p.at, best.at), best.cost-p.cost)
@@ -171,6 +179,11 @@ func (w *watchdog) consider(rival r3.Vec, lead float64) {
 // review follows a tick's ranges: do they suffice, and do they point somewhere else?
 func (t *tracker) review(w *workspace) {
 	if !t.sufficient(w) || t.comesIndoors(w) {
+		return
+	}
+	if t.underground() {
+		t.side = config.SideAbove
+		t.startFromRanges(w)
 		return
 	}
 	dog := &t.watchdog
@@ -202,6 +215,15 @@ func (t *tracker) review(w *workspace) {
 	}
 }
 
+// underground reports whether a tag taken to be below anchors on tripods has come out well under
+// the floor that they stand on. It is then flying above them.
+func (t *tracker) underground() bool {
+	const depth = 1.0 // m
+	z, f := t.layout.plane.point.Z, t.filter
+	return !f.level && t.side == "" && t.site.config.Filter.Side == "" && t.layout.flat &&
+		z >= carryingHeight && z <= overheadHeight && f.mean(heightSlot)+2*math.Sqrt(f.variance(heightSlot)) < -depth
+}
+
 // challenge searches for a place that explains the latest ranges better than the track has for the last seconds.
 func (t *tracker) challenge(w *workspace, seconds float64, alone bool) {
 	dog, loc := &t.watchdog, &w.locator
@@ -219,6 +241,10 @@ func (t *tracker) challenge(w *workspace, seconds float64, alone bool) {
 	if norm(rival) < distinctPlaces || loc.agreeing(places[0]) < neededAnchors {
 		lead = -rivalMargin
 	}
+	if norm(r3.Sub(places[0].at, dog.lastRival)) > distinctPlaces+norm(rival)/4+rivalSpeed*seconds {
+		dog.proof = 0
+	}
+	dog.lastRival = places[0].at
 	dog.consider(rival, lead)
 	if alone {
 		dog.doubt *= min(dog.proof/rivalProof, 1)
