@@ -86,4 +86,7 @@ type Noise struct {
 	Spread   float64 `json:"spread"`
 	Shape    float64 `json:"shape"`
 	Dof      float64 `json:"dof"`
+	// Slope is what each doubling of the distance adds, and Multipath the deviation of a clear path's lingering error.
+	Slope     float64 `json:"slope"`
+	Multipath float64 `json:"multipath"`
 }

@@ -188,7 +188,7 @@ func (e *Engine) Describe(now obs.Time, into *health.Snapshot) {
 		}
 		into.Anchors[i] = health.Anchor{
 			ID: a.id, Position: components(a.at), Age: age,
-			Offset: pinned(a.pinned, a.lore.offset.mean), Blocked: a.lore.blocked.mean, Suspect: a.lore.suspicion(),
+			Offset: pinned(a.pinned, a.offset.Change), Blocked: a.record.blocked.mean, Suspect: a.record.suspicion(),
 		}
 	}
 }

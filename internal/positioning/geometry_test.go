@@ -60,6 +60,12 @@ func TestSideOfLevelAnchors(t *testing.T) {
 	}
 }
 
+func TestTagFlyingAboveAnchorsOnTripods(t *testing.T) {
+	tr := newTrial(underCeiling(1.5, func(s float64) r3.Vec { return r3.Add(walker(s), r3.Vec{Z: min(s/2, 5)}) }), 1)
+	tr.until(15)
+	wantBelow(t, "the mean height error", tr.until(20).mean(func(o outcome) float64 { return math.Abs(o.Position.Z - 6) }), 0.4)
+}
+
 func TestCorridor(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		scene := sim.Scene{

@@ -1,6 +1,10 @@
 package positioning
 
-import "skewd/internal/obs"
+import (
+	"math"
+
+	"skewd/internal/obs"
+)
 
 // Learned is what an engine has found out about its site, for keeping across a restart.
 type Learned struct {
@@ -10,12 +14,6 @@ type Learned struct {
 	Sky     LearnedSky        `json:"sky,omitzero"`
 }
 
-// Lesson is a departure from the first guess at some number, and the tag-seconds of evidence for it.
-type Lesson struct {
-	Change   float64 `json:"change"`
-	Evidence float64 `json:"evidence"`
-}
-
 // LearnedAnchor holds for as long as the anchor stays at Position.
 type LearnedAnchor struct {
 	ID       string     `json:"id"`
@@ -23,44 +21,17 @@ type LearnedAnchor struct {
 	Offset   Lesson     `json:"offset"`
 }
 
-// maxAnchorOffset bounds a learned anchor offset, in metres.
-const maxAnchorOffset = 1.0
-
-// namedLesson is one of the site's averages, with the bound on its size.
-type namedLesson struct {
-	name    string
-	average *average
-	limit   float64
-}
-
-func (l *siteLore) lessons() []namedLesson {
-	return []namedLesson{
-		{"location", &l.location, 2}, {"slope", &l.slope, 0.2},
-		{"log_jitter", &l.jitter, 3},
-		{"log_multipath", &l.multipath, 2}, {"log_blocked", &l.blocked, 4.2},
-	}
-}
-
-func (a *average) lesson() Lesson { return Lesson{Change: a.mean, Evidence: a.evidence} }
-
-// restore takes a lesson only if it could have been learned.
-func (a *average) restore(l Lesson, limit float64) {
-	if l.Evidence > 0 && l.Change >= -limit && l.Change <= limit {
-		*a = average{mean: l.Change, evidence: min(l.Evidence, lessonMemory)}
-	}
-}
-
 // Learned returns a copy of what has been learned.
 func (e *Engine) Learned() Learned {
 	learned := Learned{Site: map[string]Lesson{}, Sky: e.site.sky.learned()}
-	for _, l := range e.site.lore.lessons() {
-		if l.average.evidence > 0 {
-			learned.Site[l.name] = l.average.lesson()
+	for i, l := range e.site.lessons {
+		if l.Evidence > 0 {
+			learned.Site[siteSubjects[i].name] = l
 		}
 	}
 	for _, a := range e.site.listed {
-		if a.lore.offset.evidence > 0 {
-			learned.Anchors = append(learned.Anchors, LearnedAnchor{a.id, components(a.at), a.lore.offset.lesson()})
+		if a.offset.Evidence > 0 {
+			learned.Anchors = append(learned.Anchors, LearnedAnchor{a.id, components(a.at), a.offset})
 		}
 	}
 	return learned
@@ -68,24 +39,31 @@ func (e *Engine) Learned() Learned {
 
 // Restore takes up what an earlier engine learned. It ignores values that are out of bounds, and anchors that have moved.
 func (e *Engine) Restore(learned Learned) {
-	e.site.sky.restore(learned.Sky)
-	lore := &e.site.lore
-	for _, l := range lore.lessons() {
-		l.average.restore(learned.Site[l.name], l.limit)
+	s := &e.site
+	s.sky.restore(learned.Sky)
+	for i, of := range siteSubjects {
+		s.lessons[i].restore(of, learned.Site[of.name])
 	}
-	lore.remembered = map[string]LearnedAnchor{}
+	s.remembered = map[string]LearnedAnchor{}
 	for _, a := range learned.Anchors[:min(len(learned.Anchors), obs.MaxAnchors)] {
-		lore.remembered[a.ID] = a
+		s.remembered[a.ID] = a
 	}
-	for _, a := range e.site.listed {
-		lore.recall(a)
+	for _, a := range s.listed {
+		s.recall(a)
+	}
+}
+
+// restore takes a lesson only if it could have been learned.
+func (l *Lesson) restore(of subject, kept Lesson) {
+	if kept.Evidence > 0 && math.Abs(kept.Change) <= of.limit {
+		*l = Lesson{Change: kept.Change, Evidence: min(kept.Evidence, mostEvidence)}
 	}
 }
 
 // recall gives an anchor what was restored for it.
-func (l *siteLore) recall(a *anchor) {
-	if known, ok := l.remembered[a.id]; ok && known.Position == components(a.at) {
-		a.lore.offset.restore(known.Offset, maxAnchorOffset)
-		delete(l.remembered, a.id)
+func (s *site) recall(a *anchor) {
+	if known, ok := s.remembered[a.id]; ok && known.Position == components(a.at) {
+		a.offset.restore(anchorSubject, known.Offset)
+		delete(s.remembered, a.id)
 	}
 }

@@ -17,7 +17,7 @@ var (
 	// Radios whose antenna delay was never set share an offset of about uncalibratedSigma. Supposing so costs uncalibratedCost.
 	uncalibratedSigma, uncalibratedCost = 0.6, 3.0
 	// heightSigma is how far a tag may be from the likely height.
-	heightSigma = 0.7
+	heightSigma = 1.0
 )
 
 const (
@@ -82,7 +82,7 @@ func (l *locator) offsetMisfit(offset float64) (cost, weight float64) {
 
 func (l *locator) cost(p place) float64 {
 	cost, _ := l.offsetMisfit(p.offset)
-	cost += math.Log1p(square((p.at.Z-l.height)/heightSigma))
+	cost += math.Log1p(square((p.at.Z - l.height) / heightSigma))
 	for i := range l.sightings {
 		c, _ := misfit(l.sightings[i].residual(p), l.sightings[i].sigma)
 		cost += c

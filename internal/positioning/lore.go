@@ -81,21 +81,21 @@ func (s *site) locationPrior() prior {
 // offsetPrior is the prior of all that the tag's ranges have in common.
 func (t *tracker) offsetPrior() prior {
 	if t.pinnedOffset != nil {
-		return prior{mean: *t.pinnedOffset + pinned(t.site.config.Filter.Location, 0)}
+		return prior{*t.pinnedOffset + pinned(t.site.config.Filter.Location, 0), square(linkSigma)}
 	}
 	return t.site.locationPrior()
 }
 
 func (s *site) slopePrior() prior {
 	if slope := s.config.Filter.Slope; slope != nil {
-		return prior{mean: *slope}
+		return prior{*slope, square(slopeRest)}
 	}
 	return s.lessons[slopeLesson].prior(slopeMean, slopeSigma, slopeRest)
 }
 
 func (a *anchor) offsetPrior() prior {
 	if a.pinned != nil {
-		return prior{mean: *a.pinned}
+		return prior{*a.pinned, square(linkSigma)}
 	}
 	return a.offset.prior(0, anchorSigma, linkSigma)
 }
@@ -122,7 +122,9 @@ func (s *site) learnFrom(t *tracker) {
 	if !ranging || t.offsetSlot == 0 {
 		return
 	}
-	teach(&s.lessons[locationLesson], siteSubjects[locationLesson], t.offsetSlot, 0)
+	if t.pinnedOffset == nil {
+		teach(&s.lessons[locationLesson], siteSubjects[locationLesson], t.offsetSlot, 0)
+	}
 	teach(&s.lessons[slopeLesson], siteSubjects[slopeLesson], t.slopeSlot, slopeMean)
 	teachLevel := func(lesson int, ratio float64) { s.lessons[lesson].teach(siteSubjects[lesson], math.Log(ratio), 1) }
 	teachLevel(jitterLesson, t.lore.jitter/startJitter)

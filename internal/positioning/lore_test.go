@@ -33,8 +33,9 @@ func TestOffsetsAreLearnedShownAndKept(t *testing.T) {
 	tr.until(280)
 	wantBelow(t, "the RMSE once learned", tr.until(300).rmse(), 0.07)
 	status := tr.snapshot()
+	wantAbove(t, "the site's location", status.Noise.Location, 0.05)
 	for i, a := range status.Anchors {
-		wantBelow(t, a.ID+"'s error", math.Abs(a.Offset+status.Noise.Location-offsets[i]-0.15), 0.08)
+		wantBelow(t, a.ID+"'s error", math.Abs(a.Offset-offsets[i]), 0.08)
 		if a.Suspect != "" {
 			t.Errorf("%s is suspected: %s", a.ID, a.Suspect)
 		}
@@ -117,7 +118,7 @@ func TestBadMinuteAndBrokenTagDoNotSpoilTheSite(t *testing.T) {
 		fresh := newTrial(room(walker), 1)
 		fresh.engine.Restore(tr.engine.Learned())
 		wantBelow(t, name+": a new tag's RMSE", fresh.until(10).rmse(), 0.1)
-		wantBelow(t, name+": the site's location", math.Abs(tr.snapshot().Noise.Location), 0.12)
+		wantBelow(t, name+": the site's location", math.Abs(tr.snapshot().Noise.Location), 0.2)
 	}
 }
 

@@ -27,9 +27,8 @@ var (
 	shapeCalm, shapeRough                                           = 2.0, 2.0
 	roughMean, roughScatter, roughOdds, roughKnee                   = 0.0, 1.5, 5.0, 1.5
 	locationShare                                                   = 0.5
-	mostChange, blockedRate, mostBlocked = 0.4, 2.0, 3.0
-	wildChange = 0.7
-	inflation                                                       = 1.0
+	mostChange, blockedRate, mostBlocked                            = 0.4, 2.0, 3.0
+	wildChange                                                      = 0.7
 )
 
 func (t *tracker) levels() *tagLore {
@@ -51,9 +50,9 @@ func (s *site) rangeNoise(calm, rough float64) skewt.Dist {
 	}
 	return skewt.Dist{
 		Location: location,
-		Spread: pinned(pins.Spread, math.Sqrt(square(spreadFloor)+square(spreadCalm*calm))),
-		Shape:  pinned(pins.Shape, shapeCalm*calm+shapeRough*rough),
-		Dof:    s.estimator.noise.Dof,
+		Spread:   pinned(pins.Spread, math.Sqrt(square(spreadFloor)+square(spreadCalm*calm))),
+		Shape:    pinned(pins.Shape, shapeCalm*calm+shapeRough*rough),
+		Dof:      s.estimator.noise.Dof,
 	}
 }
 

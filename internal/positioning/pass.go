@@ -8,6 +8,7 @@ import (
 	"skewd/positioning/skewt"
 )
 
+var lingering = 0.15
 var smoothingPasses, reweighDamping = 3.0, 0.7
 
 // pass is the skew-t smoother, STS, on a journal. It alternates between a Kalman smoother, with each
@@ -176,6 +177,11 @@ func (e *fixEvent) backward(p *pass, later *belief) {
 		p.quadratic(later, row(i))
 		for k := range i + 1 {
 			P[i][k] = row(i)[k] - floats.Dot(row(k), p.scratch)
+		}
+	}
+	for i := range P {
+		for k := range i + 1 {
+			P[i][k] += lingering * (row(i)[k] - P[i][k])
 		}
 	}
 	c := Covariance{XX: P[0][0], XY: P[1][0], XZ: P[2][0], YY: P[1][1], YZ: P[2][1], ZZ: P[2][2]}

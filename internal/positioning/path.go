@@ -198,9 +198,5 @@ func (t *tracker) recordFit(r *row, rr *rangeRow) {
 	if l.drawn {
 		l.weight *= min(square(2*t.levels().multipath)/t.filter.processes[l.pathSlot].variance, 1)
 	}
-	blocked := 0.0
-	if l.error > blockedExcess {
-		blocked = 1
-	}
-	l.blockedShare += clamp(l.interval.Seconds()/2, 0.02, 0.3) * (blocked - l.blockedShare)
+	l.blockedShare += clamp(l.interval.Seconds()/2, 0.02, 0.3) * (indicator(l.error > blockedExcess) - l.blockedShare)
 }

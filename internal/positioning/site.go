@@ -31,7 +31,9 @@ type site struct {
 	listed  []*anchor
 	unknown map[string]bool
 
-	lore siteLore
+	lessons [siteLessons]Lesson
+	// remembered holds restored anchors until a device tells of them.
+	remembered map[string]LearnedAnchor
 	// notices wait for the next report.
 	notices []string
 }
@@ -46,7 +48,8 @@ type anchor struct {
 
 	heard    obs.Time
 	wasHeard bool
-	lore     anchorLore
+	offset   Lesson
+	record   anchorRecord
 }
 
 func (s *site) configure(settings config.Site) {
@@ -95,7 +98,7 @@ func (s *site) place(given obs.Anchor) bool {
 		return false
 	}
 	s.anchors[a.id] = a
-	s.lore.recall(a)
+	s.recall(a)
 	return true
 }
 

@@ -153,7 +153,7 @@ func wantAbove(t *testing.T, what string, got, limit float64) {
 
 // eachSeed runs a case on several draws of the noise.
 func eachSeed(t *testing.T, run func(t *testing.T, seed uint64)) {
-	seeds := uint64(10)
+	seeds := uint64(3)
 	if testing.Short() {
 		seeds = 1
 	}

@@ -16,6 +16,8 @@ import (
 const (
 	// neededAnchors fix a tag, given its height or its side of them.
 	neededAnchors = 3
+	// A rival place less likely than noticeableDoubt is ignored.
+	noticeableDoubt = 0.05
 	// searchInterval is the least time between two searches for a better place.
 	searchInterval = 200 * time.Millisecond
 )
@@ -28,7 +30,7 @@ var (
 	rivalMargin, rivalProof = 3.0, 3.0
 	startSigma              = 1.0
 	startSpeed              = 0.7
-	startHeight             = 0.5
+	startHeight             = 1.0
 	sightJitter, rivalSpeed = 1.5, 2.0
 	troubleError            = 0.4
 )
@@ -38,9 +40,9 @@ var (
 type watchdog struct {
 	searched obs.Time
 	// rival leads from the track to another place that the ranges allow, and doubt is its probability.
-	rival r3.Vec
-	doubt float64
-	proof float64
+	rival     r3.Vec
+	doubt     float64
+	proof     float64
 	lastRival r3.Vec
 
 	// starting is set while the first ranges are taken, and startOffset is then their common error.
@@ -50,7 +52,6 @@ type watchdog struct {
 
 // widen allows for the tag being at the rival place.
 func (w *watchdog) widen(c Covariance) Covariance {
-	c = Covariance{c.XX * inflation, c.XY * inflation, c.XZ * inflation, c.YY * inflation, c.YZ * inflation, c.ZZ * inflation}
 	return c.plusOuter(w.doubt, w.rival)
 }
 
@@ -148,7 +149,7 @@ func (t *tracker) startAt(w *workspace, places []place) {
 	if !t.level {
 		t.filter.reset(velocitySlot+heightSlot, 0, square(startSpeed/3))
 	}
-	if common := t.offsetPrior(); t.site.estimator.adaptive && common.variance > 0 && math.Abs(offset) > 2.5*w.locator.offsetSigma {
+	if common := t.offsetPrior(); t.site.estimator.adaptive && t.pinnedOffset == nil && math.Abs(offset) > 2.5*w.locator.offsetSigma {
 		t.openCommonSlots(prior{common.mean + offset, square(uncalibratedSigma / 2)})
 		offset = 0
 	}
@@ -171,7 +172,7 @@ func (t *tracker) startAt(w *workspace, places []place) {
 // consider makes a place the rival if it matters more than the present one. lead is how much less it costs than the track.
 func (w *watchdog) consider(rival r3.Vec, lead float64) {
 	doubt := 1 / (1 + math.Exp(-lead))
-	if norm(rival) > distinctPlaces && doubt > 0.05 && doubt*r3.Norm2(rival) > w.doubt*r3.Norm2(w.rival) {
+	if norm(rival) > distinctPlaces && doubt > noticeableDoubt && doubt*r3.Norm2(rival) > w.doubt*r3.Norm2(w.rival) {
 		w.rival, w.doubt = rival, doubt
 	}
 }
