@@ -78,7 +78,6 @@ func (t *tracker) suitMotion() {
 func (t *tracker) settle() {
 	t.filter.fixHeight(t.height)
 	t.receiver.raw.doubtHeight(t.filter)
-	t.receiver.fixes.forgetHeight(t.filter)
 }
 
 // comesIndoors starts the track afresh if the first ranges to suffice put the tag where GNSS was too far

@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/geo"
@@ -15,6 +16,8 @@ import (
 const (
 	// A receiver filters its fixes, so only freshShare of their sigma is new each time. The rest lingers for fixMemory seconds.
 	freshShare, fixMemory = 0.25, 60.0
+	// A fix whose sigma has changed by the factor sizeChange has a new error.
+	sizeChange = 1.4
 	// fixSpeedSigma is the error of its velocity, in m/s, which its filter also delays.
 	fixSpeedSigma = 0.2
 	fixDof        = 4
@@ -36,8 +39,10 @@ const (
 type ownFixes struct {
 	feed
 	latest obs.GeoFix
-	// errors are the slots of the lingering error east, north and up, in units of the fix's sigma. Zero means none.
-	errors  [3]int
+	// errors are the slots of the lingering error east, north and up. Zero means none.
+	errors [3]int
+	// size is that of the fix for which they were made, in metres.
+	size    float64
 	strikes int
 	// stray is how far off the fixes were found to be beyond what they claim, in metres.
 	stray float64
@@ -46,13 +51,6 @@ type ownFixes struct {
 }
 
 func (r *ownFixes) forgetSlots() { r.errors, r.strikes = [3]int{}, 0 }
-
-func (r *ownFixes) forgetHeight(f *filter) {
-	if r.errors[heightSlot] != 0 {
-		f.remove(r.errors[heightSlot])
-		r.errors[heightSlot] = 0
-	}
-}
 
 // yieldsTo reports whether a fix is news: the next from the same source, or a clearly better one from another.
 func (r *ownFixes) yieldsTo(o obs.Observation, fix obs.GeoFix) bool {
@@ -106,7 +104,7 @@ type placedFix struct {
 
 func (t *tracker) takeFix(w *workspace, o obs.Observation, fix obs.GeoFix) {
 	r, frame := &t.receiver.fixes, t.site.sky.frame
-	changed := fix.Solution != r.latest.Solution || o.Source != r.source
+	changed := o.Source != r.source
 	r.take(o)
 	r.latest = fix
 	if t.filter == nil {
@@ -116,14 +114,18 @@ func (t *tracker) takeFix(w *workspace, o obs.Observation, fix obs.GeoFix) {
 	t.receiver.frame = frame
 	t.support(o.Time, r.grace())
 	placed := t.placeFix(fix, t.time.Sub(o.Time).Seconds())
-	r.openErrors(t.filter, changed)
+	// A clearly better solution was made from all that the earlier ones were, so it replaces them.
+	supersedes := placed.size()*sizeChange < r.size && r.errors[0] != 0 && !t.lastIndoors(roofMemory)
+	if changed || r.errors[0] == 0 || max(placed.size()/r.size, r.size/placed.size()) > sizeChange {
+		r.renewErrors(t.filter, &placed)
+	}
 	if t.heldByUWB() && !t.agreesWithRTK(&placed) {
 		r.compare(t.filter, &placed)
 		return
 	}
 	r.disputed = 0
 	r.stray = min(r.stray*fade(r.interval.Seconds()/strayMemory), max(placed.levelMiss(), r.stray/2))
-	if t.leaps(&placed) || t.site.estimator.memoryless {
+	if t.leaps(&placed) || supersedes || t.site.estimator.memoryless {
 		t.yieldToFix(&placed)
 	}
 	t.addFixRows(w, &placed)
@@ -138,18 +140,25 @@ func (t *tracker) placeFix(fix obs.GeoFix, lag float64) placedFix {
 	return p
 }
 
+func (p *placedFix) size() float64 {
+	if !finite(p.Height) {
+		return 2 * levelSigma(p.GeoFix)
+	}
+	return floats.Norm(p.sigmas[:], 2)
+}
+
 func (p *placedFix) levelMiss() float64 { return math.Hypot(p.miss[0], p.miss[1]) }
 
-// openErrors gives the lingering error its slots. Another kind of solution has another error.
-func (r *ownFixes) openErrors(f *filter, changed bool) {
-	const variance = 1 - freshShare*freshShare
+// renewErrors takes the lingering error to be a new one, of the fix's size.
+func (r *ownFixes) renewErrors(f *filter, p *placedFix) {
 	for i, slot := range r.errors {
-		if slot == 0 {
-			r.errors[i] = f.add(0, variance, process{variance: variance, perSecond: 1 / fixMemory})
-		} else if changed {
-			f.reset(slot, 0, variance)
+		if slot != 0 {
+			f.remove(slot)
 		}
+		variance := (1 - square(freshShare)) * square(p.sigmas[i])
+		r.errors[i] = f.add(0, variance, process{variance: variance, perSecond: 1 / fixMemory})
 	}
+	r.size = p.size()
 }
 
 // agreesWithRTK reports whether a fix is as good as UWB and bears it out.
@@ -168,9 +177,9 @@ func (r *ownFixes) compare(f *filter, p *placedFix) {
 	}
 	for i, slot := range r.errors {
 		if r.stray == 0 && math.Abs(p.miss[i]) < 3*p.sigmas[i] {
-			f.reset(slot, p.miss[i]/p.sigmas[i], square(2*freshShare))
+			f.reset(slot, p.miss[i], square(2*freshShare*p.sigmas[i]))
 		} else {
-			f.reset(slot, 0, 1)
+			f.reset(slot, 0, square(p.sigmas[i]))
 		}
 	}
 }
@@ -188,8 +197,8 @@ func (t *tracker) leaps(p *placedFix) bool {
 	r, f := &t.receiver.fixes, t.filter
 	surprise := 0.0
 	for i := range p.axesInUse(t) {
-		variance := f.merged.varianceOf([]term{{0, p.axes[i].X}, {1, p.axes[i].Y}, {2, p.axes[i].Z}, {r.errors[i], p.sigmas[i]}})
-		surprise = max(surprise, math.Abs(p.miss[i]-p.sigmas[i]*f.mean(r.errors[i]))/math.Sqrt(variance+square(freshShare*p.sigmas[i])+square(r.stray)))
+		variance := f.merged.varianceOf([]term{{0, p.axes[i].X}, {1, p.axes[i].Y}, {2, p.axes[i].Z}, {r.errors[i], 1}})
+		surprise = max(surprise, math.Abs(p.miss[i]-f.mean(r.errors[i]))/math.Sqrt(variance+square(freshShare*p.sigmas[i])+square(r.stray)))
 	}
 	if r.strikes++; surprise < fixSurprise || t.anchorsInView() > 0 {
 		r.strikes = 0
@@ -215,7 +224,7 @@ func (t *tracker) yieldToFix(p *placedFix) {
 			f.reset(velocitySlot+i, f.mean(velocitySlot+i), f.variance(velocitySlot+i)+1)
 		}
 	}
-	r.openErrors(f, true)
+	r.renewErrors(f, p)
 	r.strikes = 0
 }
 
@@ -231,8 +240,8 @@ func (t *tracker) addFixRows(w *workspace, p *placedFix) {
 		spread := math.Sqrt(square(freshShare*p.sigmas[i]) + square(r.stray) + square(p.lag*p.lag/2))
 		row := w.newRow(asAssumedBy(estimator, skewt.Dist{Spread: spread, Dof: fixDof}))
 		row.addPosition(p.axes[i], p.lag)
-		row.add(r.errors[i], p.sigmas[i])
-		row.residual, row.trust = p.miss[i]-p.sigmas[i]*f.mean(r.errors[i]), share
+		row.add(r.errors[i], 1)
+		row.residual, row.trust = p.miss[i]-f.mean(r.errors[i]), share
 	}
 	if !finite(p.Height) && !f.level {
 		// With no word of height, the tag is taken to keep to the one that it has.

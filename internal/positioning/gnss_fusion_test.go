@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
+	"gonum.org/v1/gonum/stat"
 
 	"skewd/internal/geo"
 	"skewd/internal/gnss"
@@ -264,6 +265,22 @@ func TestUWBTakesATagBackAtOnceFromAReceiverThatStrayedIndoors(t *testing.T) {
 		o.alter = changing(func(s float64, _ *obs.Ranges) bool { return s >= 40 })
 		if s := overSeeds(5, func(seed uint64) tripScore { o.seed = seed; return o.run(t).between(40.15, 45).score() }); s.gaps+s.coasting > 0 || s.worst > 0.5 {
 			t.Errorf("%s: %+v", name, s)
+		}
+	}
+}
+
+func TestAChangingSigmaNeitherSpoilsTheFixesNorAddsCertainty(t *testing.T) {
+	for _, swing := range []float64{0.25, 1} {
+		var given []float64
+		o := outing{seconds: 60, path: func(float64) r3.Vec { return r3.Vec{} }, solution: obs.Autonomous}
+		o.alter = changing(func(s float64, fix *obs.GeoFix) bool {
+			miss := outingOrigin.Frame().FromPoint(geo.Point{Lat: fix.Lat, Lon: fix.Lon, Height: fix.Height})
+			given, fix.Sigma = append(given, miss.X*miss.X+miss.Y*miss.Y), r3.Scale(1+swing*math.Mod(s, 2), fix.Sigma)
+			return true
+		})
+		s := overSeeds(4, func(seed uint64) tripScore { o.seed = seed; return o.run(t).score() })
+		if own := math.Sqrt(stat.Mean(given, nil)); s.rms > 1.05*own || s.accuracy < 0.8*2.45*1.5 {
+			t.Errorf("with a swing of %v: %+v; the receiver's error is %.2f m", swing, s, own)
 		}
 	}
 }
