@@ -46,10 +46,8 @@ func (c *Config) check(p *problems) {
 }
 
 func (h *HTTP) check(p *problems) {
-	if h.Listen != "" {
-		p.listenAddress("http.listen", h.Listen, h.Insecure || h.Password != "",
-			"set http.username and http.password_file, or allow anyone with http.insecure: true")
-	}
+	p.listenAddress("http.listen", h.Listen, h.Insecure || h.Password != "",
+		"set http.username and http.password_file, or allow anyone with http.insecure: true")
 	switch {
 	case h.Username != "" && h.Password == "":
 		p.addf("http.username", "has no password; add password_file or password")

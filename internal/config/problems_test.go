@@ -2,6 +2,9 @@ package config
 
 import (
 	"fmt"
+	"math/rand/v2"
+	"reflect"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -56,6 +59,8 @@ func TestRefusals(t *testing.T) {
 		{"sources:\n- link: /dev/a\n- link: /dev/a", `3: sources[1].link: the source "a" has the same link`},
 		{"sources:\n- {name: a, link: /dev/a}\n- {name: a, link: /dev/b}", `3: sources[1].name: another source is named "a"`},
 		{"http:\n  listen: 0.0.0.0:8080", "2: http.listen: 0.0.0.0:8080 is open to the network"},
+		{"http:\n  listen: ''", `2: http.listen: "" is not an address`},
+		{"site: “hall”", "1: site: needs straight quotes"},
 		{"http:\n  username: u", "2: http.username: has no password"},
 		{"http:\n  username: u\n  password: #1", "3: http.password: is empty"},
 		{"http:\n  username: u\n  password_file: absent", "3: http.password_file: cannot be read (no such file"},
@@ -144,17 +149,27 @@ func TestNoErrorQuotesASecret(t *testing.T) {
 	}
 }
 
-func FuzzDecode(f *testing.F) {
-	f.Add(sample)
-	f.Add("a: &a [1, *a]\n<<: [*a]\n? x\n: !!binary |\n  y\n")
-	f.Fuzz(func(t *testing.T, text string) {
-		var c Config
-		if strings.Contains(strings.ToLower(text), "/dev") { // a table of anchors would be read from it
-			text = strings.ReplaceAll(text, "/", "_")
+// TestSlipsOfTheHand damages a good file at random, which must never crash the loader or give a problem no place.
+func TestSlipsOfTheHand(t *testing.T) {
+	const typed = " \n\t:,-[]{}\"'#&*!|>?%<=.0a\\"
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 3000 {
+		text := []byte(sample)
+		for range 1 + random.IntN(6) {
+			at := random.IntN(len(text))
+			text = slices.Replace(text, at, at+random.IntN(2), typed[random.IntN(len(typed))])
 		}
-		err := DecodeFile(save(t, t.TempDir(), "site.yaml", text), &c, func(func(string, string, ...any)) { _ = c.Validate() })
-		if err != nil && !strings.Contains(err.Error(), "site.yaml") {
-			t.Errorf("no file in %q", err)
+		root, fault := parseYAML(expandTabs(string(text), 2))
+		if fault != nil {
+			continue
 		}
-	})
+		c, d := Default(), newDecoder[Config]()
+		d.source, d.dir = "site.yaml", "absent"
+		d.decode(root, reflect.ValueOf(c).Elem(), "")
+		c.nameSources()
+		c.check(&d.problems)
+		if err := d.err(d.places); err != nil && !strings.Contains(err.Error(), "site.yaml:") {
+			t.Fatalf("%s\ngave %v", text, err)
+		}
+	}
 }

@@ -25,6 +25,9 @@ func setScalar(n node, into reflect.Value, key string) (want string) {
 		if n.kind != scalar {
 			return `one value; put it in quotes if it has brackets or ": " in it`
 		}
+		if strings.IndexAny(text, "“”„‘’") == 0 && into.Type() != reflect.TypeFor[Secret]() {
+			return "straight quotes, not a word processor's curly ones"
+		}
 		if slices.Contains(keywordKeys, lastPart(key)) {
 			n.text = strings.ToLower(text)
 		} else if slices.Contains(idKeys, lastPart(key)) {

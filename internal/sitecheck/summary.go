@@ -1,7 +1,6 @@
 package sitecheck
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"strings"
@@ -28,7 +27,7 @@ func Summarise(w io.Writer, c *config.Config) error {
 		row("places", "%s and %s", counted(len(c.Zones), "zone"), counted(len(c.Floors), "floor"))
 	}
 	row("broker", "%s", describeBroker(&c.MQTT))
-	row("map", "%s", cmp.Or(c.HTTP.Listen, "off"))
+	row("map", "%s", c.HTTP.Listen)
 	if outputs := outputNames(&c.Outputs); outputs != nil {
 		row("outputs", "%s", strings.Join(outputs, ", "))
 	}
