@@ -19,14 +19,16 @@ type problem struct {
 
 	// The iterations run on the part s of the state that the measurements see, less its prior
 	// mean. It is the states that some row touches, or the values cᵀx if those are fewer.
-	prior, posterior Normal
-	seen             []row     // each measurement's c, as a row over s
+	prior, posterior subspace
+	seen             []quadRow // each measurement's c, as a row over s
 	innovations      []float64 // each measurement's residual at the prior mean
 
-	terms, seenTerms row
-	touched, place   []int
-	pending          []int
-	g                []float64
+	terms          row
+	seenTerms      quadRow
+	seenG          []quad
+	touched, place []int
+	pending        []int
+	g              []float64
 }
 
 func (p *problem) load(x Normal, measurements []Measurement) {
@@ -87,77 +89,76 @@ func (p *problem) project(x Normal) {
 	} else {
 		p.projectOnMeasurements(x)
 	}
-	clear(p.prior.Mean)
+	p.seenG = resized(p.seenG, len(p.prior.mean))
 }
 
 func (p *problem) projectOnStates(x Normal) {
-	d := len(p.touched)
-	p.prior.resize(d)
+	p.prior.reset(len(p.touched))
 	for i, a := range p.touched {
 		for j, b := range p.touched[:i+1] {
-			p.prior.Covariance[i*d+j] = x.Covariance[a*len(x.Mean)+b]
+			p.prior.setCovariance(i, j, x.Covariance[a*len(x.Mean)+b])
 		}
 	}
 	for _, c := range p.rows {
 		start := len(p.seenTerms)
 		for _, t := range c {
-			p.seenTerms = append(p.seenTerms, term{p.place[t.index], t.value})
+			p.seenTerms = appendElement(p.seenTerms, start, p.place[t.index], t.value)
 		}
 		p.seen = append(p.seen, p.seenTerms[start:])
 	}
 }
 
 func (p *problem) projectOnMeasurements(x Normal) {
-	d := len(p.rows)
-	p.prior.resize(d)
+	p.prior.reset(len(p.rows))
 	for i, c := range p.rows {
 		x.covarianceWith(p.g, c)
 		for j, other := range p.rows[:i+1] {
-			p.prior.Covariance[i*d+j] = other.dot(p.g)
+			p.prior.setCovariance(i, j, other.dot(p.g))
 		}
-		p.seenTerms = append(p.seenTerms, term{i, 1})
+		p.seenTerms = appendElement(p.seenTerms, i, i, 1)
 		p.seen = append(p.seen, p.seenTerms[i:])
 	}
 }
 
 // updateJoint is the paper's update of q(x, u) given q(Λ): a Kalman update, then recursive truncation.
 func (p *problem) updateJoint() {
-	s := &p.posterior
-	s.set(p.prior)
-	g := p.g[:len(s.Mean)]
+	s, g := &p.posterior, p.seenG
+	s.set(&p.prior)
 	for i, c := range p.seen {
 		e := &p.errors[i]
 		e.untruncated()
 		s.absorb(g, c, p.innovations[i], e.tau, e.eta)
 	}
 
-	p.pending = p.pending[:0]
-	for i, c := range p.seen {
-		p.errors[i].r, p.errors[i].w = p.innovations[i]-c.dot(s.Mean), s.varianceOf(c)
-		p.pending = append(p.pending, i)
+	p.updateResiduals()
+	p.pending = resized(p.pending, len(p.errors))
+	for i := range p.pending {
+		p.pending[i] = i
 	}
+	var gain, shrink float64
 	for len(p.pending) > 0 {
-		k := p.takeMostTruncated()
+		k := p.takeMostTruncated(g, gain, shrink)
 		tau, eta := p.errors[k].truncate()
-		if tau == 0 && eta == 0 {
-			continue
-		}
-		gain, shrink := s.absorb(g, p.seen[k], p.innovations[k], tau, eta)
-		for i, c := range p.seen {
-			e, q := &p.errors[i], c.dot(g)
-			e.r -= gain * q
-			if e.w -= shrink * q * q; e.w < 0 {
-				e.w = 0
-			}
-		}
+		gain, shrink = s.absorb(g, p.seen[k], p.innovations[k], tau, eta)
+	}
+	p.updateResiduals()
+}
+
+func (p *problem) updateResiduals() {
+	for i, c := range p.seen {
+		p.errors[i].r, p.errors[i].w = p.innovations[i]-c.dot(p.posterior.mean), p.posterior.varianceOf(c)
 	}
 }
 
-// takeMostTruncated removes from the pending measurements the one whose u has the least ξ = u/√U.
-func (p *problem) takeMostTruncated() int {
+// takeMostTruncated brings the pending measurements up to date with the last step along g, and
+// removes the one whose u has the least ξ = u/√U. With many measurements, the time goes here.
+func (p *problem) takeMostTruncated(g []quad, gain, shrink float64) int {
 	best, least := 0, math.Inf(1)
 	for at, k := range p.pending {
-		u, U := p.errors[k].u()
+		e, q := &p.errors[k], p.seen[k].dot(g)
+		e.r -= gain * q
+		e.w = math.Abs(e.w - shrink*q*q) // rounding must not leave it negative
+		u, U := e.u()
 		// ξ|ξ| sorts as ξ does, and needs no square root.
 		if signedSquare := u * math.Abs(u); signedSquare < least*U {
 			best, least = at, signedSquare/U
@@ -178,11 +179,15 @@ func (p *problem) apply(x Normal) {
 }
 
 // absorb multiplies x's density by exp(−τ r²/2 + η r), where r = y − cᵀx. That is a Kalman update
-// with an error of mean η/τ and variance 1/τ. It leaves P c in g and returns the step taken along it.
-func (x Normal) absorb(g []float64, c row, y, tau, eta float64) (gain, shrink float64) {
+// with an error of mean η/τ and variance 1/τ. It uses g as scratch.
+func (x Normal) absorb(g []float64, c row, y, tau, eta float64) {
 	x.covarianceWith(g, c)
-	inverse := 1 / (1 + tau*math.Abs(c.dot(g)))
-	gain, shrink = (tau*(y-c.dot(x.Mean))-eta)*inverse, tau*inverse
+	gain, shrink := kalmanStep(y-c.dot(x.Mean), c.dot(g), tau, eta)
 	x.shift(g, gain, shrink)
-	return gain, shrink
+}
+
+// kalmanStep returns the factors in m += gain·P c and P −= shrink·P c cᵀP, for w = cᵀP c.
+func kalmanStep(r, w, tau, eta float64) (gain, shrink float64) {
+	inverse := 1 / (1 + tau*math.Abs(w))
+	return (tau*r - eta) * inverse, tau * inverse
 }
