@@ -98,8 +98,7 @@ func writeFile(t testing.TB, name, text string) string {
 type process struct {
 	cmd    *exec.Cmd
 	exited chan struct{}
-	mu     sync.Mutex
-	text   bytes.Buffer
+	text   testkit.Log
 }
 
 // start runs skewd in the background.
@@ -111,7 +110,7 @@ func start(t testing.TB, args ...string) *process {
 func startCommand(t testing.TB, cmd *exec.Cmd) *process {
 	t.Helper()
 	p := &process{cmd: cmd, exited: make(chan struct{})}
-	cmd.Stdout, cmd.Stderr = p, p
+	cmd.Stdout, cmd.Stderr = &p.text, &p.text
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
@@ -128,18 +127,8 @@ func startCommand(t testing.TB, cmd *exec.Cmd) *process {
 	return p
 }
 
-func (p *process) Write(data []byte) (int, error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.text.Write(data)
-}
-
 // output is all that it has printed, on both streams.
-func (p *process) output() string {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.text.String()
-}
+func (p *process) output() string { return p.text.String() }
 
 func (p *process) waitFor(t testing.TB, text string) {
 	t.Helper()

@@ -205,7 +205,7 @@ func TestOversizeMessageIsSkipped(t *testing.T) {
 		t.Fatal(err)
 	}
 	testkit.Eventually(t, "a message", func() bool { return len(got) > 0 })
-	if first := <-got; string(first.Payload) != "small" || drops.Counts()[DropOversize] != 1 {
+	if first := <-got; string(first.Payload) != "small" || drops.Counts()[health.DropMessageTooLong] != 1 {
 		t.Errorf("got %d bytes, and drops %v", len(first.Payload), drops.Counts())
 	}
 }

@@ -25,9 +25,6 @@ const (
 	maxSilentChecks = 4
 )
 
-// DropOversize counts incoming messages that were too large to read.
-const DropOversize health.Cause = "mqtt_oversize"
-
 var (
 	pingRequest = []byte{0xC0, 0}
 	errFrozen   = errors.New("it has stopped answering")
@@ -101,7 +98,7 @@ func (s *socket) Read(p []byte) (int, error) {
 	for s.unread == 0 {
 		size, err := s.peekSize()
 		if err == nil && size > maxPacket {
-			s.drops.Add(DropOversize, 1)
+			s.drops.Add(health.DropMessageTooLong, 1)
 			_, err = s.reader.Discard(size)
 			size = 0
 		}

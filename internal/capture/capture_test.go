@@ -197,7 +197,7 @@ func TestBacklogIsBoundedAndMarked(t *testing.T) {
 	for range 100 {
 		r.Chunk(obs.Chunk{Data: make([]byte, maxBacklog/10)})
 	}
-	if got := drops.Counts()[causeCapture]; got != 90 {
+	if got := drops.Counts()[health.DropCapture]; got != 90 {
 		t.Errorf("%d drops", got)
 	}
 	r.backlog = 0

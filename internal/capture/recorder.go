@@ -22,8 +22,6 @@ const (
 	maxFileAge    = 24 * time.Hour
 )
 
-const causeCapture health.Cause = "capture"
-
 // Recorder writes a run's records into a folder. Its methods never wait for the disk.
 type Recorder struct {
 	folder *folder
@@ -119,7 +117,7 @@ func (r *Recorder) add(vital bool, encode func([]byte) []byte) {
 	defer r.mu.Unlock()
 	if !r.open || (r.backlog >= maxBacklog && !vital) {
 		r.gap = true
-		r.drops.Add(causeCapture, 1)
+		r.drops.Add(health.DropCapture, 1)
 		return
 	}
 	if len(r.batches) == 0 {
@@ -187,7 +185,7 @@ func (r *Recorder) settle(b batch, err error) {
 	if err == nil {
 		r.fault = ""
 	} else {
-		r.drops.Add(causeCapture, b.records)
+		r.drops.Add(health.DropCapture, b.records)
 		r.open, r.failed = false, time.Now()
 		if !wasFaulty {
 			r.fault = fmt.Sprintf("cannot capture: %v; free some space or correct capture.dir", err)

@@ -28,7 +28,7 @@ func TestFloodingSourceLosesOnlyItsOwnBytes(t *testing.T) {
 	in.put(obs.Chunk{Source: "flood", Stream: "peer"})
 	in.put(obs.Chunk{Source: "calm", Time: 1}) // after the tick
 	drain()
-	if want := "flood flood flood flood calm flood!peer flood"; strings.Join(got, " ") != want || drops.Counts()[causeInbox] != 6 {
+	if want := "flood flood flood flood calm flood!peer flood"; strings.Join(got, " ") != want || drops.Counts()[health.DropInputOverflow] != 6 {
 		t.Errorf("got %v and %v, want %s", got, drops.Counts(), want)
 	}
 }

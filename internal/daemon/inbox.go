@@ -15,8 +15,6 @@ const (
 	chunkOverhead = 128
 )
 
-const causeInbox health.Cause = "input_overflow"
-
 // inbox carries chunks from the links' goroutines to the loop, in order of arrival.
 type inbox struct {
 	drops *health.Drops
@@ -49,7 +47,7 @@ func (in *inbox) put(chunk obs.Chunk) {
 		in.sources[chunk.Source] = source
 	}
 	if source.bytes >= sourceBudget {
-		in.drops.Add(causeInbox, 1)
+		in.drops.Add(health.DropInputOverflow, 1)
 		if (chunk.Kind == obs.Bytes || chunk.Kind == obs.Break) && len(source.torn) < obs.MaxStreams {
 			source.torn[chunk.Stream] = struct{}{}
 		}

@@ -2,20 +2,21 @@
 package drivers
 
 import (
-	"slices"
-
 	"skewd/internal/drivers/dw1000"
 	"skewd/internal/drivers/dwm1001"
 	"skewd/internal/drivers/dwm3001"
 	"skewd/internal/drivers/linktrack"
 	"skewd/internal/drivers/mauwb"
+	"skewd/internal/drivers/nmea"
 	"skewd/internal/drivers/rangejson"
+	"skewd/internal/drivers/rtcm3"
 	"skewd/internal/drivers/trek1000"
+	"skewd/internal/drivers/ubx"
 	"skewd/internal/drivers/wire"
 )
 
 // table has a row for each protocol. Detection tries speeds and probes in this order.
-var table = slices.Concat([]wire.Driver{
+var table = []wire.Driver{
 	dwm1001.Shell,
 	dwm1001.TLV,
 	linktrack.Driver,
@@ -24,7 +25,11 @@ var table = slices.Concat([]wire.Driver{
 	dw1000.Driver,
 	trek1000.Driver,
 	rangejson.Driver,
-}, gnssDrivers)
+	// Each of these reads the protocols of those after it too.
+	ubx.Driver,
+	rtcm3.Driver,
+	nmea.Driver,
+}
 
 // Lookup returns the driver of that name, which may be "auto".
 func Lookup(name string) (wire.Driver, bool) {

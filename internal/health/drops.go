@@ -7,10 +7,6 @@ import (
 	"sync"
 )
 
-// Cause is why something was discarded. Each package declares its own as constants in snake case,
-// so that the set of metric labels is fixed.
-type Cause string
-
 // Drops counts discards by cause. The zero value is ready, and it is safe for concurrent use.
 type Drops struct {
 	mu     sync.Mutex
@@ -43,7 +39,7 @@ func (d *Drops) Counts() map[Cause]uint64 {
 func (d *Drops) Summary() []string {
 	var lines []string
 	for cause, count := range d.Counts() {
-		lines = append(lines, fmt.Sprintf("dropped as %s: %d", cause, count))
+		lines = append(lines, fmt.Sprintf("dropped as %s: %d (%s)", cause, count, meanings[cause]))
 	}
 	slices.Sort(lines)
 	return lines

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"skewd/internal/health"
 	"skewd/internal/obs"
 )
 
@@ -12,7 +13,7 @@ import (
 func (in *Ingest) Admit(o obs.Observation, emit func(obs.Observation)) {
 	s := in.sources[o.Source]
 	if s == nil {
-		in.drops.Add(causeSource, 1)
+		in.drops.Add(health.DropCorrupt, 1)
 		return
 	}
 	in.sweep(o.Time)
@@ -22,14 +23,14 @@ func (in *Ingest) Admit(o obs.Observation, emit func(obs.Observation)) {
 func (in *Ingest) admit(s *source, stream string, o obs.Observation, emit func(obs.Observation)) {
 	o.Source = s.Name
 	if corrupt, ok := o.Value.(obs.Corrupt); ok {
-		in.drops.Add(causeCorrupt, 1)
+		in.drops.Add(health.DropCorrupt, 1)
 		if s.corrupt++; s.corrupt == 1 {
 			in.notef("source %s: skipped corrupt input (%s); any more is only counted", s.Name, corrupt.Reason)
 		}
 		return
 	}
 	if hasLongID(o) {
-		in.drops.Add(causeLongID, 1)
+		in.drops.Add(health.DropIDTooLong, 1)
 		return
 	}
 	s.observations++
@@ -59,7 +60,7 @@ func (in *Ingest) emitOnce(s *source, stream string, o obs.Observation, emit fun
 		ranges := o.Value.(obs.Ranges)
 		fresh := in.repeats.filter(&o, reporter{s.Name, stream, o.Clock.Name}, ranges)
 		if repeated := len(ranges) - len(fresh); repeated > 0 {
-			in.drops.Add(causeDuplicate, repeated)
+			in.drops.Add(health.DropDuplicateRange, repeated)
 			if len(fresh) == 0 {
 				return
 			}

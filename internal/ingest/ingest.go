@@ -13,14 +13,6 @@ import (
 	"skewd/internal/obs"
 )
 
-const (
-	causeCorrupt   health.Cause = "corrupt"
-	causeDuplicate health.Cause = "duplicate_range"
-	causeLongID    health.Cause = "id_too_long"
-	causeStreams   health.Cause = "too_many_streams"
-	causeSource    health.Cause = "unknown_source"
-)
-
 // forgetAfter is how long state is kept for a sender or tag that has gone quiet.
 const forgetAfter = time.Minute
 
@@ -62,7 +54,7 @@ func (in *Ingest) SetWallClock(wall obs.WallClock) { in.wall = wall }
 func (in *Ingest) Feed(chunk obs.Chunk, emit func(obs.Observation)) {
 	s := in.sources[chunk.Source]
 	if s == nil {
-		in.drops.Add(causeSource, 1)
+		in.drops.Add(health.DropCorrupt, 1)
 		return
 	}
 	in.sweep(chunk.Time)
@@ -73,7 +65,7 @@ func (in *Ingest) Feed(chunk obs.Chunk, emit func(obs.Observation)) {
 	}
 	stream := s.stream(chunk)
 	if stream == nil {
-		in.drops.Add(causeStreams, 1)
+		in.drops.Add(health.DropTooManySenders, 1)
 		return
 	}
 	in.decoded = in.decoded[:0]

@@ -90,7 +90,7 @@ func TestRoundHeardByTwoNodesCountsOnce(t *testing.T) {
 	r.send("a", "", obs.Bytes, 5.00, message(`"tag":"T","seq":4,`, "A", 2))
 	r.send("b", "", obs.Bytes, 5.01, message(`"tag":"T","seq":4,`, "A", 2.01)+message(`"tag":"T","seq":5,`, "A", 2))
 	r.want(t, "T A 1", "T B 1", "U A 1", "T A 1", "T A 1", "T A 2", "T A 2")
-	if got := r.drops.Counts()[causeDuplicate]; got != 2 {
+	if got := r.drops.Counts()[health.DropDuplicateRange]; got != 2 {
 		t.Errorf("%d duplicates counted", got)
 	}
 }
@@ -113,7 +113,7 @@ func TestLimits(t *testing.T) {
 	for i := range obs.MaxStreams + 4 {
 		r.send("a", fmt.Sprint(i), obs.Bytes, 1, "{")
 	}
-	if got := r.drops.Counts(); got[causeLongID] != 1 || got[causeStreams] != 5 {
+	if got := r.drops.Counts(); got[health.DropIDTooLong] != 1 || got[health.DropTooManySenders] != 5 {
 		t.Errorf("drops: %v", got)
 	}
 	r.send("a", "later", obs.Bytes, 100, message("", "A", 2))

@@ -9,6 +9,7 @@ import (
 
 	"skewd/internal/drivers"
 	"skewd/internal/drivers/wire"
+	"skewd/internal/health"
 	"skewd/internal/obs"
 	"skewd/internal/retry"
 )
@@ -126,7 +127,7 @@ func (l *link) converse(ctx context.Context, dev device, hunt *drivers.Hunt, str
 			l.deliver(stream, obs.Break, nil)
 		}
 		if len(action.Send) > 0 && !commands.send(action.Send) {
-			l.Drops.Add(DropCommand, 1)
+			l.Drops.Add(health.DropDeviceCommand, 1)
 		}
 	}
 	return ctx.Err()

@@ -21,18 +21,6 @@ import (
 // maxPause between attempts leaves a replugged device time to shake hands and give fixes within 3 s.
 const maxPause = 250 * time.Millisecond
 
-// Why input was refused, or output not sent.
-const (
-	// DropStreams counts TCP clients refused, and UDP senders displaced, beyond obs.MaxStreams.
-	DropStreams health.Cause = "too_many_senders"
-	// DropOversize counts datagrams and MQTT messages longer than obs.MaxLine.
-	DropOversize health.Cause = "message_too_long"
-	// DropRetained counts ranges that the broker had stored, whose age is unknown.
-	DropRetained health.Cause = "retained_ranges"
-	// DropCommand counts commands for a device that was not taking any.
-	DropCommand health.Cause = "device_command"
-)
-
 // Env is what a link needs of the daemon. Its functions may be called from several goroutines at once.
 type Env struct {
 	Now func() obs.Time

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"skewd/internal/broker"
+	"skewd/internal/health"
 	"skewd/internal/obs"
 	"skewd/internal/retry"
 )
@@ -22,9 +23,9 @@ func (l *link) subscribe() retry.Attempt {
 		case len(message.Payload) == 0 || level == message.Topic:
 			// The clearing of a retained message, or the bare topic "ranges", which the filter also matches.
 		case message.Retained:
-			l.Drops.Add(DropRetained, 1)
+			l.Drops.Add(health.DropRetainedRanges, 1)
 		case len(message.Payload) > obs.MaxLine:
-			l.Drops.Add(DropOversize, 1)
+			l.Drops.Add(health.DropMessageTooLong, 1)
 		default:
 			l.Deliver(obs.Chunk{Time: l.Now(), Source: l.source.Name, Stream: broker.Unescape(level), Kind: obs.Message, Data: message.Payload})
 		}

@@ -11,6 +11,7 @@ import (
 
 	"skewd/internal/broker"
 	"skewd/internal/config"
+	"skewd/internal/health"
 	"skewd/internal/obs"
 	"skewd/internal/testkit"
 )
@@ -88,7 +89,7 @@ func TestTCPClientLimit(t *testing.T) {
 	for range obs.MaxStreams {
 		last = connect(t, "tcp", r.listening())
 	}
-	if _, err := connect(t, "tcp", r.listening()).Read(make([]byte, 1)); !errors.Is(err, io.EOF) || r.drops.Counts()[DropStreams] != 1 {
+	if _, err := connect(t, "tcp", r.listening()).Read(make([]byte, 1)); !errors.Is(err, io.EOF) || r.drops.Counts()[health.DropTooManySenders] != 1 {
 		t.Errorf("got %v, and drops %v", err, r.drops.Counts())
 	}
 	last.Close()
@@ -126,12 +127,12 @@ func TestUDPDisplacesItsQuietestSender(t *testing.T) {
 		}
 	}
 	r.waitForText(quiet.LocalAddr().String(), "b|")
-	r.waitForDrops(DropStreams, 1)
+	r.waitForDrops(health.DropTooManySenders, 1)
 	if got := r.transcript(busy.LocalAddr().String()); got != "ac" || r.delivered()[0].Kind != obs.Datagram {
 		t.Errorf("got %q", got)
 	}
 	write(t, busy, strings.Repeat("x", obs.MaxLine+1))
-	r.waitForDrops(DropOversize, 1)
+	r.waitForDrops(health.DropMessageTooLong, 1)
 }
 
 func through(url string) func(*link) {
@@ -151,7 +152,7 @@ func TestMQTT(t *testing.T) {
 	firmware.Publish("skewd/hall/ranges/a%2Fb", "1")
 	firmware.Publish("skewd/hall/ranges/a/b", "2")
 	r.waitForText("a/b", "12")
-	if got, drops := r.delivered(), r.drops.Counts(); len(got) != 2 || got[0].Kind != obs.Message || drops[DropRetained] != 1 || drops[DropOversize] != 1 {
+	if got, drops := r.delivered(), r.drops.Counts(); len(got) != 2 || got[0].Kind != obs.Message || drops[health.DropRetainedRanges] != 1 || drops[health.DropMessageTooLong] != 1 {
 		t.Errorf("got %v, and drops %v", got, drops)
 	}
 

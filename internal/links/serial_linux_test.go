@@ -17,6 +17,7 @@ import (
 
 	"skewd/internal/config"
 	"skewd/internal/drivers/wire"
+	"skewd/internal/health"
 	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
 	"skewd/internal/testkit"
@@ -147,7 +148,7 @@ func TestDeviceThatTakesNothingIsStillRead(t *testing.T) {
 	r := startRig(t, config.Source{Link: host.Name(), Driver: "json", Baud: 9600}, func(l *link) {
 		l.driver.NewHandshake = func() wire.Handshake { return chatter{} }
 	})
-	r.waitForDrops(DropCommand, 1)
+	r.waitForDrops(health.DropDeviceCommand, 1)
 	if _, err := device.WriteString(message); err != nil {
 		t.Fatal(err)
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"skewd/internal/drivers"
+	"skewd/internal/health"
 	"skewd/internal/obs"
 	"skewd/internal/retry"
 )
@@ -71,7 +72,7 @@ func (l *link) listenTCP(address string) retry.Attempt {
 					<-seats
 				})
 			default:
-				l.Drops.Add(DropStreams, 1)
+				l.Drops.Add(health.DropTooManySenders, 1)
 				_ = conn.Close()
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/netip"
 
+	"skewd/internal/health"
 	"skewd/internal/obs"
 	"skewd/internal/retry"
 )
@@ -48,7 +49,7 @@ func (l *link) receive(conn *net.UDPConn) error {
 			return err
 		}
 		if n > obs.MaxLine {
-			l.Drops.Add(DropOversize, 1)
+			l.Drops.Add(health.DropMessageTooLong, 1)
 			continue
 		}
 		sender, known := senders[from]
@@ -76,5 +77,5 @@ func (l *link) makeRoom(senders map[netip.AddrPort]udpSender) {
 	}
 	l.deliver(senders[quietest].stream, obs.Break, nil)
 	delete(senders, quietest)
-	l.Drops.Add(DropStreams, 1)
+	l.Drops.Add(health.DropTooManySenders, 1)
 }

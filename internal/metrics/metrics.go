@@ -54,8 +54,8 @@ func (status snapshotCollector) Collect(ch chan<- prometheus.Metric) {
 	for state, count := range map[string]int{"tracking": s.Tags.Tracking, "coasting": s.Tags.Coasting, "lost": s.Tags.Lost} {
 		all.by("state", state).gauge("tags", "Tags in each state.", float64(count))
 	}
-	for cause, count := range s.Drops {
-		all.by("cause", string(cause)).counter("drops_total", "Items discarded.", count)
+	for _, cause := range health.Causes() {
+		all.by("cause", string(cause)).counter("drops_total", "Items discarded.", s.Drops[cause])
 	}
 	for _, source := range s.Sources {
 		one := all.by("source", source.Name)

@@ -21,8 +21,6 @@ import (
 // maxPending is the most observations held for one tick. Past it the newest are dropped.
 const maxPending = 1 << 16
 
-const causePending health.Cause = "tick_full"
-
 // Options say where a pipeline's results go.
 type Options struct {
 	// Report receives each tick's report, in order.
@@ -109,7 +107,7 @@ func (p *Pipeline) hold(o obs.Observation) {
 		return
 	}
 	if len(p.pending) == maxPending {
-		p.options.Drops.Add(causePending, 1)
+		p.options.Drops.Add(health.DropInputOverflow, 1)
 		return
 	}
 	p.pending = append(p.pending, o)

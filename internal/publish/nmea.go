@@ -26,14 +26,6 @@ const (
 	nmeaSendBuffer = 4096
 )
 
-// Why NMEA was not sent.
-const (
-	// DropNMEAStale counts positions that a slow client had not taken when the next came.
-	DropNMEAStale health.Cause = "nmea_stale"
-	// DropNMEAClient counts clients refused beyond the limit.
-	DropNMEAClient health.Cause = "nmea_client"
-)
-
 // nmeaServer prints one tag's position to each TCP client, as a GPS receiver would.
 type nmeaServer struct {
 	tag      string
@@ -83,7 +75,7 @@ func (s *nmeaServer) serve(ctx context.Context, conn *net.TCPConn) {
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	epochs := make(chan []byte, 1)
 	if !s.join(epochs) {
-		s.drops.Add(DropNMEAClient, 1)
+		s.drops.Add(health.DropNMEATooManyClients, 1)
 		return
 	}
 	defer s.leave(epochs)
@@ -132,7 +124,7 @@ func (s *nmeaServer) publish(report *positioning.Report) {
 	for client := range s.clients {
 		select {
 		case <-client:
-			s.drops.Add(DropNMEAStale, 1)
+			s.drops.Add(health.DropNMEAStale, 1)
 		default:
 		}
 		client <- epoch // there is room, as nothing else sends

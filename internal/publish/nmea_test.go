@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"skewd/internal/config"
+	"skewd/internal/health"
 	"skewd/internal/positioning"
 	"skewd/internal/testkit"
 )
@@ -72,7 +73,7 @@ func TestStalledNMEAClientHoldsUpNobody(t *testing.T) {
 			}
 		}
 	}
-	if got := r.drops.Counts()[DropNMEAStale]; got == 0 {
+	if got := r.drops.Counts()[health.DropNMEAStale]; got == 0 {
 		t.Error("the stalled client's losses were not counted")
 	}
 }
@@ -83,7 +84,7 @@ func TestNMEAClientLimit(t *testing.T) {
 	for i := range maxNMEAClients {
 		connectNMEA(t, server, i+1)
 	}
-	if _, err := connectNMEA(t, server, maxNMEAClients).Read(make([]byte, 1)); !errors.Is(err, io.EOF) || r.drops.Counts()[DropNMEAClient] != 1 {
+	if _, err := connectNMEA(t, server, maxNMEAClients).Read(make([]byte, 1)); !errors.Is(err, io.EOF) || r.drops.Counts()[health.DropNMEATooManyClients] != 1 {
 		t.Errorf("got %v, and drops %v", err, r.drops.Counts())
 	}
 }

@@ -94,7 +94,7 @@ func TestFrozenBroker(t *testing.T) {
 	}
 	r.drain()
 	// Positions flow for 0.7 s of the 4 s or more that it takes to give up.
-	if dropped := int(r.drops.Counts()[DropStale]); dropped < ticks/2 || dropped+len(subscriber.Messages(cartTopics+"position")) > ticks {
+	if dropped := int(r.drops.Counts()[health.DropMQTTStale]); dropped < ticks/2 || dropped+len(subscriber.Messages(cartTopics+"position")) > ticks {
 		t.Errorf("%d of %d positions were dropped", dropped, ticks)
 	}
 }
@@ -110,7 +110,7 @@ func TestCloseGivesUpOnAFrozenBroker(t *testing.T) {
 	defer cancel()
 	r.Close(ctx)
 	<-r.sender.done
-	if got := r.drops.Counts()[DropEvent]; got != 200 || strings.Contains(r.log.String(), "stopped answering") {
+	if got := r.drops.Counts()[health.DropMQTTEvent]; got != 200 || strings.Contains(r.log.String(), "stopped answering") {
 		t.Errorf("%d events counted as dropped; log:\n%s", got, r.log.String())
 	}
 }
@@ -133,7 +133,7 @@ func TestEventQueueKeepsTheNewestInOrder(t *testing.T) {
 			t.Fatalf("event %d is %s", i, message.Payload)
 		}
 	}
-	if len(left) != maxEvents || drops.Counts()[DropEvent] != 2 {
+	if len(left) != maxEvents || drops.Counts()[health.DropMQTTEvent] != 2 {
 		t.Errorf("%d left, drops %v", len(left), drops.Counts())
 	}
 }
@@ -149,7 +149,7 @@ func TestOnlyTheNewestFreshPositionLeaves(t *testing.T) {
 	box.expire()
 	box.stream("a", []byte("2"))
 	got, _ := box.takePerishable(nil)
-	if len(got) != 1 || string(got[0].Payload) != "2" || drops.Counts()[DropStale] != 2 || drops.Counts()[DropForward] != 1 {
+	if len(got) != 1 || string(got[0].Payload) != "2" || drops.Counts()[health.DropMQTTStale] != 2 || drops.Counts()[health.DropMQTTForward] != 1 {
 		t.Errorf("got %v, drops %v", got, drops.Counts())
 	}
 }

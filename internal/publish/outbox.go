@@ -16,18 +16,6 @@ const (
 	maxEvents    = 10_000
 )
 
-// Why a message was not sent.
-const (
-	// DropStale counts positions and link reports that a newer one replaced, or that waited too long.
-	DropStale health.Cause = "mqtt_stale"
-	// DropEvent counts zone events pushed out of a full queue, or still in it at the end.
-	DropEvent health.Cause = "mqtt_event"
-	// DropForward counts observations that a gateway could not forward in time.
-	DropForward health.Cause = "mqtt_forward"
-	// DropUnforwardable counts observations that have no form on MQTT, such as raw GNSS.
-	DropUnforwardable health.Cause = "unforwardable"
-)
-
 // outbox holds what waits for the broker, in four queues with a policy each.
 type outbox struct {
 	drops *health.Drops
@@ -85,11 +73,11 @@ func (b *outbox) stream(topic string, payload []byte) {
 	message := perishable{broker.Message{Topic: topic, Payload: payload}, time.Now()}
 	if i, waiting := b.freshAt[topic]; waiting {
 		b.fresh[i] = message
-		b.drops.Add(DropStale, 1)
+		b.drops.Add(health.DropMQTTStale, 1)
 		return
 	}
 	if len(b.fresh) == maxFresh {
-		b.drops.Add(DropStale, 1)
+		b.drops.Add(health.DropMQTTStale, 1)
 		return
 	}
 	b.freshAt[topic] = len(b.fresh)
@@ -102,7 +90,7 @@ func (b *outbox) forward(topic string, payload []byte) {
 	defer b.mu.Unlock()
 	b.busy()
 	b.forwarded = append(b.forwarded, perishable{broker.Message{Topic: topic, Payload: payload}, time.Now()})
-	b.forwarded = keepNewest(b.forwarded, maxForwarded, b.drops, DropForward)
+	b.forwarded = keepNewest(b.forwarded, maxForwarded, b.drops, health.DropMQTTForward)
 }
 
 // event queues a QoS 1 message that outlasts an outage.
@@ -110,7 +98,7 @@ func (b *outbox) event(topic string, payload []byte) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.busy()
-	b.events = keepNewest(append(b.events, broker.Message{Topic: topic, Payload: payload}), maxEvents, b.drops, DropEvent)
+	b.events = keepNewest(append(b.events, broker.Message{Topic: topic, Payload: payload}), maxEvents, b.drops, health.DropMQTTEvent)
 }
 
 func keepNewest[T any](queue []T, limit int, drops *health.Drops, cause health.Cause) []T {
@@ -184,8 +172,8 @@ func (b *outbox) dropExpired() {
 	expired := func(message perishable) bool { return message.queued.Before(oldest) }
 	hadFresh, hadForwarded := len(b.fresh), len(b.forwarded)
 	b.fresh, b.forwarded = slices.DeleteFunc(b.fresh, expired), slices.DeleteFunc(b.forwarded, expired)
-	b.drops.Add(DropStale, hadFresh-len(b.fresh))
-	b.drops.Add(DropForward, hadForwarded-len(b.forwarded))
+	b.drops.Add(health.DropMQTTStale, hadFresh-len(b.fresh))
+	b.drops.Add(health.DropMQTTForward, hadForwarded-len(b.forwarded))
 	if len(b.fresh) < hadFresh {
 		clear(b.freshAt)
 		for i, message := range b.fresh {
@@ -231,7 +219,7 @@ func (b *outbox) disconnected(unacknowledged []broker.Message) {
 	defer b.mu.Unlock()
 	b.busy()
 	events := slices.DeleteFunc(unacknowledged, func(message broker.Message) bool { return message.Retained })
-	b.events = keepNewest(append(events, b.events...), maxEvents, b.drops, DropEvent)
+	b.events = keepNewest(append(events, b.events...), maxEvents, b.drops, health.DropMQTTEvent)
 }
 
 // abandon counts what will never be sent, and returns how many events that includes.
@@ -239,9 +227,9 @@ func (b *outbox) abandon() (events int) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	events = len(b.events)
-	b.drops.Add(DropEvent, events)
-	b.drops.Add(DropStale, len(b.fresh))
-	b.drops.Add(DropForward, len(b.forwarded))
+	b.drops.Add(health.DropMQTTEvent, events)
+	b.drops.Add(health.DropMQTTStale, len(b.fresh))
+	b.drops.Add(health.DropMQTTForward, len(b.forwarded))
 	b.events, b.fresh, b.forwarded = nil, nil, nil
 	clear(b.freshAt)
 	return events

@@ -98,7 +98,7 @@ func (o *Outputs) Forward(observation obs.Observation) {
 	observation.Clock = obs.DeviceClock{Name: o.gateway, UTC: observation.Time, Sequence: observation.Clock.Sequence}
 	payload := rangejson.Append(nil, observation)
 	if len(payload) == 0 {
-		o.box.drops.Add(DropUnforwardable, 1)
+		o.box.drops.Add(health.DropUnforwardable, 1)
 		o.unforwardable.Do(func() {
 			o.sender.log.Warn("raw GNSS is not forwarded, only the receiver's own fixes", "source", observation.Source)
 		})

@@ -217,7 +217,7 @@ func TestForward(t *testing.T) {
 	for i, got := range subscriber.Wait("skewd/hall/ranges/a%2Fb", 3) {
 		wantJSON(t, got, fmt.Sprintf(`{"tag":"a/b","time":"2026-12-18T12:00:00.2Z","gateway":"pi","ranges":[{"anchor":"A1","range":%d}]}`, i))
 	}
-	if got := r.drops.Counts(); len(got) != 1 || got[DropUnforwardable] != 1 {
+	if got := r.drops.Counts(); len(got) != 1 || got[health.DropUnforwardable] != 1 {
 		t.Errorf("drops: %v", got)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 
 	"skewd/internal/broker"
+	"skewd/internal/health"
 )
 
 const (
@@ -109,8 +110,8 @@ func (s *session) send() error {
 		return nil
 	}
 	if err := s.conn.Send(s.batch); err != nil {
-		s.box.drops.Add(DropForward, forwarded)
-		s.box.drops.Add(DropStale, len(s.batch)-forwarded)
+		s.box.drops.Add(health.DropMQTTForward, forwarded)
+		s.box.drops.Add(health.DropMQTTStale, len(s.batch)-forwarded)
 		return s.lost()
 	}
 	s.published.Add(uint64(len(s.batch)))

@@ -26,12 +26,6 @@ const (
 	sendBuffer = 64 << 10
 )
 
-// Why clients are dropped.
-const (
-	causeStalled health.Cause = "http_client_stalled"
-	causeRefused health.Cause = "http_too_many_clients"
-)
-
 // Env is what the server needs from the daemon.
 type Env struct {
 	// Status must answer even while the loop is stalled.
@@ -108,7 +102,7 @@ func (s *Server) admit(conn net.Conn, state http.ConnState) {
 	switch state {
 	case http.StateNew:
 		if s.connections.Add(1) > maxConnections {
-			s.env.Drops.Add(causeRefused, 1)
+			s.env.Drops.Add(health.DropHTTPTooManyClients, 1)
 			conn.Close()
 		} else if tcp, ok := conn.(*net.TCPConn); ok {
 			_ = tcp.SetWriteBuffer(sendBuffer) // the default still works

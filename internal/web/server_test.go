@@ -218,7 +218,7 @@ func TestConnectionsAreBounded(t *testing.T) {
 	for range maxConnections + 1 {
 		conns = append(conns, f.dial(t))
 	}
-	testkit.Eventually(t, "a refusal", func() bool { return f.drops.Counts()[causeRefused] > 0 })
+	testkit.Eventually(t, "a refusal", func() bool { return f.drops.Counts()[health.DropHTTPTooManyClients] > 0 })
 	for _, conn := range conns {
 		conn.Close()
 	}

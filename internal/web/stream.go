@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"skewd/internal/health"
 	"skewd/internal/positioning"
 )
 
@@ -35,7 +36,7 @@ type stream struct {
 func (s *Server) serveStream(w http.ResponseWriter, r *http.Request) {
 	wake, ok := s.live.subscribe()
 	if !ok {
-		s.env.Drops.Add(causeRefused, 1)
+		s.env.Drops.Add(health.DropHTTPTooManyClients, 1)
 		w.Header().Set("Retry-After", "5")
 		http.Error(w, "too many streams are open; close another, or subscribe over MQTT", http.StatusServiceUnavailable)
 		return
@@ -49,7 +50,7 @@ func (s *Server) serveStream(w http.ResponseWriter, r *http.Request) {
 	client := &stream{server: s, writer: w, control: http.NewResponseController(w)}
 	client.run(r.Context().Done(), wake)
 	if errors.Is(client.err, os.ErrDeadlineExceeded) {
-		s.env.Drops.Add(causeStalled, 1)
+		s.env.Drops.Add(health.DropHTTPClientStalled, 1)
 	}
 }
 

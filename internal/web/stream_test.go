@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"skewd/internal/config"
+	"skewd/internal/health"
 	"skewd/internal/positioning"
 	"skewd/internal/testkit"
 )
@@ -74,7 +75,7 @@ func TestStalledClientIsCutOffAndCounted(t *testing.T) {
 	fmt.Fprint(f.dial(t), "GET /api/v1/stream HTTP/1.1\r\nHost: localhost\r\n\r\n")
 	testkit.Eventually(t, "the cut", func() bool {
 		f.Publish(crowd(1000))
-		return f.drops.Counts()[causeStalled] == 1 && f.connections.Load() == 0
+		return f.drops.Counts()[health.DropHTTPClientStalled] == 1 && f.connections.Load() == 0
 	})
 }
 
@@ -83,7 +84,7 @@ func TestStreamsAreBoundedAndEndWithTheServer(t *testing.T) {
 	for range maxStreams {
 		f.watch(t)("site")
 	}
-	if got := f.ask(t, "GET /api/v1/stream"); got.code != http.StatusServiceUnavailable || f.drops.Counts()[causeRefused] != 1 {
+	if got := f.ask(t, "GET /api/v1/stream"); got.code != http.StatusServiceUnavailable || f.drops.Counts()[health.DropHTTPTooManyClients] != 1 {
 		t.Errorf("one stream too many: %v, drops %v", got, f.drops.Counts())
 	}
 	f.Close()
