@@ -24,7 +24,7 @@ func refusal(t *testing.T, text string, overrides ...string) string {
 func TestRefusals(t *testing.T) {
 	for _, c := range []struct{ text, want string }{
 		{"site: a\nanchros: []", `2: unknown key "anchros"; did you mean "anchors"?`},
-		{"anchors:\n- id: A\n  postion: [0, 0, 0]", `3: anchors[0]: unknown key "postion"; did you mean "position"?`},
+		{"anchors:\n- id: A\n  posittion: [0, 0, 0]", `3: anchors[0]: unknown key "posittion"; did you mean "position"?`},
 		{"mqtt:\nbroker: tcp://h:1", `2: unknown key "broker"; it belongs under mqtt`},
 		{"mqtt.broker: tcp://h:1", `1: unknown key "mqtt.broker"; write each part`},
 		{"capture: {quota: 3}", `1: capture: unknown key "quota"; the keys here are dir, max_mb`},
