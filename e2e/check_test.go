@@ -15,7 +15,7 @@ func TestCheck(t *testing.T) {
 	}{
 		{sound, result{stdout: "is valid"}},
 		{source + "anchors: [{id: A, position: [0, 0, 2]}, {id: B, position: [4, 0, 2]}]", result{stdout: "is valid", stderr: "too few anchors"}},
-		{source + "tag_hieght: 1", result{stderr: `site.yaml:2: unknown key "tag_hieght"; did you mean "tag_height"?`, exit: 2}},
+		{source + "tag_heihgt: 1", result{stderr: `site.yaml:2: unknown key "tag_heihgt"; did you mean "tag_height"?`, exit: 2}},
 	} {
 		got := skewd(t, "check", "-c", writeFile(t, "site.yaml", c.yaml))
 		has := func(text, want string) bool { return strings.Contains(text, want) && (want != "" || text == "") }

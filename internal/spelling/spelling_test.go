@@ -5,7 +5,7 @@ import "testing"
 func TestClosest(t *testing.T) {
 	keys := []string{"rate", "anchors", "tag_height", "x", "link"}
 	for word, want := range map[string]string{
-		"rtae": "rate", "ANCHOR": "anchors", "ancors": "anchors", "tag_hieght": "tag_height", "height": "tag_height",
+		"rtae": "rate", "ANCHOR": "anchors", "ancors": "anchors", "tag_heihgt": "tag_height", "height": "tag_height",
 		"name": "", "y": "", "": "", "capture": "",
 	} {
 		if got, found := Closest(word, keys); got != want || found != (want != "") {

@@ -108,10 +108,8 @@ func (t *fitter) weightedSquares(f *fit) float64 {
 		residual := f.residual(l)
 		sum += f.clear[k] * residual * residual
 	}
-	if t.offsetIndex >= 0 {
-		sum += math.Pow(f.offset*f.sigma/usualOffset, 2)
-	}
-	return sum
+	pull := f.offset * f.sigma / usualOffset
+	return sum + pull*pull
 }
 
 // step takes a Gauss-Newton step at the present weights, halved until it helps, and returns its size.
@@ -166,7 +164,7 @@ func (t *fitter) settle(f *fit) {
 		f.evidence -= math.Log(factor.Data[i*t.size+i])
 	}
 	if t.offsetIndex >= 0 {
-		f.evidence -= math.Log(usualOffset) + math.Pow(f.offset/usualOffset, 2)/2
+		f.evidence -= math.Log(usualOffset) + f.offset*f.offset/(2*usualOffset*usualOffset)
 	}
 }
 

@@ -25,7 +25,7 @@ var (
 )
 
 // judge returns the log density of a range's error, and the chance that the range is clear.
-func judge(residual, sigma float64) (logDensity, clear float64) {
+func judge(residual, sigma float64) (logDensity, chanceClear float64) {
 	z := residual / sigma
 	ifClear := (1 - blockedShare - blunderShare) * math.Exp(-z*z/2) / (sigma * math.Sqrt(2*math.Pi))
 	density := ifClear + outlierDensity(residual)
