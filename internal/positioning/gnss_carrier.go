@@ -1,22 +1,19 @@
 package positioning
 
 import (
-	"math"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
-
-	"skewd/positioning/skewt"
 )
 
 const (
 	// longestStride is the most time between two epochs whose carriers are compared.
 	longestStride = 5 * time.Second
-)
-
-var (
-	leastCarriers                           = 5.0
-	carrierFloor, carrierSwerve, carrierDof = 0.025, 3.0, 1.5
+	// leastCarriers leaves one to spare, so that a slip can show.
+	leastCarriers = neededSatellites + 1
+	// A copy of the position starts copyDoubt times as uncertain as that, and is then tied to it with copyPrecision, in 1/m².
+	copyDoubt, copyPrecision = 1e4, 1e5
 )
 
 // stride holds the slots that let the change in carrier phase say how far a tag has gone since the last epoch:
@@ -51,8 +48,7 @@ func (t *tracker) addCarrierRows(w *workspace, linearisedAt r3.Vec, elapsed time
 		if l == nil || s.Slipped || r.epoch.Sub(l.seen) != elapsed || !finite(now.value-l.carrier.value) {
 			continue
 		}
-		swerve := carrierSwerve * min(clearSwerve*s.detour, widestSwerve) * travel
-		row := w.newRow(asAssumedBy(t.site.config.Filter.Estimator, skewt.Dist{Spread: math.Sqrt(square(carrierFloor*(1+s.thermal)) + square(swerve)), Dof: carrierDof}))
+		row := w.newRow(asAssumedBy(t.site.config.Filter.Estimator, s.carrierNoise(travel)))
 		for axis, c := range components(l.carrier.toward) {
 			row.add(r.stride.from[axis], c)
 		}
@@ -61,10 +57,11 @@ func (t *tracker) addCarrierRows(w *workspace, linearisedAt r3.Vec, elapsed time
 		row.add(r.stride.clock, 1)
 		misses = append(misses, row.residual)
 	}
-	if float64(len(w.rows)) < leastCarriers {
+	if len(w.rows) < leastCarriers {
 		w.clearRows()
 		return
 	}
+	// The clock is left free: a crystal is not steady to the centimetre.
 	clock, scatter := middleAndScatter(misses)
 	f.reset(r.stride.clock, 0, square(3*scatter+0.3))
 	for i := range w.rows {
@@ -75,14 +72,17 @@ func (t *tracker) addCarrierRows(w *workspace, linearisedAt r3.Vec, elapsed time
 // markStride copies where the tag was at this epoch into the stride's slots.
 func (t *tracker) markStride(w *workspace, linearisedAt r3.Vec, lag float64) {
 	r, f := &t.receiver.raw, t.filter
+	if !slices.ContainsFunc(w.satellites, func(s satellite) bool { return finite(s.Phase) }) && r.stride.clock == 0 {
+		return
+	}
 	if r.stride.clock == 0 {
 		r.stride = stride{[3]int{f.add(0, 0, process{}), f.add(0, 0, process{}), f.add(0, 0, process{})}, f.add(0, 0, process{})}
 	}
 	w.factors = w.factors[:0]
 	for axis, at := range components(t.positionBefore(lag)) {
 		slot := r.stride.from[axis]
-		f.reset(slot, at, 1e4*(f.variance(positionSlot+axis)+1))
-		w.factors = append(w.factors, factor{terms: []term{{slot, 1}, {positionSlot + axis, -1}, {velocitySlot + axis, lag}}, tau: 1e5})
+		f.reset(slot, at, copyDoubt*(f.variance(positionSlot+axis)+1))
+		w.factors = append(w.factors, factor{terms: []term{{slot, 1}, {positionSlot + axis, -1}, {velocitySlot + axis, lag}}, tau: copyPrecision})
 	}
 	f.absorb(w, w.factors)
 	f.merge(w)

@@ -14,9 +14,6 @@ const (
 	unknownClock, unknownDrift = 1000.0, 1000.0
 	// leastJump is the smallest step common to all pseudoranges that is put down to the clock.
 	leastJump = 10.0
-)
-
-var (
 	// A bare crystal in a draught wanders this much in a second. Assuming a better one gains next to nothing.
 	clockWalk, driftWalk = 1.0, 0.4
 	// systemSigma is how far a receiver's delays for two constellations may differ, and systemWalk how fast that changes.

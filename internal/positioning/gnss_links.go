@@ -14,6 +14,8 @@ const (
 	satelliteMemory = 2 * time.Minute
 	// A pseudorange looks reflected if it is over reflectedExcess metres too long. The share of those is taken over reflectedMemory seconds.
 	reflectedExcess, reflectedMemory = 5.0, 10.0
+	// canyonDoubt is by how many times its own size the variance grows if all satellites look so.
+	canyonDoubt = 5.0
 )
 
 // satelliteLink is how the latest pseudorange to a satellite fitted.
@@ -55,6 +57,7 @@ func (r *rawSignals) followJump(f *filter, w *workspace) {
 // A robust filter that has gone wrong takes the measurements that say so for outliers.
 func (r *rawSignals) review(w *workspace, elapsed time.Duration) {
 	strong, against := 0, 0
+	r.reflected = 0
 	for i := range w.satellites {
 		s, row := &w.satellites[i], &w.rows[i]
 		at, found := r.findLink(s.Satellite)
@@ -62,6 +65,7 @@ func (r *rawSignals) review(w *workspace, elapsed time.Duration) {
 			r.links = slices.Insert(r.links, at, satelliteLink{satellite: s.Satellite})
 		}
 		r.links[at].record(s, row, r.epoch)
+		r.reflected += r.links[at].blocked / float64(len(w.satellites))
 		if s.lack < reflectedLack {
 			strong++
 			if math.Abs(row.residual) > astrayBy {
@@ -69,11 +73,6 @@ func (r *rawSignals) review(w *workspace, elapsed time.Duration) {
 			}
 		}
 	}
-	reflected := 0.0
-	for i := range w.satellites {
-		reflected += r.linkTo(w.satellites[i].Satellite).blocked / float64(len(w.satellites))
-	}
-	r.reflected = reflected
 	if against >= neededSatellites-1 && 2*against > strong {
 		r.astray += min(elapsed, astrayFor/3)
 	} else {
@@ -97,12 +96,10 @@ func (l *satelliteLink) record(s *satellite, row *row, at gnss.Time) {
 	l.seen = at
 }
 
-var canyonDoubt = 5.0
-
 // canyonInflation is how many times the filter's variance understates the position's. The model takes satellites'
 // errors to be independent, but one wall reflects many of them.
 func (t *tracker) canyonInflation() float64 {
-	if t.receiver.raw.clock.bias == 0 || t.nearUWB() {
+	if t.nearUWB() || t.receiver.fixes.live(t.time) && t.receiver.fixes.at > t.receiver.raw.at {
 		return 1
 	}
 	return 1 + canyonDoubt*t.receiver.raw.reflected

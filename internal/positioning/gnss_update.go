@@ -7,7 +7,7 @@ import (
 )
 
 // coldRounds is how many times over the estimator is run when the prior cannot tell it the outliers.
-var coldRounds = 4
+const coldRounds = 4
 
 // updateOnStates takes the workspace's rows into the filter. It suits many rows that see few states,
 // as satellites' do, because the estimator works on those states and not on the predictions.

@@ -64,8 +64,8 @@ var (
 		record("R07 2026 03 01 00 15 00", "    ", 1e-5, 0, 0, 18e3, -2, 0, 0, 0, 1.4, 0, 252, 18e3, 2, 0, 0)
 )
 
-func gpsTime(day, hour, minute int, seconds float64) gnss.Time {
-	return gnss.FromCalendar(time.Date(2026, 3, day, hour, minute, 0, int(math.Round(seconds*1e9)), time.UTC))
+func gpsTime(hour, minute int, seconds float64) gnss.Time {
+	return gnss.FromCalendar(time.Date(2026, 3, 1, hour, minute, 0, int(math.Round(seconds*1e9)), time.UTC))
 }
 
 func TestVersion3Observations(t *testing.T) {
@@ -73,7 +73,7 @@ func TestVersion3Observations(t *testing.T) {
 		c := mustParse(t, []byte(text))
 		got := fmt.Sprint(c.corrupt, c.epochs[0].Signals, c.epochs[1].Signals)
 		want := "0 [{G05 2.1e+07 -1500.25 1.1e+08 44 false} {C60 3.8e+07 NaN NaN NaN false}] [{G05 2.1000300125e+07 NaN NaN NaN true}]"
-		if got != want || c.epochs[0].Time != gpsTime(1, 10, 0, 0.004) {
+		if got != want || c.epochs[0].Time != gpsTime(10, 0, 0.004) {
 			t.Errorf("%s: at %v got\n%s, want\n%s", name, c.epochs[0].Time.UTC(), got, want)
 		}
 	}
@@ -97,7 +97,7 @@ func TestHeaderRecordsChangeWhatTheNumbersMean(t *testing.T) {
 	if got := fmt.Sprint(c.corrupt, len(c.epochs), c.epochs[0].Signals, c.epochs[1].Signals); got != "0 2 [{C11 2.2e+07 NaN 1.1e+08 45 true}] [{C11 2.3e+07 NaN NaN 41 false}]" {
 		t.Error(got)
 	}
-	if c.epochs[0].Time != gpsTime(1, 10, 0, 14) {
+	if c.epochs[0].Time != gpsTime(10, 0, 14) {
 		t.Errorf("BeiDou time was read as %v", c.epochs[0].Time.UTC())
 	}
 }
@@ -108,13 +108,13 @@ func TestNavigationTimesAndUnits(t *testing.T) {
 		t.Fatalf("got %+v", c)
 	}
 	gps, beidou, glonass := c.ephemerides[0], c.ephemerides[1], c.ephemerides[2]
-	if gps.Toe != gpsTime(1, 0, 0, 0) || gps.Toe.Sub(gps.Toc) != 16*time.Second || !gps.Healthy || gps.Tgd != 3e-9 {
+	if gps.Toe != gpsTime(0, 0, 0) || gps.Toe.Sub(gps.Toc) != 16*time.Second || !gps.Healthy || gps.Tgd != 3e-9 {
 		t.Errorf("GPS across the end of the week: %+v", gps)
 	}
-	if beidou.Toe != gpsTime(1, 1, 0, 14) || beidou.Healthy {
+	if beidou.Toe != gpsTime(1, 0, 14) || beidou.Healthy {
 		t.Errorf("BeiDou: %+v", beidou)
 	}
-	if glonass.Toe != gpsTime(1, 0, 15, 18) || glonass.State.Position.Z != 18e6 || glonass.State.Velocity.Y != 1400 || glonass.State.Channel != -4 {
+	if glonass.Toe != gpsTime(0, 15, 18) || glonass.State.Position.Z != 18e6 || glonass.State.Velocity.Y != 1400 || glonass.State.Channel != -4 {
 		t.Errorf("GLONASS: %+v %+v", glonass, glonass.State)
 	}
 }
@@ -133,7 +133,7 @@ var navigation4 = start("4.01", "N") +
 	"> EPH G05 LNAV\n" + record("G05 2026 03 01 00 00 00", "    ", orbit(0, 0, 0)...)
 
 func TestVersion4SkipsOtherMessages(t *testing.T) {
-	if c := mustParse(t, []byte(navigation4)); len(c.ephemerides) != 1 || c.ephemerides[0].Toe != gpsTime(1, 0, 0, 0) || len(c.ionospheres) != 1 || c.corrupt != 0 {
+	if c := mustParse(t, []byte(navigation4)); len(c.ephemerides) != 1 || c.ephemerides[0].Toe != gpsTime(0, 0, 0) || len(c.ionospheres) != 1 || c.corrupt != 0 {
 		t.Errorf("got %+v", c)
 	}
 }

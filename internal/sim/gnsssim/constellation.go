@@ -37,7 +37,7 @@ func ephemerides(system gnss.System, toe gnss.Time) []*gnss.Ephemeris {
 	s := shells[system]
 	_, ofWeek := toe.WeekAndSeconds()
 	elapsed := time.Duration(toe).Seconds()
-	travelled := math.Sqrt(s.mu) / math.Pow(s.sqrtA, 3) * elapsed
+	travelled := math.Sqrt(s.mu) / (s.sqrtA * s.sqrtA * s.sqrtA) * elapsed
 	all := make([]*gnss.Ephemeris, s.planes*s.perPlane)
 	for i := range all {
 		plane, slot := float64(i/s.perPlane), float64(i%s.perPlane)
