@@ -16,6 +16,7 @@ import (
 	"skewd/internal/config"
 	"skewd/internal/eval"
 	"skewd/internal/obs"
+	"skewd/internal/positioning"
 	"skewd/internal/sim"
 	"skewd/internal/table"
 	"skewd/positioning/skewt"
@@ -71,7 +72,7 @@ func (m room) record() (*Log, eval.Tags) {
 			at, ranges := m.motion(seconds), make(obs.Ranges, len(m.anchors))
 			for i, anchor := range m.anchors {
 				distance := r3.Norm(r3.Sub(at, anchor))
-				ranges[i] = obs.Range{Anchor: anchorIDs[i], Metres: distance + m.slope*doublings(distance) + m.anchorOffsets[i] + offset + m.noise.Rand(random)}
+				ranges[i] = obs.Range{Anchor: anchorIDs[i], Metres: distance + m.slope*positioning.Doublings(distance) + m.anchorOffsets[i] + offset + m.noise.Rand(random)}
 				if m.spoil != nil {
 					m.spoil(seconds, &ranges[i])
 				}

@@ -9,6 +9,7 @@ import (
 	"skewd/internal/config"
 	"skewd/internal/eval"
 	"skewd/internal/obs"
+	"skewd/internal/positioning"
 )
 
 const (
@@ -173,7 +174,7 @@ func (p *problem) linearise(s *stretch, r *reading, scratch []term) (byParameter
 	away := r3.Sub(r.at, p.anchorAt(r.anchor))
 	distance, offset := math.Sqrt(r3.Norm2(away)), p.anchors[r.anchor].offset
 	byParameters = scratch[:0]
-	byParameters = append(byParameters, term{peakParameter, 1}, term{slopeParameter, doublings(distance)}, term{offset, 1}, term{p.tags[s.tag].offset, 1})
+	byParameters = append(byParameters, term{peakParameter, 1}, term{slopeParameter, positioning.Doublings(distance)}, term{offset, 1}, term{p.tags[s.tag].offset, 1})
 	r.residual = r.metres - distance
 	for _, t := range byParameters {
 		r.residual -= t.value * p.parameters[t.index]
@@ -186,6 +187,3 @@ func (p *problem) linearise(s *stretch, r *reading, scratch []term) (byParameter
 	}
 	return byParameters, byPosition
 }
-
-// doublings is what the tracker multiplies filter.slope by.
-func doublings(distance float64) float64 { return math.Log2((distance + 0.5) / 4.5) }

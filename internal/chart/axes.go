@@ -8,7 +8,8 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// Logarithmic gives an axis a logarithmic scale. Its range must then be positive.
+// Logarithmic gives an axis a logarithmic scale. Its range must then be positive, and a vertical
+// label short: gonum keeps room for it as if it were centred near the top.
 func Logarithmic(axis *plot.Axis) {
 	axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
 }

@@ -37,10 +37,10 @@ func truncationOrder(s settings) (findings, error) {
 			f.rows = append(f.rows, row)
 		}
 		// The wide prior comes last and is the one plotted: the orders hardly differ under the narrow one.
-		title := fmt.Sprintf("Prior σ = %g m", sigma)
+		prior := fmt.Sprintf(", prior σ = %g m", sigma)
 		f.panels = []*chart.Panel{
-			truncationPanel(title, "Distance from the exact mean (mm)", shapes, distances),
-			truncationPanel(title, "NEES", shapes, neeses),
+			truncationPanel("Distance from the exact mean"+prior, "mm", shapes, distances),
+			truncationPanel("Honesty of the covariance"+prior, "NEES", shapes, neeses),
 		}
 	}
 	f.panels[1].Reference("Honest", plotter.XYs{{X: shapes[0], Y: 3}, {X: shapes[len(shapes)-1], Y: 3}})
