@@ -13,6 +13,8 @@ import (
 const (
 	// Its spread has a floor, thermal noise, a part that grows towards the horizon, and GLONASS's delay by channel.
 	codeFloor, codeThermal, codeSlant, codeChannel = 0.45, 1.2, 0.25, 2.7
+	// Thermal noise grows twice as fast once it is squaringKnee times that at noiseStrength: the tracking loop is losing hold.
+	squaringKnee = 6.0
 	// Its shape is clearDetour for a signal of full strength, and grows tenfold with each detourDecade dB that it lacks.
 	clearDetour, detourDecade, longestDetour = 1.0, 11.0, 60.0
 	// codeLead is the share of the shape by which multipath may also shorten it.
@@ -112,7 +114,7 @@ func (c *clutter) learn(rows []row, seconds float64) {
 }
 
 func (s *satellite) codeNoise(c clutter) skewt.Dist {
-	variance := square(codeFloor) + square(codeThermal*s.thermal) + square(codeSlant/s.bearing.Z)
+	variance := square(codeFloor) + square(codeThermal*s.thermal)*(1+square(s.thermal/squaringKnee)) + square(codeSlant/s.bearing.Z)
 	if s.Satellite.System == gnss.GLONASS {
 		variance += square(codeChannel)
 	}
