@@ -68,10 +68,7 @@ type factorEvent struct {
 type fixEvent struct {
 	fix  *Fix
 	tick int
-	// doubt is what the watchdog added to the fix's covariance.
-	doubt watchdog
-	// inflation is what reflected satellite signals multiplied it by.
-	inflation float64
+	allowance allowance
 
 	// The forward pass leaves the position and velocity, and their rows of the covariance.
 	mean, rows []float64

@@ -17,7 +17,7 @@ var (
 	// Radios whose antenna delay was never set share an offset of about uncalibratedSigma. Supposing so costs uncalibratedCost.
 	uncalibratedSigma, uncalibratedCost = 0.6, 3.0
 	// heightSigma is how far a tag may be from the likely height.
-	heightSigma = 1.0
+	heightSigma = 0.8
 )
 
 const (

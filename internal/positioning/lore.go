@@ -9,23 +9,23 @@ import (
 // Standard deviations of the offsets on a site that has not been learned, and of what is left
 // to each tag on one that has, in metres.
 var (
-	locationSigma, tagSigma          = 0.08, 0.03
-	anchorSigma, linkSigma           = 0.03, 0.01
+	locationSigma, tagSigma          = 0.07, 0.04
+	anchorSigma, linkSigma           = 0.02, 0.025
 	slopeMean, slopeSigma, slopeRest = 0.04, 0.024, 0.005
+	// pinSigma is the doubt left about a configured offset.
+	pinSigma = 0.015
 	// Evidence is in seconds for which a tag knew the number well. The first guess counts for
 	// firstEvidence, halfEvidence halves the site's doubt, and no more than mostEvidence is kept.
 	firstEvidence, halfEvidence, mostEvidence = 40.0, 100.0, 3600.0
 )
-
-// lessonKept is the share of a tag's finding that the site takes up. Tags start from what the site
-// knows, so without this pull towards the first guess an error that no range can reveal could grow for ever.
-const lessonKept = 0.95
 
 // subject is a number that a site learns, as a change from the first guess at it.
 type subject struct {
 	name string
 	// step bounds how far one finding may differ from what is known, and limit the whole change.
 	step, limit float64
+	// discount bounds how much of a learned offset the tags are not told.
+	discount float64
 }
 
 // What the site learns of all ranges. Noise levels are learned as logarithms.
@@ -40,10 +40,13 @@ const (
 
 var (
 	siteSubjects = [siteLessons]subject{
-		locationLesson: {"location", 0.15, 2}, slopeLesson: {"slope", 0.03, 0.06},
-		jitterLesson: {"log_jitter", 1, 3}, multipathLesson: {"log_multipath", 1, 1.8}, blockedLesson: {"log_blocked", 1, 4},
+		locationLesson: {name: "location", step: 0.15, limit: 2, discount: 0.01},
+		slopeLesson: {name: "slope", step: 0.03, limit: 0.06, discount: 0.03},
+		jitterLesson: {name: "log_jitter", step: 1, limit: 3},
+		multipathLesson: {name: "log_multipath", step: 1, limit: 1.8},
+		blockedLesson: {name: "log_blocked", step: 1, limit: 4},
 	}
-	anchorSubject = subject{step: 0.1, limit: 1}
+	anchorSubject = subject{step: 0.1, limit: 1, discount: 0.04}
 )
 
 // Lesson is a change from the first guess at some number, and the tag-seconds of evidence for it.
@@ -56,14 +59,17 @@ type Lesson struct {
 func (l *Lesson) teach(of subject, change, evidence float64) {
 	if evidence > 0 && finite(change) {
 		l.Evidence = min(l.Evidence+evidence, mostEvidence)
-		step := clamp(lessonKept*change-l.Change, -of.step, of.step)
+		step := clamp(change-l.Change, -of.step, of.step)
 		l.Change = clamp(l.Change+step*evidence/(firstEvidence+l.Evidence), -of.limit, of.limit)
 	}
 }
 
 // prior is what a tag should expect of an offset: its doubt falls from unknown to rest as the site learns.
-func (l *Lesson) prior(firstGuess, unknown, rest float64) prior {
-	return prior{firstGuess + l.Change, square(rest) + square(unknown)*halfEvidence/(halfEvidence+l.Evidence)}
+// Tags start from the lesson and then teach it, so it is discounted: otherwise an error that no range
+// can reveal would grow for ever.
+func (l *Lesson) prior(of subject, firstGuess, unknown, rest float64) prior {
+	change := 0.95*l.Change - clamp(0.45*l.Change, -of.discount, of.discount)
+	return prior{firstGuess + change, square(rest) + square(unknown)*halfEvidence/(halfEvidence+l.Evidence)}
 }
 
 func (s *site) noiseLevels() noiseLevels {
@@ -75,13 +81,13 @@ func (s *site) locationPrior() prior {
 	if location := s.config.Filter.Location; location != nil {
 		return prior{*location, square(tagSigma)}
 	}
-	return s.lessons[locationLesson].prior(0, locationSigma, tagSigma)
+	return s.lessons[locationLesson].prior(siteSubjects[locationLesson], 0, locationSigma, tagSigma)
 }
 
 // offsetPrior is the prior of all that the tag's ranges have in common.
 func (t *tracker) offsetPrior() prior {
 	if t.pinnedOffset != nil {
-		return prior{*t.pinnedOffset + pinned(t.site.config.Filter.Location, 0), square(linkSigma)}
+		return prior{*t.pinnedOffset + pinned(t.site.config.Filter.Location, 0), square(pinSigma)}
 	}
 	return t.site.locationPrior()
 }
@@ -90,14 +96,14 @@ func (s *site) slopePrior() prior {
 	if slope := s.config.Filter.Slope; slope != nil {
 		return prior{*slope, square(slopeRest)}
 	}
-	return s.lessons[slopeLesson].prior(slopeMean, slopeSigma, slopeRest)
+	return s.lessons[slopeLesson].prior(siteSubjects[slopeLesson], slopeMean, slopeSigma, slopeRest)
 }
 
 func (a *anchor) offsetPrior() prior {
 	if a.pinned != nil {
-		return prior{*a.pinned, square(linkSigma)}
+		return prior{*a.pinned, square(pinSigma)}
 	}
-	return a.offset.prior(0, anchorSigma, linkSigma)
+	return a.offset.prior(anchorSubject, 0, anchorSigma, linkSigma)
 }
 
 // learnFrom takes a second's worth of what a tag has found.
@@ -114,7 +120,11 @@ func (s *site) learnFrom(t *tracker) {
 	ranging := false
 	for _, l := range t.links {
 		if l.inView(t.time) {
-			l.anchor.record.add(l, norm(f.velocity()))
+			var learned float64
+			if l.offsetSlot != 0 {
+				learned = f.mean(l.offsetSlot) - pinned(l.anchor.pinned, 0)
+			}
+			l.anchor.record.add(l, learned, norm(f.velocity()))
 			teach(&l.anchor.offset, anchorSubject, l.offsetSlot, 0)
 			ranging = true
 		}

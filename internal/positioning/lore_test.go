@@ -33,7 +33,8 @@ func TestOffsetsAreLearnedShownAndKept(t *testing.T) {
 	tr.until(280)
 	wantBelow(t, "the RMSE once learned", tr.until(300).rmse(), 0.07)
 	status := tr.snapshot()
-	wantAbove(t, "the site's location", status.Noise.Location, 0.05)
+	common := status.Noise.Location + status.Noise.Shape + status.Noise.Slope*positioning.Doublings(6.5)
+	wantBelow(t, "the error of the mean offset at a typical distance", math.Abs(common-0.15-calmNoise().Skew), 0.05)
 	for i, a := range status.Anchors {
 		wantBelow(t, a.ID+"'s error", math.Abs(a.Offset-offsets[i]), 0.08)
 		if a.Suspect != "" {
@@ -131,7 +132,7 @@ func TestMisplacedAnchorIsSuspected(t *testing.T) {
 		wantBelow(t, name+": the RMSE", tr.until(200).rmse(), 0.25)
 		for _, a := range tr.snapshot().Anchors {
 			if strings.Contains(a.Suspect, "check its position") != (a.ID == "A2") {
-				t.Errorf("%s: %s's suspicion is %q", name, a.ID, a.Suspect)
+				t.Errorf("%s: %+v", name, a)
 			}
 		}
 	}

@@ -22,7 +22,7 @@ var (
 	leastJitter, leastMultipath, leastBlocked                       = 0.007, 0.02, 0.002
 	calmRate, calmPrior, calmMemory, calmShare                      = 2.0, 10.0, 300.0, 0.35
 	jitterSeconds, jitterLeast, jitterMost, jitterClip, jitterDoubt = 1.5, 0.04, 0.2, 5.0, 0.0
-	pathRate, pathPrior, pathMemory                                 = 1.0, 5.0, 200.0
+	pathRate, pathPrior, pathMemory                                 = 1.3, 5.0, 200.0
 	spreadFloor, spreadCalm, spreadRough                            = 0.018, 0.5, 0.0
 	shapeCalm, shapeRough                                           = 2.0, 2.0
 	roughMean, roughScatter, roughOdds, roughKnee                   = 0.0, 1.5, 5.0, 1.5

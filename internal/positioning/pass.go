@@ -187,6 +187,6 @@ func (e *fixEvent) backward(p *pass, later *belief) {
 	c := Covariance{XX: P[0][0], XY: P[1][0], XZ: P[2][0], YY: P[1][1], YZ: P[2][1], ZZ: P[2][2]}
 	// Rounding can spoil the first instants of a track that began with a very wide prior. The filter's fix then stands.
 	if finite(floats.Sum(smoothed.x)) && c.XX > 0 && c.XX*c.YY > c.XY*c.XY && c.ZZ >= 0 {
-		e.fix.Position, e.fix.Velocity, e.fix.Covariance = smoothed.vector(positionSlot), smoothed.vector(velocitySlot), e.doubt.widen(c.scaled(e.inflation))
+		e.fix.Position, e.fix.Velocity, e.fix.Covariance = smoothed.vector(positionSlot), smoothed.vector(velocitySlot), e.allowance.widen(c)
 	}
 }

@@ -1,7 +1,6 @@
 package positioning
 
 import (
-	"math"
 	"math/rand/v2"
 	"testing"
 
@@ -62,7 +61,7 @@ func TestFilterAndSmootherAgreeWithDenseMatrices(t *testing.T) {
 		}
 	}
 	var first Fix
-	f.journal.events = append(f.journal.events, &fixEvent{fix: &first, inflation: 1})
+	f.journal.events = append(f.journal.events, &fixEvent{fix: &first, allowance: allowance{inflation: 1, heightStretch: 1}})
 
 	for range 10 {
 		f.predict(w, random.Float64())
@@ -83,8 +82,8 @@ func TestFilterAndSmootherAgreeWithDenseMatrices(t *testing.T) {
 	}
 
 	new(pass).smooth(f.journal, 1)
-	got := []float64{first.Position.X, first.Position.Z, first.Velocity.Y, first.Covariance.XY / math.Sqrt(first.Covariance.XX*first.Covariance.YY)}
-	want := []float64{dense.x.AtVec(n), dense.x.AtVec(n + 2), dense.x.AtVec(n + 4), dense.P.At(n, n+1) / math.Sqrt(dense.P.At(n, n)*dense.P.At(n+1, n+1))}
+	got := []float64{first.Position.X, first.Position.Z, first.Velocity.Y, first.Covariance.XY / (1 - lingering)}
+	want := []float64{dense.x.AtVec(n), dense.x.AtVec(n + 2), dense.x.AtVec(n + 4), dense.P.At(n, n+1)}
 	if !floats.EqualApprox(got, want, 1e-9) {
 		t.Errorf("the smoother has %v, want %v", got, want)
 	}

@@ -137,14 +137,13 @@ var startSeen = 0.15
 func (t *tracker) reconsiderPaths(w *workspace) {
 	f := t.filter
 	speed := norm(f.velocity())
-	w.factors, w.lawTerms = w.factors[:0], w.lawTerms[:0]
 	for i := range w.ranges {
 		l := w.ranges[i].link
 		if l.dropped || !l.drawn || l.considered == t.time {
 			continue
 		}
 		p, mean, variance := &f.processes[l.pathSlot], f.mean(l.pathSlot), f.variance(l.pathSlot)
-		news := 1 - fade((p.perSecond+p.perMetre*speed)*t.time.Sub(l.considered).Seconds())
+		news := 1 - fade(p.perMetre*speed*t.time.Sub(l.considered).Seconds())
 		l.considered = t.time
 		precision := 1/variance - 1/p.variance
 		if precision*variance < 0.02 {
@@ -157,9 +156,6 @@ func (t *tracker) reconsiderPaths(w *workspace) {
 		if math.Abs(fitted.variance/p.variance-1) > resiteChange || square(fitted.mean-p.mean) > square(resiteChange)*p.variance {
 			f.swapLaw(w, l.pathSlot, fitted)
 		}
-	}
-	if len(w.factors) > 0 {
-		f.apply(w, w.factors)
 	}
 }
 

@@ -132,7 +132,7 @@ func (t *tracker) report(into *Report) {
 	}
 	fix := Fix{
 		Tag: t.id, State: t.status.State, Sources: t.sources,
-		Position: t.filter.position(), Velocity: t.filter.velocity(), Covariance: t.watchdog.widen(t.filter.merged.positionCovariance().scaled(t.canyonInflation())),
+		Position: t.filter.position(), Velocity: t.filter.velocity(), Covariance: t.allowance().widen(t.filter.merged.positionCovariance()),
 	}
 	t.place(&fix)
 	t.reportDispute()

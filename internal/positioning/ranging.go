@@ -232,7 +232,12 @@ func (t *tracker) digestRanges(w *workspace) {
 		}
 	}
 	if adaptive {
+		w.factors, w.lawTerms = w.factors[:0], w.lawTerms[:0]
 		t.reconsiderPaths(w)
+		t.reconsiderOffsets(w)
+		if len(w.factors) > 0 {
+			f.apply(w, w.factors)
+		}
 	}
 	if t.layoutStale {
 		t.layoutStale = false
@@ -244,3 +249,29 @@ func (t *tracker) digestRanges(w *workspace) {
 	f.merge(w)
 	t.blur = f.merged.positionCovariance()
 }
+
+var usualScatter, scatterGain = 0.07, 3.0
+
+// reconsiderOffsets widens the law of the anchors' offsets once they prove to differ more than is usual,
+// as those of home-made radios do. A wide law from the start would take multipath for offsets.
+func (t *tracker) reconsiderOffsets(w *workspace) {
+	f := t.filter
+	var scatter, n float64
+	for _, l := range t.links {
+		if l.offsetSlot != 0 && l.anchor.pinned == nil {
+			scatter, n = scatter+square(f.mean(l.offsetSlot)-f.processes[l.offsetSlot].mean), n+1
+		}
+	}
+	if scatter <= n*square(usualScatter) {
+		return
+	}
+	variance := square(anchorSigma) + square(linkSigma) + scatterGain*(scatter/n-square(usualScatter))
+	variance = min(variance, square(widestScatter))
+	for _, l := range t.links {
+		if p := f.processes[l.offsetSlot]; l.offsetSlot != 0 && l.anchor.pinned == nil && variance > (1+resiteChange)*p.variance {
+			f.swapLaw(w, l.offsetSlot, prior{p.mean, variance})
+		}
+	}
+}
+
+var widestScatter = 0.1

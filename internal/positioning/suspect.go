@@ -5,8 +5,8 @@ import "fmt"
 const (
 	// An anchor's record covers the last recordMemory tag-seconds, or metres, and is judged once it has recordNeeded.
 	recordMemory, recordNeeded = 120.0, 30.0
-	// It is suspected if over suspectShort of its ranges are too short, or over suspectLong too long.
-	suspectShort, suspectLong = 0.25, 0.95
+	// It is suspected if over suspectShort of its ranges are too short, or over suspectLong too long, by suspectError metres.
+	suspectShort, suspectLong, suspectError = 0.25, 0.95, 0.35
 )
 
 // average is a running mean that forgets beyond recordMemory.
@@ -28,13 +28,14 @@ type anchorRecord struct {
 	long, excess average
 }
 
-// add takes a second of a link whose tag moves at the given speed.
-func (r *anchorRecord) add(l *link, speed float64) {
+// add takes a second of a link whose tag moves at the given speed. offset is the part of its error that was learned.
+func (r *anchorRecord) add(l *link, offset, speed float64) {
+	e := l.error + offset
 	r.blocked.add(l.blockedShare, 1)
-	r.short.add(indicator(l.error < -blockedExcess), 1)
+	r.short.add(indicator(e < -suspectError), 1)
 	if speed > restingSpeed {
-		r.long.add(l.blockedShare, min(speed, 1))
-		r.excess.add(l.error, min(speed, 1))
+		r.long.add(indicator(e > suspectError), min(speed, 1))
+		r.excess.add(e, min(speed, 1))
 	}
 }
 
@@ -44,7 +45,7 @@ func (r *anchorRecord) suspicion() string {
 	case r.short.weight >= recordNeeded && r.short.mean > suspectShort:
 		return fmt.Sprintf("%.0f %% of its ranges are too short, which no obstacle explains; check its position", 100*r.short.mean)
 	case r.long.weight >= 2*recordNeeded && r.long.mean > suspectLong:
-		return fmt.Sprintf("its ranges are about %.1f m too long wherever the tags go; check its position, and that nothing covers it", r.excess.mean)
+		return fmt.Sprintf("its ranges are about %.1f m too long wherever the tags go; check its position and antenna delay, and that nothing covers it", r.excess.mean)
 	}
 	return ""
 }

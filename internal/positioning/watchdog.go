@@ -30,7 +30,7 @@ var (
 	rivalMargin, rivalProof = 3.0, 3.0
 	startSigma              = 1.0
 	startSpeed              = 0.7
-	startHeight             = 1.0
+	startHeight             = 0.6
 	sightJitter, rivalSpeed = 1.5, 2.0
 	troubleError            = 0.4
 )
@@ -48,11 +48,6 @@ type watchdog struct {
 	// starting is set while the first ranges are taken, and startOffset is then their common error.
 	starting    bool
 	startOffset float64
-}
-
-// widen allows for the tag being at the rival place.
-func (w *watchdog) widen(c Covariance) Covariance {
-	return c.plusOuter(w.doubt, w.rival)
 }
 
 // survey gives the locator the latest range of each wanted link, and finds the layout of their anchors.
