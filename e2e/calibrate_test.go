@@ -95,6 +95,7 @@ func TestCalibrateRefusesContradictoryFlags(t *testing.T) {
 	for _, args := range [][]string{
 		{},
 		{"--at", "1,2", "log.csv"},
+		{"--at", "1,2,3,4", "log.csv"},
 		{"--at", "1,2,3", "--truth", "truth.csv", "log.csv"},
 		{"--at", "1,2,3", "--refine-anchors", "0.3", "log.csv"},
 		{"--refine-anchors", "-1", "log.csv"},
@@ -103,5 +104,17 @@ func TestCalibrateRefusesContradictoryFlags(t *testing.T) {
 		if got := skewd(t, append([]string{"calibrate"}, args...)...); got.exit != 2 {
 			t.Errorf("%q: exit %d, %s", args, got.exit, got.stderr)
 		}
+	}
+}
+
+func TestCalibrateTakesANegativePoint(t *testing.T) {
+	t.Parallel()
+	rows := "time,tag,anchor,range\n"
+	for k := range 200 {
+		rows += fmt.Sprintf("%d,cart,A,5.4\n", k)
+	}
+	anchors := writeFile(t, "anchors.csv", "anchor,x,y,z\nA,1,0,2\n")
+	if printed := mustSkewd(t, "calibrate", "--anchors", anchors, "--at", "-3,0,2", writeFile(t, "ranges.csv", rows)); !strings.Contains(printed, "location: 1.4 ") {
+		t.Errorf("printed\n%s", printed)
 	}
 }

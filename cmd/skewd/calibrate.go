@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
-	"math"
+	"strings"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -14,16 +14,27 @@ import (
 
 type calibrateCommand struct {
 	inputFlags    `embed:""`
-	Truth         string    `xor:"known" placeholder:"FILE" help:"Table of where the tags were: time,tag,x,y,z."`
-	At            []float64 `xor:"known" placeholder:"X,Y,Z" help:"The point on which the tag stood throughout."`
-	Tag           string    `placeholder:"ID" help:"Use this tag alone."`
-	RefineAnchors float64   `placeholder:"METRES" help:"Fit the anchors' positions too, taking each given coordinate to be off by about this much."`
-	Plot          plotPath  `placeholder:"FILE" help:"Draw the errors and the fitted densities (.svg or .png)."`
-	Origin        string    `xor:"known" placeholder:"FILE" help:"Instead, find the site's origin from a table of points with x,y,z,lat,lon,height."`
-	Files         []string  `arg:"" optional:"" name:"file" help:"Captures, device dumps or range tables, as for replay. Without --truth or --at, they must be of a walk."`
+	Truth         string   `xor:"known" placeholder:"FILE" help:"Table of where the tags were: time,tag,x,y,z."`
+	At            *point   `xor:"known" placeholder:"X,Y,Z" help:"The point on which the tag stood throughout."`
+	Tag           string   `placeholder:"ID" help:"Use this tag alone."`
+	RefineAnchors float64  `placeholder:"METRES" help:"Fit the anchors' positions too, taking each given coordinate to be off by about this much."`
+	Plot          plotPath `placeholder:"FILE" help:"Draw the errors and the fitted densities (.svg or .png)."`
+	Origin        string   `xor:"known" placeholder:"FILE" help:"Instead, find the site's origin from a table of points with x,y,z,lat,lon,height."`
+	Files         []string `arg:"" optional:"" name:"file" help:"Captures, device dumps or range tables, as for replay. Without --truth or --at, they must be of a walk."`
 }
 
 var _ = register("calibrate", "Fit range offsets, noise, anchors or the origin, and print configuration to paste.", &calibrateCommand{})
+
+// point is a flag of three coordinates. As a list of numbers it could not begin with a minus sign.
+type point r3.Vec
+
+func (p *point) UnmarshalText(text []byte) error {
+	_, err := fmt.Sscanln(strings.ReplaceAll(string(text), ",", " "), &p.X, &p.Y, &p.Z)
+	if err != nil || !(r3.Norm(r3.Vec(*p)) < 1e7) {
+		return usagef("%q is not x,y,z in metres, such as 2.5,4,1.2", text)
+	}
+	return nil
+}
 
 func (c *calibrateCommand) Validate() error {
 	switch {
@@ -31,8 +42,6 @@ func (c *calibrateCommand) Validate() error {
 		return usagef("--origin works on its table alone; calibrate the ranges in another run")
 	case c.Origin == "" && len(c.Files) == 0:
 		return usagef("name a recording to calibrate from, or give --origin FILE")
-	case c.At != nil && (len(c.At) != 3 || !(math.Abs(c.At[0])+math.Abs(c.At[1])+math.Abs(c.At[2]) < 1e7)):
-		return usagef("--at takes x,y,z in metres, such as 2.5,4,1.2")
 	case c.RefineAnchors != 0 && !(c.RefineAnchors >= 0.001 && c.RefineAnchors <= 10):
 		return usagef("--refine-anchors takes from 0.001 to 10 metres, such as 0.3")
 	case c.RefineAnchors != 0 && c.At != nil:
@@ -47,7 +56,7 @@ func (c *calibrateCommand) Run(env *environment) (err error) {
 	}
 	options := calibrate.Options{AnchorDoubt: c.RefineAnchors}
 	if c.At != nil {
-		options.Truth = eval.Tags{"": []table.Point{{At: r3.Vec{X: c.At[0], Y: c.At[1], Z: c.At[2]}}}}
+		options.Truth = eval.Tags{"": []table.Point{{At: r3.Vec(*c.At)}}}
 	} else if c.Truth != "" {
 		if options.Truth, err = readTruth(env, c.Truth, c.Tag); err != nil {
 			return err

@@ -144,6 +144,16 @@ func TestAKnownPointGivesOffsetsButAdmitsItsReflections(t *testing.T) {
 	near(t, "standard error", r.Anchors[0].Offset.Sigma, reflections, 0.01)
 }
 
+func TestExactRangesAreFittedToo(t *testing.T) {
+	m := usualRoom()
+	m.motion, m.noise = func(float64) r3.Vec { return r3.Vec{X: 3, Y: 3, Z: 1} }, skewt.Dist{Location: 1.8, Dof: 4}
+	m.anchorOffsets, m.seconds = make([]float64, len(m.anchors)), 10
+	log, truth := m.record()
+	r := mustFit(t, log, m.site(), Options{Truth: truth})
+	m.assertOffsets(t, r, 0.01)
+	near(t, "location", r.Noise.Location, 1.8, 0.01)
+}
+
 func TestAWalkGivesOffsetsAndNoiseWithoutTruth(t *testing.T) {
 	m := usualRoom()
 	m.spoil = wildForTenSeconds
@@ -232,6 +242,9 @@ func TestRefusalsGiveTheReason(t *testing.T) {
 	still := usualRoom()
 	still.motion, still.noise.Location, still.anchorOffsets = func(float64) r3.Vec { return r3.Vec{X: 3, Y: 3, Z: 1} }, 0, make([]float64, 6)
 	log, _ := still.record()
+	wrongUnit := usualRoom()
+	wrongUnit.seconds, wrongUnit.spoil = 10, func(_ float64, r *obs.Range) { r.Metres *= 100 }
+	centimetres, path := wrongUnit.record()
 	strangers, two := still.site(), still.site()
 	strangers.Anchors, two.Anchors = []config.Anchor{{ID: "X"}}, two.Anchors[:2]
 	later, flat := eval.Tags{"": {{Time: obs.FromSeconds(500)}, {Time: obs.FromSeconds(501)}}}, eval.Tags{"": {{At: r3.Vec{Z: math.NaN()}}}}
@@ -246,6 +259,7 @@ func TestRefusalsGiveTheReason(t *testing.T) {
 		"cannot be tracked": {log, two, nil},
 		"hardly moved":      {log, still.site(), nil},
 		"on that scale":     {log, still.site(), later},
+		"the units":         {centimetres, still.site(), path},
 		"--tag-height":      {log, still.site(), flat},
 	} {
 		if _, err := Fit(t.Context(), c.log, c.site, Options{Truth: c.truth}); err == nil || !strings.Contains(err.Error(), want) {

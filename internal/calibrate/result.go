@@ -64,7 +64,7 @@ func (s *solver) result() *Result {
 		}
 		return Radio{ID: id, Ranges: r.ranges, Offset: s.estimate(r.offset)}
 	}
-	result := &Result{Noise: s.noise, Peak: s.estimate(peakParameter), Slope: s.estimate(slopeParameter), walked: s.walked, errors: s.errors()}
+	result := &Result{Noise: s.noise, Peak: s.estimate(peakParameter), Slope: s.estimate(slopeParameter), walked: s.walked, errors: s.rangeErrors()}
 	result.Noise.Location += result.Peak.Value
 	for i := range result.errors {
 		result.errors[i] += result.Peak.Value
@@ -90,11 +90,15 @@ func (s *solver) result() *Result {
 	return result
 }
 
+func (s *solver) scatterAdvice() string {
+	return fmt.Sprintf("the errors scatter by %.1f m, far more than UWB's; check the anchors' positions, the units, and any truth's frame and times", s.sample.Scale)
+}
+
 // doubts names what no calibration explains.
 func (s *solver) doubts() (notes []string) {
 	const widestScatter, oddRatio = 0.5, 3
 	if s.sample.Scale > widestScatter {
-		notes = append(notes, fmt.Sprintf("the errors scatter by %.1f m, far more than UWB's; check the anchors' positions, the units, and any truth's frame and times", s.sample.Scale))
+		notes = append(notes, s.scatterAdvice())
 	}
 	residuals := make([][]float64, len(s.anchors))
 	s.each(func(_ *stretch, r *reading) { residuals[r.anchor] = append(residuals[r.anchor], r.residual) })
@@ -158,8 +162,6 @@ func (r *Result) applyToFilter(f *config.Filter) {
 		f.Location = rounded(r.Noise.Location)
 	}
 	if !r.sparse {
-		// A sharper edge would make the tracker trust a short range more than any radio deserves.
-		const leastSpread = 0.02
 		f.Spread, f.Shape, f.Dof = rounded(max(r.Noise.Spread, leastSpread)), rounded(r.Noise.Shape), rounded(math.Round(10*r.Noise.Dof)/10)
 	}
 }

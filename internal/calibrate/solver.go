@@ -2,6 +2,7 @@ package calibrate
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
@@ -17,6 +18,11 @@ const (
 	settled = 3e-4
 	// resolution is the least scale of the errors, in metres: most devices print centimetres.
 	resolution = 0.005
+	// No range is trusted as if the spread were under leastSpread metres. A walk needs more, or a
+	// path that passed through every range would leave no error, and so confirm itself.
+	leastSpread, leastSpreadOfAWalk = 0.02, 0.03
+	// absurdScatter is in metres. Errors that wide are a mistake in the input, not noise.
+	absurdScatter = 2
 	// Reflections add about reflections metres to all ranges to one anchor from a place of placeSize metres.
 	reflections, placeSize = 0.04, 1.0
 )
@@ -29,7 +35,7 @@ var skewT = noise.Family{Skewed: true, MinDof: 2.1, MaxDof: 50}
 type solver struct {
 	*problem
 
-	// noise is fitted to the sample, and weighing gives the weights. Both have their peak at 0.
+	// noise is fitted to the sample, and weighing, whose peak is at 0, gives the weights.
 	noise, weighing skewt.Dist
 	sample          *noise.Sample
 
@@ -70,7 +76,9 @@ func (p *problem) solve(ctx context.Context) (*Result, error) {
 		s.fitOffsetScatter()
 		s.measureRedundancy()
 	}
-	s.fitNoise()
+	if s.fitNoise(); s.sample.Scale > absurdScatter {
+		return nil, errors.New(s.scatterAdvice())
+	}
 	return s.result(), nil
 }
 
@@ -106,29 +114,26 @@ func (s *solver) centreOffsets() {
 // greatestOffset is in metres. An anchor that reads further off than this is broken, not miscalibrated.
 const greatestOffset = 10
 
-// errors returns the residuals, each enlarged by as much as the path's fit has shrunk it.
-func (s *solver) errors() []float64 {
+// rangeErrors returns the residuals, each enlarged by as much as the path's fit has shrunk it.
+func (s *solver) rangeErrors() []float64 {
 	const mostLeverage = 0.9
 	s.updateResiduals()
-	errors := make([]float64, 0, s.ranges)
+	all := make([]float64, 0, s.ranges)
 	s.each(func(_ *stretch, r *reading) {
-		errors = append(errors, r.residual/math.Sqrt(1-min(r.leverage, mostLeverage)))
+		all = append(all, r.residual/math.Sqrt(1-min(r.leverage, mostLeverage)))
 	})
-	return errors
+	return all
 }
 
 func (s *solver) fitNoise() {
-	s.sample = noise.NewSample(s.errors(), resolution)
+	s.sample = noise.NewSample(s.rangeErrors(), resolution)
 	s.noise = s.sample.Fit(skewT)
-	s.noise.Location -= noise.Mode(s.noise)
-
-	// A path that passes through every range would leave no error, and so confirm itself.
-	const leastSpreadOfAWalk = 0.03
 	s.weighing = s.noise
-	if s.walked && s.noise.Spread < leastSpreadOfAWalk {
-		s.weighing.Spread = leastSpreadOfAWalk
-		s.weighing.Location -= noise.Mode(s.weighing)
+	s.weighing.Spread = max(s.noise.Spread, leastSpread)
+	if s.walked {
+		s.weighing.Spread = max(s.noise.Spread, leastSpreadOfAWalk)
 	}
+	s.weighing.Location -= noise.Mode(s.weighing)
 }
 
 // reweigh gives each range the weight with which least squares pulls as the likelihood does.
