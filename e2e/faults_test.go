@@ -160,7 +160,7 @@ func TestFaultGarbageAtLineRate(t *testing.T) {
 	r.cart.quiet.Store(false)
 	r.resumes(2, 3)
 	for _, message := range r.client.Messages(cartPositions) {
-		if fix := readFix(t, message.Payload); r3.Norm(r3.Vec{X: fix.X - 2, Y: fix.Y - 3}) > 1 {
+		if fix := readFix(t, message.Payload); fix.from(r3.Vec{X: 2, Y: 3}) > 1 {
 			t.Fatalf("garbage moved the cart: %s", message.Payload)
 		}
 	}

@@ -14,8 +14,8 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/drivertest"
+	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/ubx"
 	"skewd/internal/geo"

@@ -173,6 +173,9 @@ type publishedFix struct {
 	Zones   []string
 }
 
+// from is the horizontal distance to a place.
+func (f publishedFix) from(place r3.Vec) float64 { return math.Hypot(f.X-place.X, f.Y-place.Y) }
+
 func readFix(t testing.TB, payload string) (fix publishedFix) {
 	t.Helper()
 	if err := json.Unmarshal([]byte(payload), &fix); err != nil {
@@ -188,6 +191,6 @@ func waitForCart(t testing.TB, from *testkit.Subscriber, x, y float64) published
 	from.Wait(cartPositions, seen+1)
 	return readFix(t, from.WaitLatest(cartPositions, func(payload string) bool {
 		fix := readFix(t, payload)
-		return fix.State == "tracking" && math.Hypot(fix.X-x, fix.Y-y) < 0.25
+		return fix.State == "tracking" && fix.from(r3.Vec{X: x, Y: y}) < 0.25
 	}).Payload)
 }

@@ -129,7 +129,9 @@ func TestLearningSurvivesARestartAndADamagedFileIsSetAside(t *testing.T) {
 func TestStatusMetricsAndHealth(t *testing.T) {
 	t.Parallel()
 	s := runService(t, roomYAML+embeddedYAML+newCart(t).yaml()+"  - {name: absent, link: "+filepath.Join(t.TempDir(), "ttyUSB9")+"}\n")
-	s.waitHealth("a fix", func(h health.Snapshot) bool { return h.Tags.Tracking == 1 && h.Broker.Connected && h.Sources[1].Problem != "" })
+	s.waitHealth("a fix", func(h health.Snapshot) bool {
+		return h.Tags.Tracking == 1 && h.Broker.Connected && h.Sources[1].Problem != ""
+	})
 	if status, _ := s.get("/healthz"); status != http.StatusOK {
 		t.Errorf("/healthz: %d", status)
 	}

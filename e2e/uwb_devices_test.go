@@ -1,9 +1,7 @@
 package e2e
 
 import (
-	"encoding/json"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -99,29 +97,13 @@ func (m *pluggedModule) step(_ time.Duration, received []byte) []byte {
 	return out
 }
 
-// uwbFix is the part of a published fix that these tests read.
-type uwbFix struct {
-	State string
-	X, Y  float64
-}
-
-func parseUWBFix(t testing.TB, payload string) (fix uwbFix) {
-	t.Helper()
-	if err := json.Unmarshal([]byte(payload), &fix); err != nil {
-		t.Fatalf("%v in %s", err, payload)
-	}
-	return fix
-}
-
-func (f uwbFix) from(place r3.Vec) float64 { return math.Hypot(f.X-place.X, f.Y-place.Y) }
-
 // awaitFixes waits for five right fixes in a row, and returns when the first of them arrived.
 func (m *pluggedModule) awaitFixes(t *testing.T, subscriber *testkit.Subscriber) (first time.Time) {
 	t.Helper()
 	testkit.Eventually(t, fmt.Sprintf("fixes of %s at %v", m.name, m.place), func() bool {
 		run := 0
 		for _, message := range subscriber.Messages("skewd/default/tags/" + m.name + "/position") {
-			if fix := parseUWBFix(t, message.Payload); fix.State != "tracking" || fix.from(m.place) > 0.25 {
+			if fix := readFix(t, message.Payload); fix.State != "tracking" || fix.from(m.place) > 0.25 {
 				run = 0
 			} else if run++; run == 1 {
 				first = message.Arrived

@@ -40,12 +40,12 @@ func TestARealDWM1001RecordingReachesMosquittoSub(t *testing.T) {
 				time.Sleep(100 * time.Millisecond)
 			}
 
-			var fixes []uwbFix
+			var fixes []publishedFix
 			testkit.Eventually(t, "30 fixes", func() bool {
 				fixes = nil
 				for line := range strings.Lines(subscriber.output()) {
 					if _, payload, isFix := strings.Cut(line, "/position "); isFix && strings.HasSuffix(line, "\n") {
-						fixes = append(fixes, parseUWBFix(t, payload))
+						fixes = append(fixes, readFix(t, payload))
 					}
 				}
 				return len(fixes) >= 30

@@ -20,7 +20,8 @@ func (s *Snapshot) Print(w io.Writer) error {
 	fmt.Fprintf(out, "Loop\t%g Hz, last tick %s and %.1f ms long, %d skipped\n", s.Loop.Rate, ago(s.Loop.Age), s.Loop.Busy*1e3, s.Loop.Overruns)
 	fmt.Fprintf(out, "Broker\t%s\n", s.Broker.summary())
 	fmt.Fprintf(out, "Tags\t%d tracking, %d coasting, %d lost\n", s.Tags.Tracking, s.Tags.Coasting, s.Tags.Lost)
-	fmt.Fprintf(out, "Noise\tlocation %.3f m, spread %.3f m, shape %.3f m, dof %.3g\n", s.Noise.Location, s.Noise.Spread, s.Noise.Shape, s.Noise.Dof)
+	fmt.Fprintf(out, "Noise\tlocation %.3f m, spread %.3f m, shape %.3f m, dof %.3g, multipath %.3f m, slope %.3f m\n",
+		s.Noise.Location, s.Noise.Spread, s.Noise.Shape, s.Noise.Dof, s.Noise.Multipath, s.Noise.Slope)
 	var drops []string
 	for _, cause := range slices.Sorted(maps.Keys(s.Drops)) {
 		drops = append(drops, fmt.Sprintf("%d %s", s.Drops[cause], plain(string(cause))))
