@@ -23,8 +23,6 @@ type calibrateCommand struct {
 	Files         []string `arg:"" optional:"" name:"file" help:"Captures, device dumps or range tables, as for replay. Without --truth or --at, they must be of a walk."`
 }
 
-var _ = register("calibrate", "Fit range offsets, noise, anchors or the origin, and print configuration to paste.", &calibrateCommand{})
-
 // point is a flag of three coordinates. As a list of numbers it could not begin with a minus sign.
 type point r3.Vec
 

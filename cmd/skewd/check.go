@@ -11,8 +11,6 @@ type checkCommand struct {
 	Config string `short:"c" required:"" placeholder:"FILE" help:"Site configuration."`
 }
 
-var _ = register("check", "Validate a configuration, and warn of weak anchor geometry.", &checkCommand{})
-
 func (c *checkCommand) Run(env *environment) error {
 	cfg, err := config.Load(c.Config)
 	if err != nil {

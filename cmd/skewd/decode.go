@@ -17,8 +17,6 @@ type decodeCommand struct {
 	File      string       `arg:"" help:"A capture, a device's dump, a range table or RINEX; - for standard input."`
 }
 
-var _ = register("decode", "Print a file's observations as CSV.", &decodeCommand{})
-
 func (c *decodeCommand) Run(env *environment) error {
 	input, err := c.open(env, []string{c.File}, nil)
 	if err != nil {

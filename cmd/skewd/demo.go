@@ -18,8 +18,6 @@ type demoCommand struct {
 	HTTPListen string        `name:"http-listen" placeholder:"ADDR" help:"Address of the map. The default is 127.0.0.1:8080, or a free port."`
 }
 
-var _ = register("demo", "Run a simulated site. It needs no file, hardware or broker.", &demoCommand{})
-
 func (c *demoCommand) Run(env *environment) error {
 	if c.Duration < 0 {
 		return usagef("--duration: %v is impossible; give a time such as 10s", c.Duration)

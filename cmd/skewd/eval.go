@@ -16,8 +16,6 @@ type evalCommand struct {
 	Tracks []string `arg:"" name:"track" help:"Fixes, as replay prints them. Give several to compare them."`
 }
 
-var _ = register("eval", "Score tracks against the truth.", &evalCommand{})
-
 // plotPath is a flag that is refused before any work is done, if it names no known format.
 type plotPath string
 

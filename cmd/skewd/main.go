@@ -38,12 +38,23 @@ func (e usageError) Unwrap() error { return e.error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
-var commands []kong.Option
+// commands each have a file, and the method Run(*environment) error.
+type commands struct {
+	Demo   demoCommand   `cmd:"" group:"Tracking" help:"Run a simulated site. It needs no file, hardware or broker."`
+	Run    runCommand    `cmd:"" group:"Tracking" help:"Run the daemon."`
+	Status statusCommand `cmd:"" group:"Tracking" help:"Show how a running daemon is doing."`
 
-// register adds a command, whose type has the method Run(*environment) error.
-func register(name, help string, command any) bool {
-	commands = append(commands, kong.DynamicCommand(name, help, "", command))
-	return true
+	Probe     probeCommand     `cmd:"" group:"Setting up a site" help:"Name the attached hardware and print a starter configuration."`
+	Check     checkCommand     `cmd:"" group:"Setting up a site" help:"Validate a configuration, and warn of weak anchor geometry."`
+	Survey    surveyCommand    `cmd:"" group:"Setting up a site" help:"Work out anchor positions from the ranges between anchors."`
+	Calibrate calibrateCommand `cmd:"" group:"Setting up a site" help:"Fit range offsets, noise, anchors or the origin, and print configuration to paste."`
+
+	Replay   replayCommand   `cmd:"" group:"Working with files" help:"Track recorded files and print the fixes."`
+	Decode   decodeCommand   `cmd:"" group:"Working with files" help:"Print a file's observations as CSV."`
+	Eval     evalCommand     `cmd:"" group:"Working with files" help:"Score tracks against the truth."`
+	Simulate simulateCommand `cmd:"" group:"Working with files" help:"Write ranges, truth and anchors for a described site."`
+
+	Version versionCommand `cmd:"" help:"Print the version."`
 }
 
 func main() { os.Exit(execute(os.Args[1:])) }
@@ -53,10 +64,13 @@ func execute(args []string) int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // so that a second signal kills at once
 
-	parser := kong.Must(&struct{}{}, append(commands, kong.Name("skewd"),
-		kong.Description("Real-time UWB and GNSS positioning."), kong.WithHyphenPrefixedParameters(true))...)
-	if len(args) == 0 {
-		args = []string{"--help"}
+	parser := kong.Must(&commands{}, kong.Name("skewd"), kong.Description("Real-time UWB and GNSS positioning."),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}), kong.WithHyphenPrefixedParameters(true))
+	switch {
+	case len(args) == 0 || args[0] == "help":
+		args = append(args[min(len(args), 1):], "--help")
+	case args[0] == "--version":
+		args = []string{"version"}
 	}
 	chosen, err := parser.Parse(args)
 	if err != nil {

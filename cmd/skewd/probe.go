@@ -15,8 +15,6 @@ type probeCommand struct {
 	Duration time.Duration `placeholder:"30s" help:"Listen for this long, not just until the device is known."`
 }
 
-var _ = register("probe", "Name the attached hardware and print a starter configuration.", &probeCommand{})
-
 func (c *probeCommand) Run(env *environment) error {
 	paths, err := c.paths(env)
 	if err != nil {

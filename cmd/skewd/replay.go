@@ -24,8 +24,6 @@ type replayCommand struct {
 	Files      []string `arg:"" name:"file" help:"Captures or their folder, device dumps, range tables or RINEX, gzipped or not; - for standard input."`
 }
 
-var _ = register("replay", "Track recorded files and print the fixes.", &replayCommand{})
-
 func (c *replayCommand) overrides() []string {
 	var overrides []string
 	if c.Estimator != "" {

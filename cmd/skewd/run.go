@@ -13,8 +13,6 @@ type runCommand struct {
 	Config string `short:"c" required:"" placeholder:"FILE" help:"Site configuration. SIGHUP reads it again."`
 }
 
-var _ = register("run", "Run the daemon.", &runCommand{})
-
 func (c *runCommand) Run(env *environment) error {
 	hangup := make(chan os.Signal, 1)
 	signal.Notify(hangup, syscall.SIGHUP)

@@ -17,8 +17,6 @@ type simulateCommand struct {
 	Scene    string        `arg:"" optional:"" help:"YAML file of anchors, walls and tags. Without it, the demo's warehouse."`
 }
 
-var _ = register("simulate", "Write ranges, truth and anchors for a described site.", &simulateCommand{})
-
 func (c *simulateCommand) Run(env *environment) error {
 	const year = 366 * 24 * time.Hour
 	if c.Duration <= 0 || c.Duration > year {

@@ -20,8 +20,6 @@ type statusCommand struct {
 	Address string `arg:"" optional:"" help:"The daemon's host:port, if not the one that it is configured with."`
 }
 
-var _ = register("status", "Show how a running daemon is doing.", &statusCommand{})
-
 func (c *statusCommand) Run(env *environment) error {
 	server, err := config.LoadHTTP(c.Config)
 	if err != nil {

@@ -14,8 +14,6 @@ type surveyCommand struct {
 	Frame     []string `placeholder:"ORIGIN,X,LEFT" help:"Anchors at the origin, along the x axis, and to the left of it (default: the first by ID)."`
 }
 
-var _ = register("survey", "Work out anchor positions from the ranges between anchors.", &surveyCommand{})
-
 func (c *surveyCommand) Run(env *environment) error {
 	distances, err := table.ReadDistances(c.Distances)
 	if err != nil {

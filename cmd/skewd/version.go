@@ -10,8 +10,6 @@ var version = "dev"
 
 type versionCommand struct{}
 
-var _ = register("version", "Print the version.", &versionCommand{})
-
 func (versionCommand) Run(env *environment) error {
 	_, err := fmt.Fprintf(env.stdout, "skewd %s (%s %s/%s)\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	return err
