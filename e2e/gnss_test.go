@@ -85,6 +85,18 @@ func TestRINEXRunsAgainstRTKLIB(t *testing.T) {
 	}
 }
 
+func TestRINEXRunIsBetterSmoothed(t *testing.T) {
+	t.Parallel()
+	run := rinexRuns[len(rinexRuns)-1]
+	rmse := func(flags ...string) float64 {
+		track := mustSkewd(t, slices.Concat([]string{"replay", "--set", "rate=1"}, flags, run.paths(t))...)
+		return run.scores(t, writeFile(t, "track.csv", track))["rmse"]
+	}
+	if smoothed, live := rmse("--smooth"), rmse(); !(smoothed < 0.8*live) {
+		t.Errorf("%.2f m smoothed, %.2f m live", smoothed, live)
+	}
+}
+
 func TestRINEXFilesMayComeInAnyOrder(t *testing.T) {
 	t.Parallel()
 	files := rinexRuns[len(rinexRuns)-1].paths(t)

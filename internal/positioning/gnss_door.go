@@ -13,7 +13,7 @@ const (
 	// UWB holds a tag if it was heard within holdTime and leaves it no more than holdSigma metres in doubt.
 	holdTime, holdSigma = 2 * time.Second, 0.5
 	// levelReach is how far from the origin a tag's configured height is taken to hold without UWB, in metres.
-	levelReach = 500.0
+	levelReach = 200.0
 	// doorSlack is how far from the ranges' own fix the filter may be left when a tag comes in, in metres.
 	doorSlack = 1.0
 	// For roofMemory after UWB had a tag, signals that are all under roofStrength dB-Hz are taken to come
@@ -25,7 +25,7 @@ const (
 // Velocity decays alike on all axes, because z is not up far from the origin.
 var outdoorMotions = []motion{
 	{level: 0.02, vertical: 0.02, levelDecay: 10, verticalDecay: 10, dwell: 15},
-	{level: 0.8, vertical: 0.06, dwell: 120},
+	{level: 0.8, vertical: 0.04, dwell: 120},
 	{level: 2.5, vertical: 0.7, dwell: 3},
 }
 
@@ -65,19 +65,34 @@ func (t *tracker) suitMotion() {
 	default:
 		f.motions = vehicleMotion
 	}
-	onSite := indoors || t.anchorsInView() > 0 || (t.site.sky.surveyed && norm(f.position()) < levelReach)
-	if !onSite {
+	t.suitHeight(indoors || t.anchorsInView() > 0 || t.nearOrigin(f.position()))
+}
+
+func (t *tracker) nearOrigin(position r3.Vec) bool {
+	return t.site.sky.surveyed && math.Hypot(position.X, position.Y) < levelReach && math.Abs(position.Z) < sameOrigin
+}
+
+// suitHeight holds a tag at its configured height on the site, and leaves its height to GNSS elsewhere.
+func (t *tracker) suitHeight(onSite bool) {
+	f, raw := t.filter, &t.receiver.raw
+	switch {
+	case onSite && t.level && !f.level:
+		f.orient(r3.Vec{Z: 1})
+		f.fixHeight(t.height)
+		raw.close(f)
+	case !onSite && (f.level || raw.datum != 0) && !t.lastIndoors(roofMemory):
 		f.freeHeight()
-	} else if t.level && !f.level {
-		t.settle()
+		f.reset(heightSlot, f.mean(heightSlot), square(originHeightSigma))
+		f.reset(velocitySlot+heightSlot, 0, 1)
+		raw.close(f)
 	}
 }
 
-// settle puts a tag that has come back to the site on its configured height. GNSS keeps its own idea
-// of height, which may differ by tens of metres if the origin's was taken from a map.
-func (t *tracker) settle() {
-	t.filter.fixHeight(t.height)
-	t.receiver.raw.doubtHeight(t.filter)
+// orient says which way is up where the tag is. One of known height keeps to the site's level.
+func (f *filter) orient(up r3.Vec) {
+	if !f.level {
+		f.up = up
+	}
 }
 
 // comesIndoors starts the track afresh if the first ranges to suffice put the tag where GNSS was too far

@@ -18,6 +18,8 @@ const (
 	freshShare, fixMemory = 0.25, 60.0
 	// A fix whose sigma has changed by the factor sizeChange has a new error.
 	sizeChange = 1.4
+	// heightDoubt is how far a tag whose fixes have no height may be from the one that it had, in metres.
+	heightDoubt = 30.0
 	// fixSpeedSigma is the error of its velocity, in m/s, which its filter also delays.
 	fixSpeedSigma = 0.2
 	fixDof        = 4
@@ -136,7 +138,8 @@ func (t *tracker) placeFix(fix obs.GeoFix, lag float64) placedFix {
 	frame, track := t.site.sky.frame, t.positionBefore(lag)
 	point := pointOf(fix, frame.ToPoint(track).Height)
 	p := placedFix{GeoFix: fix, axes: horizonAt(frame, point), sigmas: sigmasOf(fix), lag: lag}
-	p.miss, t.filter.up = components(p.axes.resolve(r3.Sub(frame.FromPoint(point), track))), p.axes[2]
+	p.miss = components(p.axes.resolve(r3.Sub(frame.FromPoint(point), track)))
+	t.filter.orient(p.axes[2])
 	return p
 }
 
@@ -208,7 +211,8 @@ func (t *tracker) leaps(p *placedFix) bool {
 
 // axesInUse is 2 if height is to be left out: the fix has none, or the site has a better idea of it.
 func (p *placedFix) axesInUse(t *tracker) int {
-	if !finite(p.Height) || t.filter.level || t.nearUWB() {
+	otherDatum := t.lastIndoors(roofMemory) && math.Abs(p.miss[heightSlot]) > doorSlack+fixSurprise*p.sigmas[heightSlot]
+	if !finite(p.Height) || t.filter.level || t.nearUWB() || otherDatum {
 		return 2
 	}
 	return 3
@@ -245,7 +249,7 @@ func (t *tracker) addFixRows(w *workspace, p *placedFix) {
 	}
 	if !finite(p.Height) && !f.level {
 		// With no word of height, the tag is taken to keep to the one that it has.
-		w.newRow(skewt.Dist{Spread: originHeightSigma, Dof: math.Inf(1)}).addPosition(p.axes[2], 0)
+		w.newRow(skewt.Dist{Spread: heightDoubt, Dof: math.Inf(1)}).addPosition(p.axes[2], 0)
 	}
 	for i, speed := range components(p.Velocity) {
 		if math.Abs(speed) < 1000 && !t.nearUWB() {

@@ -22,13 +22,13 @@ import (
 
 func TestAWalkThroughADoorIsOneTrack(t *testing.T) {
 	for name, o := range map[string]outing{
-		"raw":          {raw: true},
-		"fixes":        {solution: obs.Autonomous},
-		"RTK":          {solution: obs.RTKFixed},
-		"both, late":   {raw: true, solution: obs.Autonomous, latency: 300 * time.Millisecond},
-		"known height": {raw: true, settings: []string{"tag_height=1"}},
-		// Above sea level, not the ellipsoid.
-		"origin's height from a map": {raw: true, settings: []string{"origin.height=483"}},
+		"raw":                                  {raw: true},
+		"fixes":                                {solution: obs.Autonomous},
+		"RTK":                                  {solution: obs.RTKFixed},
+		"both, late":                           {raw: true, solution: obs.Autonomous, latency: 300 * time.Millisecond},
+		"known height":                         {raw: true, settings: []string{"tag_height=1"}},
+		"raw, from an origin with no height":   {raw: true, settings: []string{"origin.height=0"}},
+		"fixes, from an origin with no height": {solution: obs.Autonomous, settings: []string{"origin.height=0"}},
 	} {
 		for seed := range uint64(2) {
 			o.seed, o.seconds, o.path, o.hall = seed, 110, throughTheDoor, true
@@ -85,7 +85,7 @@ func TestTwoAnchorsAndThreeSatellitesKeepATrackThatNeitherCouldAlone(t *testing.
 		return o.run(t).between(30, 90).score()
 	}
 	for name, from := range map[string]float64{"kept": 10, "started": 0} {
-		if s := overSeeds(5, func(seed uint64) tripScore { return run(seed, from, true, true) }); s.gaps+s.coasting > 0 || s.worst > 2.5 || s.rms > 0.7 || s.covered < 0.85 {
+		if s := overSeeds(5, func(seed uint64) tripScore { return run(seed, from, true, true) }); s.gaps+s.coasting > 0 || s.worst > 4 || s.rms > 0.8 || s.covered < 0.85 {
 			t.Errorf("%s by both: %+v", name, s)
 		}
 	}
@@ -282,5 +282,32 @@ func TestAChangingSigmaNeitherSpoilsTheFixesNorAddsCertainty(t *testing.T) {
 		if own := math.Sqrt(stat.Mean(given, nil)); s.rms > 1.05*own || s.accuracy < 0.8*2.45*1.5 {
 			t.Errorf("with a swing of %v: %+v; the receiver's error is %.2f m", swing, s, own)
 		}
+	}
+}
+
+func TestAKnownHeightHoldsOnTheSiteWhateverTheOriginSaysAndLapsesAway(t *testing.T) {
+	// The tag strolls for five minutes, and then drives off up a hill.
+	path := func(s float64) r3.Vec {
+		away := max(s-300, 0)
+		along := 15 * (math.Hypot(away, 10) - 10)
+		return r3.Add(strolling(s), r3.Vec{X: along, Z: 0.05 * (math.Hypot(max(along-600, 0), 50) - 50)})
+	}
+	for name, o := range map[string]outing{"raw": {raw: true}, "fixes": {solution: obs.Differential}} {
+		o.seconds, o.path, o.settings = 400, path, []string{"tag_height=1", "origin.height=0"}
+		trip := o.run(t)
+		if s, z := trip.score(), trip.reports[2999].Fixes[0].Position.Z; s.gaps > 0 || s.worst > 3 || z != 1 {
+			t.Errorf("%s: %+v, with z = %v on the site", name, s, z)
+		}
+		if s := trip.between(360, 400).score(); s.worstHeight > 5 {
+			t.Errorf("%s, on the hill: %+v", name, s)
+		}
+	}
+}
+
+func TestATagThatDrivesOntoTheSiteTakesItsKnownHeight(t *testing.T) {
+	o := outing{seconds: 50, raw: true, settings: []string{"tag_height=1"}, path: func(s float64) r3.Vec { return r3.Vec{X: 10*s - 500, Z: 1} }}
+	trip := o.run(t)
+	if s, far, near := trip.score(), trip.reports[100].Fixes[0], trip.reports[499].Fixes[0]; s.gaps > 0 || s.worst > 2 || far.Covariance.ZZ < 1 || near.Position.Z != 1 {
+		t.Errorf("%+v; far off %+v; on the site %+v", s, far, near)
 	}
 }

@@ -12,11 +12,11 @@ import (
 // The errors of a pseudorange, in metres.
 const (
 	// Its spread has a floor, thermal noise, a part that grows towards the horizon, and GLONASS's delay by channel.
-	codeFloor, codeThermal, codeSlant, codeChannel = 0.45, 1.2, 0.25, 2.7
+	codeFloor, codeThermal, codeSlant, codeChannel = 0.5, 1.0, 0.25, 2.7
 	// Thermal noise grows twice as fast once it is squaringKnee times that at noiseStrength: the tracking loop is losing hold.
 	squaringKnee = 6.0
 	// Its shape is clearDetour for a signal of full strength, and grows tenfold with each detourDecade dB that it lacks.
-	clearDetour, detourDecade, longestDetour = 1.0, 11.0, 60.0
+	clearDetour, detourDecade, longestDetour = 1.0, 10.0, 60.0
 	// codeLead is the share of the shape by which multipath may also shorten it.
 	codeLead = 0.25
 	codeDof  = 5.0
@@ -24,10 +24,10 @@ const (
 
 // The errors of a range rate, in m/s.
 const (
-	rateFloor, rateThermal = 0.015, 0.055
+	rateFloor, rateThermal = 0.015, 0.045
 	// A reflection comes from another direction, so its error is a share of the tag's speed:
 	// clearSwerve at full strength, growing as the detour does up to widestSwerve.
-	clearSwerve, widestSwerve = 0.01, 0.5
+	clearSwerve, widestSwerve = 0.007, 0.5
 	rateDof                   = 1.2
 )
 

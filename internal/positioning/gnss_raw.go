@@ -2,8 +2,11 @@ package positioning
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
+
+	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/gnss"
 	"skewd/internal/obs"
@@ -15,8 +18,12 @@ const (
 	// Orbits, clocks and the ionosphere shift the position by skySigma metres east and north, and
 	// twice that up, in a way that lasts for skyMemory seconds.
 	skySigma, skyMemory = 1.2, 900.0
-	// A surveyed origin may be originSigma metres off, and originHeightSigma in height.
-	originSigma, originHeightSigma = 3.0, 30.0
+	// A surveyed origin may be originSigma metres off, and originHeightSigma in height, which is often left out.
+	originSigma, originHeightSigma = 3.0, 1000.0
+	// datumSlack is how far below or above the antenna the satellites may be sighted from, in metres.
+	datumSlack = 5.0
+	// datumWalk allows for a yard that is not quite level, in m/√s.
+	datumWalk = 0.2
 )
 
 // rawSignals is a tracker's model of a receiver's raw measurements:
@@ -39,7 +46,11 @@ type rawSignals struct {
 	clutter clutter
 	clock   receiverClock
 	// shift has the slots of the error common to all satellites, east, north and up.
-	shift  [3]int
+	shift [3]int
+	// datum is the slot of the error in the origin's height, if the site and not GNSS says how high the tag is.
+	datum int
+	// raised is as much of that error as has been moved out of the slot, in metres.
+	raised float64
 	stride stride
 	// reflected is the share of satellites that have looked so lately.
 	reflected float64
@@ -49,19 +60,13 @@ type rawSignals struct {
 }
 
 func (r *rawSignals) forgetSlots() {
-	r.clock, r.shift, r.stride = receiverClock{}, [3]int{}, stride{}
-	r.links, r.reflected, r.astray = r.links[:0], 0, 0
+	r.clock, r.shift, r.datum, r.stride = receiverClock{}, [3]int{}, 0, stride{}
+	r.links, r.reflected, r.astray, r.raised = r.links[:0], 0, 0, 0
 }
 
 // preferred reports whether raw measurements are at hand to stand in for a fix made at the given time.
 func (r *rawSignals) preferred(at obs.Time) bool {
 	return r.ample && (r.live(at) || at.Sub(r.ready) < handover)
-}
-
-func (r *rawSignals) doubtHeight(f *filter) {
-	if slot := r.shift[heightSlot]; slot != 0 {
-		f.reset(slot, 0, square(originHeightSigma))
-	}
 }
 
 // takeEpoch updates the track with the workspace's satellites.
@@ -94,9 +99,12 @@ func (t *tracker) takeEpoch(w *workspace, o obs.Observation, epoch obs.Epoch) {
 	r.takenAt, t.receiver.frame = t.time, t.site.sky.frame
 
 	lag := t.time.Sub(o.Time).Seconds()
-	w.satellites, t.filter.up = t.site.sky.sight(w.satellites, t.positionBefore(lag), epoch.Time)
+	var up r3.Vec
+	w.satellites, up = t.site.sky.sight(w.satellites, r3.Add(t.positionBefore(lag), r3.Vec{Z: r.raised}), epoch.Time)
+	t.filter.orient(up)
 	if len(w.satellites) > 0 {
 		t.measureSatellites(w, elapsed, lag)
+		r.raise(t.filter)
 	}
 	if t.suffices(w.satellites) {
 		t.support(o.Time, r.grace())
@@ -120,7 +128,7 @@ func (t *tracker) keepReceiverTime(w *workspace, elapsed, stamped time.Duration)
 // close takes the receiver out of the filter.
 func (r *rawSignals) close(f *filter) {
 	r.clock.close(f)
-	for _, slot := range slices.Concat(r.shift[:], r.stride.from[:], []int{r.stride.clock}) {
+	for _, slot := range slices.Concat(r.shift[:], r.stride.from[:], []int{r.stride.clock, r.datum}) {
 		if slot != 0 {
 			f.remove(slot)
 		}
@@ -128,20 +136,33 @@ func (r *rawSignals) close(f *filter) {
 	r.forgetSlots()
 }
 
-// openReceiver puts the receiver into the filter. Where the site says where the tag is, the shift also takes up the origin's error.
+// openReceiver puts the receiver into the filter. Where the site says where the tag is, the origin's error goes in too.
 func (t *tracker) openReceiver(w *workspace) {
 	r, f := &t.receiver.raw, t.filter
 	r.clock.open(f, w)
 	r.clutter = cmp.Or(r.clutter, firstClutter)
-	for i := range r.shift {
-		sigma, doubt, pinned := skySigma, originSigma, t.lastIndoors(roofMemory)
-		if i == heightSlot {
-			sigma, doubt, pinned = 2*skySigma, originHeightSigma, pinned || f.level
-		}
-		if !pinned {
-			doubt = sigma
+	for i, sigma := range [3]float64{skySigma, skySigma, 2 * skySigma} {
+		doubt := sigma
+		if t.lastIndoors(roofMemory) {
+			doubt = originSigma
 		}
 		r.shift[i] = f.add(0, square(doubt), process{variance: square(sigma), perSecond: 1 / skyMemory})
+	}
+	if f.level || t.lastIndoors(roofMemory) {
+		r.datum = f.add(0, square(originHeightSigma), process{walk: square(datumWalk)})
+	}
+}
+
+// raise moves the point from which satellites are sighted to the antenna's true height. From 500 m
+// lower their Dopplers would be 0.1 m/s off.
+func (r *rawSignals) raise(f *filter) {
+	if r.datum == 0 || math.Abs(f.mean(r.datum)) < datumSlack {
+		return
+	}
+	r.raised += f.mean(r.datum)
+	f.shift(r.datum, -f.mean(r.datum))
+	for i := range r.links {
+		r.links[i].carrier.value = math.NaN()
 	}
 }
 

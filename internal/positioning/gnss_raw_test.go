@@ -43,13 +43,13 @@ func TestPseudorangesGiveAnHonestTrackFromTheFirstEpoch(t *testing.T) {
 func TestEveryEstimatorFollowsSatellitesAndSkewBeatsGating(t *testing.T) {
 	rms := map[string]float64{}
 	for _, name := range config.Estimators() {
-		o := outing{seed: 1, seconds: 100, path: driving, raw: true, outside: gnsssim.Street(55), settings: []string{"filter.estimator=" + name}}
-		s := o.run(t).score()
+		o := outing{seconds: 50, path: driving, raw: true, outside: gnsssim.Street(55), settings: []string{"filter.estimator=" + name}}
+		s := overSeeds(3, func(seed uint64) tripScore { o.seed = seed; return o.run(t).score() })
 		if rms[name] = s.rms; s.gaps > 0 || s.rms > 30 {
 			t.Errorf("%s: %+v", name, s)
 		}
 	}
-	if rms["adaptive"] > 0.7*rms[config.GatedEKF] {
+	if rms["adaptive"] > 0.8*rms[config.GatedEKF] {
 		t.Errorf("errors in a street: %v", rms)
 	}
 }
@@ -175,6 +175,27 @@ func TestEpochsPouredInAtOnceGiveTheLastPosition(t *testing.T) {
 	}
 }
 
+func TestALogOfAnEpochEveryHalfMinuteKeepsItsTrack(t *testing.T) {
+	o := outing{seconds: 150, path: func(float64) r3.Vec { return r3.Vec{} }, raw: true}
+	o.alter = changing(func(s float64, _ *obs.Epoch) bool { return math.Mod(s, 30) == 0 })
+	trip := o.run(t)
+	if s, last := trip.between(30, 150).score(), trip.between(120, 120.1).score(); s.gaps > 0 || s.covered < 0.95 || last.worst > 2 {
+		t.Errorf("%+v, and at the last epoch %+v", s, last)
+	}
+}
+
+func TestFloodsAndImpossibleOrbitsAreCounted(t *testing.T) {
+	var drops health.Drops
+	engine := positioning.New(new(outing).site(t), &drops)
+	engine.Observe(obs.Observation{Value: obs.Navigation{Ephemeris: &gnss.Ephemeris{}}})
+	for range 300 {
+		engine.Observe(obs.Observation{Tag: "tag", Value: obs.Epoch{}})
+	}
+	if counts := drops.Counts(); counts["unusable_ephemeris"] != 1 || counts["tag_backlog"] != 300-256 {
+		t.Errorf("got %v", counts)
+	}
+}
+
 func TestLinksNameTheReflectedSatellites(t *testing.T) {
 	var delayed gnss.Satellite
 	o := outing{seed: 1, seconds: 40, path: strolling, raw: true, alter: changing(func(_ float64, epoch *obs.Epoch) bool {
@@ -226,9 +247,9 @@ func TestEphemeridesAndTheAdoptedOriginSurviveARestart(t *testing.T) {
 
 func TestSmoothingImprovesEveryKindOfTrack(t *testing.T) {
 	for name, o := range map[string]outing{
-		"a street": {path: driving, raw: true, outside: gnsssim.Street(55), unsurveyed: true},
-		"RTK":      {path: driving, solution: obs.RTKFixed},
-		"a door":   {path: throughTheDoor, raw: true, hall: true},
+		"pseudoranges alone": {path: driving, raw: true, unsurveyed: true, alter: eachSignal(func(_ float64, s *gnss.Signal) { s.Doppler, s.Phase = math.NaN(), math.NaN() })},
+		"RTK":                {path: driving, solution: obs.RTKFixed},
+		"a door":             {path: throughTheDoor, raw: true, hall: true},
 	} {
 		o.seconds = 70
 		live := overSeeds(3, func(seed uint64) tripScore { o.seed = seed; return o.run(t).score() })

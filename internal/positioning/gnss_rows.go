@@ -15,7 +15,7 @@ const (
 	reflectedLack = 8.0
 	// A pseudorange's error is new after movingMemory seconds well above walkingSpeed and restingMemory
 	// at rest, and a Doppler's after rateMemory. Each epoch counts for its share of that time.
-	movingMemory, restingMemory, rateMemory = 2.0, 50.0, 1.0
+	movingMemory, restingMemory, rateMemory = 1.5, 40.0, 1.0
 	walkingSpeed                            = 1.0
 	// firstShare is what the first pseudorange to a satellite counts for.
 	firstShare = 0.3
@@ -83,6 +83,9 @@ func (t *tracker) addCodeRows(w *workspace, linearisedAt r3.Vec, lag float64) {
 		}
 		for axis, c := range components(s.bearing) {
 			row.add(r.shift[axis], -c)
+		}
+		if r.datum != 0 {
+			row.add(r.datum, -s.bearing.Z)
 		}
 		row.residual = s.Pseudorange - s.distance + r3.Dot(s.toward, moved) - dot(row.terms, f.merged.x)
 		row.addPosition(r3.Scale(-1, s.toward), lag)

@@ -48,7 +48,7 @@ func (t *tracker) beginOutdoors(position r3.Vec, sigma float64, at obs.Time) {
 	t.time = at
 	t.begin(position, r3.Vec{}, sigma, unknownSpeed)
 	f := t.filter
-	if t.level && !(t.site.sky.surveyed && norm(position) < levelReach) {
+	if t.level && !t.nearOrigin(position) {
 		f.freeHeight()
 		f.reset(heightSlot, position.Z, square(sigma))
 	}
