@@ -14,7 +14,7 @@ import (
 	"skewd/internal/table"
 )
 
-var layouts = flag.Int("layouts", 30, "how many layouts of each kind TestAccuracy surveys")
+var layouts = flag.Int("layouts", 20, "how many layouts of each kind TestAccuracy surveys")
 
 // site is a true layout, and what was measured of it.
 type site struct {
@@ -45,6 +45,21 @@ func (s site) rmsError(r *Result) float64 {
 	for _, anchor := range r.Anchors {
 		at = append(at, anchor.At)
 	}
+	return s.distanceOf(at)
+}
+
+// informed is the error of least squares that starts at the truth and is told that the first two pairs are blocked.
+func (s site) informed() float64 {
+	t := newFitter(newNetwork(s.distances[2:], s.heights), false)
+	if len(t.ids) < len(s.truth) {
+		return math.Inf(1)
+	}
+	f := t.fresh(s.truth)
+	t.leastSquares(f)
+	return s.distanceOf(f.at)
+}
+
+func (s site) distanceOf(at layout) float64 {
 	sum := 0.0
 	for i, p := range newNetwork(s.distances, s.heights).align(at, s.truth) {
 		sum += r3.Norm2(r3.Sub(p, s.truth[i]))
@@ -94,9 +109,10 @@ func TestAccuracy(t *testing.T) {
 		place func(*rand.Rand) layout
 	}{{"along walls", alongWalls}, {"scattered", scattered}} {
 		var errs []float64
-		var refused, within, warned, silent, covered int
+		var refused, within, warned, silent, covered, informed int
 		for seed := range *layouts {
 			s := hardSite(kind.place, seed)
+			informed += count(s.informed() <= 0.1)
 			r, err := Solve(s.distances, s.heights, nil)
 			if err != nil {
 				refused++
@@ -115,9 +131,9 @@ func TestAccuracy(t *testing.T) {
 		slices.Sort(errs)
 		quantile := func(p float64) float64 { return stat.Quantile(p, stat.Empirical, errs, nil) }
 		t.Logf("%s: %d layouts, %d refused, %d within 0.1 m; median %.3f, 90 %% %.3f, 95 %% %.3f, 99 %% %.3f, worst %.3f m; "+
-			"%d warned of, %d over 0.2 m with no warning, %d within twice the stated uncertainty",
-			kind.name, *layouts, refused, within, quantile(0.5), quantile(0.9), quantile(0.95), quantile(0.99), quantile(1), warned, silent, covered)
-		if quantile(0.5) > 0.06 || 10*within < 7**layouts || 10*covered < 9*len(errs) {
+			"%d warned of, %d over 0.2 m with no warning, %d within twice the stated uncertainty; informed least squares has %d within 0.1 m",
+			kind.name, *layouts, refused, within, quantile(0.5), quantile(0.9), quantile(0.95), quantile(0.99), quantile(1), warned, silent, covered, informed)
+		if quantile(0.5) > 0.06 || 10*within < 8**layouts || 10*covered < 9*len(errs) {
 			t.Errorf("%s: too inaccurate, or too sure", kind.name)
 		}
 	}

@@ -64,7 +64,7 @@ func (s *search) tryFolds(from *fit) {
 		for k, l := range s.links {
 			_, f.clear[k] = judge(f.residual(l), foldSlack)
 		}
-		s.try(f)
+		s.tryAndPeel(f)
 	}
 	s.tryUpsideDown(from)
 }

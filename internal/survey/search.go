@@ -13,7 +13,9 @@ import (
 const (
 	randomStarts = 16
 	// beam is how many of the best fits have their neighbours tried.
-	beam = 3
+	beam = 5
+	// maxPeeled is how many further links a guess at a blockage may set aside.
+	maxPeeled = 2
 	// effort bounds the search, in fits times the cube of their parameters. Small sites never reach it.
 	effort  = 4e9
 	maxFits = 4000
@@ -37,11 +39,11 @@ func (t *fitter) explain() []*fit {
 	s := search{fitter: t, budget: int(min(maxFits, effort/math.Pow(float64(t.size), 3)))}
 	lengths := t.pathLengths()
 	start := t.unfolded(lengths)
-	s.try(t.fresh(start))
-	s.try(t.wary(start, lengths))
+	s.tryAndPeel(t.fresh(start))
+	s.tryAndPeel(t.wary(start, lengths))
 	random := rand.New(rand.NewPCG(1, 2))
 	for i := range min(randomStarts, s.budget/8) {
-		s.try(t.wary(t.shaken(start, float64(i+1)/randomStarts, random), lengths))
+		s.tryAndPeel(t.wary(t.shaken(start, float64(i+1)/randomStarts, random), lengths))
 	}
 	tried := map[*fit]bool{}
 	for s.budget > 0 {
@@ -123,14 +125,33 @@ func (s *search) tryBlockages(from *fit) {
 		}
 		f := from.clone()
 		f.clear[k] = math.Round(1 - f.clear[k])
-		s.try(f)
+		s.tryAndPeel(f)
 		for _, other := range doubted {
 			if from.clear[k] >= 0.5 && s.links[k].touches(s.links[other]) {
 				f := from.clone()
 				f.clear[k], f.clear[other] = 0, 1
-				s.try(f)
+				s.tryAndPeel(f)
 			}
 		}
+	}
+}
+
+// tryAndPeel tries a guess and, while it fits worse than radios do, again without the link that reads longest.
+// Blockages that mask one another would otherwise pass together for plain noise.
+func (s *search) tryAndPeel(f *fit) {
+	for range maxPeeled + 1 {
+		s.leastSquares(f)
+		s.try(f.clone())
+		if s.noise(f) < 1.25*usualSigma || s.budget <= 0 {
+			return
+		}
+		longest, excess := 0, math.Inf(-1)
+		for k, l := range s.links {
+			if residual := f.residual(l); f.clear[k] >= 0.5 && residual > excess {
+				longest, excess = k, residual
+			}
+		}
+		f.clear[longest] = 0
 	}
 }
 

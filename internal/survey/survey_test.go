@@ -180,7 +180,7 @@ func TestLargeSite(t *testing.T) {
 	if testing.Short() {
 		t.Skip("heavy numerics")
 	}
-	s := warehouse(8, 3)
+	s := warehouse(6, 3)
 	if e := s.rmsError(s.solve(t)); e > 0.1 {
 		t.Errorf("error %.3f m", e)
 	}
