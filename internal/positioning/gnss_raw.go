@@ -108,6 +108,8 @@ func (t *tracker) takeEpoch(w *workspace, o obs.Observation, epoch obs.Epoch) {
 	}
 	if t.suffices(w.satellites) {
 		t.support(o.Time, r.grace())
+		// Pseudoranges that agree on a place are no stray ID, however seldom they come.
+		t.firstHeard = min(t.firstHeard, t.heard.Add(-provenAfter))
 	} else {
 		t.excuse(shortOfSatellites(len(w.satellites), len(epoch.Signals)))
 	}
