@@ -204,7 +204,7 @@ func TestReconfigureKeepsTracks(t *testing.T) {
 	tr.until(5)
 	for _, change := range []func(*config.Site){
 		func(s *config.Site) { s.Anchors = s.Anchors[1:] },
-		atHeight(1),
+		knownHeight,
 		func(s *config.Site) { s.Filter.Estimator = config.GatedEKF },
 		func(s *config.Site) { s.Origin = &config.Origin{Lat: 61, Lon: 23} },
 	} {

@@ -21,7 +21,7 @@ type updateFunc func(*updaters, skewt.Normal, []skewt.Measurement) skewt.Result
 type estimator struct {
 	update  updateFunc
 	motions []motion
-	// noise is the error of a range; the adaptive estimator starts from it.
+	// noise is the error of a range; the adaptive estimator learns all of it but Dof.
 	noise    skewt.Dist
 	adaptive bool
 	// warmStart takes the first weights from the innovations, where the paper takes 1.
@@ -48,28 +48,23 @@ func constantVelocity(acceleration float64) []motion {
 	return []motion{{level: acceleration, vertical: 0.6 * acceleration}}
 }
 
-var (
-	startNoise    = skewt.Dist{Spread: 0.03, Shape: 0.05, Dof: 4}
-	stopTolerance = 0.3
-)
-
 func newEstimator(settings config.Filter) *estimator {
-	e := &estimator{motions: constantVelocity(0.5)}
-	skewed := skewt.Dist{Location: -0.07, Spread: 0.07, Shape: 0.2, Dof: 3}
+	// Each textbook setting is the best of a small search on the runs of docs/accuracy.md.
+	e := &estimator{motions: constantVelocity(0.35)}
 	normal := skewt.Dist{Spread: 0.2, Dof: math.Inf(1)}
 	switch settings.Estimator {
 	case config.STF:
-		e.update, e.noise = withSkewT(0), skewed
+		e.update, e.noise = withSkewT(0), skewt.Dist{Location: -0.07, Spread: 0.07, Shape: 0.35, Dof: 3}
 	case config.STVBF:
-		e.update, e.noise = withBaseline(baseline.STVBF), skewed
+		e.update, e.noise = withBaseline(baseline.STVBF), skewt.Dist{Location: -0.07, Spread: 0.12, Shape: 0.2, Dof: 3}
 	case config.StudentT:
-		e.update, e.noise = withBaseline(baseline.StudentT), skewt.Dist{Spread: 0.15, Dof: 4}
+		e.update, e.noise = withBaseline(baseline.StudentT), skewt.Dist{Spread: 0.2, Dof: 4}
 	case config.GatedEKF:
 		e.update, e.noise = withBaseline(baseline.Gated), normal
 	case config.LeastSquares:
 		e.update, e.noise, e.memoryless = withSkewT(0.01), normal, true
 	default:
-		e = &estimator{update: withSkewT(stopTolerance), motions: indoorMotions, noise: startNoise, adaptive: true, warmStart: true}
+		e = &estimator{update: withSkewT(0.3), motions: indoorMotions, noise: skewt.Dist{Dof: 4}, adaptive: true, warmStart: true}
 	}
 	if settings.Acceleration != nil {
 		e.motions = constantVelocity(*settings.Acceleration)

@@ -9,12 +9,15 @@ import (
 )
 
 // Lengths are metres.
-var (
+const (
 	// Anchors this close to a line or a plane, as an RMS, cannot tell its two sides apart.
-	lineWidth, planeThickness                   = 0.05, 0.1
-	overheadHeight, ceilingThickness, leastDrop = 2.0, 0.35, 0.4
-	// carryingHeight is where a tag is likeliest to be above its floor.
-	carryingHeight = 1.0
+	lineWidth, planeThickness = 0.05, 0.1
+	// Anchors above overheadHeight are on a ceiling, and count as level within ceilingThickness.
+	overheadHeight, ceilingThickness = 2.0, 0.35
+	// steepestPlane is the gradient beyond which a plane of anchors has no upper side.
+	steepestPlane = 0.15
+	// A tag is likeliest to be carryingHeight above z = 0, but from leastDrop to mostDrop away from its anchors' level.
+	carryingHeight, leastDrop, mostDrop = 1.0, 0.4, 1.5
 )
 
 // plane is the plane through a point with a unit normal.
@@ -52,7 +55,7 @@ func newLayout(sightings []sighting, side config.Side) layout {
 	slopeX, slopeY := (c.XZ*c.YY-c.YZ*c.XY)/determinant, (c.YZ*c.XX-c.XZ*c.XY)/determinant
 	thickness := math.Sqrt(max(c.ZZ-slopeX*c.XZ-slopeY*c.YZ, 0))
 	overhead := centre.Z > overheadHeight || side != ""
-	l.flat = (thickness < planeThickness || overhead && thickness < ceilingThickness) && math.Hypot(slopeX, slopeY) < 0.15
+	l.flat = (thickness < planeThickness || overhead && thickness < ceilingThickness) && math.Hypot(slopeX, slopeY) < steepestPlane
 	l.plane.normal = r3.Unit(r3.Vec{X: slopeX, Y: slopeY, Z: -1})
 	onFloor := math.Abs(centre.Z) < carryingHeight
 	if side == config.SideAbove || (side != config.SideBelow && onFloor) {
@@ -63,7 +66,7 @@ func newLayout(sightings []sighting, side config.Side) layout {
 
 // likelyHeight is the z at which to look for a tag first.
 func (l *layout) likelyHeight() float64 {
-	return l.plane.point.Z + math.Copysign(clamp(math.Abs(l.plane.point.Z-carryingHeight), leastDrop, 1.5), l.plane.normal.Z)
+	return l.plane.point.Z + math.Copysign(clamp(math.Abs(l.plane.point.Z-carryingHeight), leastDrop, mostDrop), l.plane.normal.Z)
 }
 
 func (c Covariance) plusOuter(scale float64, v r3.Vec) Covariance {

@@ -66,8 +66,8 @@ type factorEvent struct {
 
 // fixEvent is a tick at which a fix was given.
 type fixEvent struct {
-	fix  *Fix
-	tick int
+	fix       *Fix
+	tick      int
 	allowance allowance
 
 	// The forward pass leaves the position and velocity, and their rows of the covariance.

@@ -50,6 +50,11 @@ func (l *link) view() time.Duration {
 
 func (l *link) inView(now obs.Time) bool { return now.Sub(l.at) <= l.view() }
 
+// shareOf is the weight, within bounds, of one range in a mean over the given seconds.
+func (l *link) shareOf(seconds, least, most float64) float64 {
+	return clamp(l.interval.Seconds()/seconds, least, most)
+}
+
 // note files a reading under its link, which it returns. It returns nil if the reading is not wanted.
 func (t *tracker) note(r reading) *link {
 	if r.anchor.retired {
@@ -88,7 +93,7 @@ func (t *tracker) newLink(r reading) *link {
 		t.dropLinks(func(l *link) bool { return l == worst })
 	}
 	l := &link{reading: r, expected: r.metres, weight: 1}
-	t.links, t.layoutStale = append(t.links, l), true
+	t.links = append(t.links, l)
 	return l
 }
 
@@ -114,17 +119,18 @@ func (t *tracker) dropLinks(unwanted func(*link) bool) {
 				t.filter.remove(slot)
 			}
 		}
-		l.offsetSlot, l.pathSlot, l.dropped, t.layoutStale = 0, 0, true, true
+		l.offsetSlot, l.pathSlot, l.dropped = 0, 0, true
 		return true
 	})
 }
 
-// watchForFreezing notices a range that stays the same while the distance does not.
-func (l *link) watchForFreezing(distance float64) {
+// isFrozen notices a range that stays the same while the distance does not.
+func (l *link) isFrozen(distance float64) bool {
 	if l.repeats == 0 {
 		l.repeatedFrom = distance
 	}
 	l.frozen = l.repeats >= frozenRepeats && (l.frozen || math.Abs(distance-l.repeatedFrom) > frozenTravel)
+	return l.frozen
 }
 
 func (t *tracker) describeLinks() []Link {

@@ -9,11 +9,11 @@ import (
 )
 
 // Lengths are metres, and costs are negative log-likelihoods.
-var (
-	// sightingSigma is the error of one clear range on a site that has not been learned.
-	sightingSigma = 0.12
+const (
 	// A long range costs blockedCost, and blockedSlope a metre. No range costs more than absurdCost.
 	blockedCost, blockedSlope, absurdCost = 2.0, 0.5, 7.0
+	// longestBlockage is the most excess with which a range still vouches for a place.
+	longestBlockage = 4.0
 	// Radios whose antenna delay was never set share an offset of about uncalibratedSigma. Supposing so costs uncalibratedCost.
 	uncalibratedSigma, uncalibratedCost = 0.6, 3.0
 	// heightSigma is how far a tag may be from the likely height.
@@ -73,11 +73,25 @@ func (s *sighting) residual(p place) float64 {
 
 // offsetMisfit is the cost of a common offset, and its weight in a least-squares step.
 func (l *locator) offsetMisfit(offset float64) (cost, weight float64) {
-	usual, rare := square(offset/l.offsetSigma)/2, uncalibratedCost+square(offset/uncalibratedSigma)/2
-	if rare < usual {
-		return rare, 1 / square(uncalibratedSigma)
+	if l.uncalibrated(offset) {
+		return uncalibratedCost + square(offset/uncalibratedSigma)/2, 1 / square(uncalibratedSigma)
 	}
-	return usual, 1 / square(l.offsetSigma)
+	return square(offset/l.offsetSigma) / 2, 1 / square(l.offsetSigma)
+}
+
+func (l *locator) uncalibrated(offset float64) bool {
+	return square(offset/l.offsetSigma)-square(offset/uncalibratedSigma) > 2*uncalibratedCost
+}
+
+// agreeing counts the sightings that a place explains, as clear or as blocked.
+func (l *locator) agreeing(p place) (n int) {
+	for i := range l.sightings {
+		s := &l.sightings[i]
+		if residual, slack := s.residual(p), 3*s.sigma; residual > shortestError/2-slack && residual < longestBlockage+slack {
+			n++
+		}
+	}
+	return n
 }
 
 func (l *locator) cost(p place) float64 {

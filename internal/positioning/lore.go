@@ -8,15 +8,17 @@ import (
 
 // Standard deviations of the offsets on a site that has not been learned, and of what is left
 // to each tag on one that has, in metres.
-var (
+const (
 	locationSigma, tagSigma          = 0.07, 0.04
-	anchorSigma, linkSigma           = 0.02, 0.025
-	slopeMean, slopeSigma, slopeRest = 0.04, 0.024, 0.005
+	anchorSigma, linkSigma           = 0.015, 0.02
+	slopeMean, slopeSigma, slopeRest = 0.035, 0.024, 0.005
 	// pinSigma is the doubt left about a configured offset.
 	pinSigma = 0.015
 	// Evidence is in seconds for which a tag knew the number well. The first guess counts for
 	// firstEvidence, halfEvidence halves the site's doubt, and no more than mostEvidence is kept.
 	firstEvidence, halfEvidence, mostEvidence = 40.0, 100.0, 3600.0
+	// A tag at rest sees the same errors all day, so it teaches for only restingEvidence seconds.
+	restingEvidence = 60.0
 )
 
 // subject is a number that a site learns, as a change from the first guess at it.
@@ -40,11 +42,11 @@ const (
 
 var (
 	siteSubjects = [siteLessons]subject{
-		locationLesson: {name: "location", step: 0.15, limit: 2, discount: 0.01},
-		slopeLesson: {name: "slope", step: 0.03, limit: 0.06, discount: 0.03},
-		jitterLesson: {name: "log_jitter", step: 1, limit: 3},
+		locationLesson:  {name: "location", step: 0.15, limit: 2, discount: 0.01},
+		slopeLesson:     {name: "slope", step: 0.03, limit: 0.06, discount: 0.03},
+		jitterLesson:    {name: "log_jitter", step: 1, limit: 3},
 		multipathLesson: {name: "log_multipath", step: 1, limit: 1.8},
-		blockedLesson: {name: "log_blocked", step: 1, limit: 4},
+		blockedLesson:   {name: "log_blocked", step: 1, limit: 4},
 	}
 	anchorSubject = subject{step: 0.1, limit: 1, discount: 0.04}
 )
@@ -74,7 +76,7 @@ func (l *Lesson) prior(of subject, firstGuess, unknown, rest float64) prior {
 
 func (s *site) noiseLevels() noiseLevels {
 	level := func(firstGuess float64, lesson int) float64 { return firstGuess * math.Exp(s.lessons[lesson].Change) }
-	return noiseLevels{level(startJitter, jitterLesson), level(startMultipath, multipathLesson), level(startBlocked, blockedLesson)}
+	return noiseLevels{level(firstNoise.jitter, jitterLesson), level(firstNoise.multipath, multipathLesson), level(firstNoise.blocked, blockedLesson)}
 }
 
 func (s *site) locationPrior() prior {
@@ -108,38 +110,48 @@ func (a *anchor) offsetPrior() prior {
 
 // learnFrom takes a second's worth of what a tag has found.
 func (s *site) learnFrom(t *tracker) {
-	if t.status.State != Tracking || !t.proven() || t.watchdog.doubt > noticeableDoubt {
+	if t.status.State != Tracking || !t.proven() || t.watchdog.doubt > noticeableDoubt || t.anchorsInView() == 0 {
 		return
 	}
-	f := t.filter
-	teach := func(l *Lesson, of subject, slot int, firstGuess float64) {
-		if p := &f.processes[slot]; p.variance > 0 {
-			l.teach(of, f.mean(slot)-firstGuess, 1-f.variance(slot)/p.variance)
-		}
-	}
-	ranging := false
+	speed := norm(t.filter.velocity())
 	for _, l := range t.links {
 		if l.inView(t.time) {
-			var learned float64
-			if l.offsetSlot != 0 {
-				learned = f.mean(l.offsetSlot) - pinned(l.anchor.pinned, 0)
-			}
-			l.anchor.record.add(l, learned, norm(f.velocity()))
-			teach(&l.anchor.offset, anchorSubject, l.offsetSlot, 0)
-			ranging = true
+			l.anchor.record.add(l, t.learnedOffset(l), speed)
 		}
 	}
-	if !ranging || t.offsetSlot == 0 {
+	if t.lore.taught++; speed > restingSpeed {
+		t.lore.taught = 0
+	}
+	if t.offsetSlot == 0 || t.lore.taught > restingEvidence {
 		return
 	}
-	if t.pinnedOffset == nil {
-		teach(&s.lessons[locationLesson], siteSubjects[locationLesson], t.offsetSlot, 0)
+
+	for _, l := range t.links {
+		if l.offsetSlot != 0 && l.inView(t.time) {
+			l.anchor.offset.teachState(anchorSubject, t.filter, l.offsetSlot, 0)
+		}
 	}
-	teach(&s.lessons[slopeLesson], siteSubjects[slopeLesson], t.slopeSlot, slopeMean)
+	if t.pinnedOffset == nil {
+		s.lessons[locationLesson].teachState(siteSubjects[locationLesson], t.filter, t.offsetSlot, 0)
+	}
+	s.lessons[slopeLesson].teachState(siteSubjects[slopeLesson], t.filter, t.slopeSlot, slopeMean)
 	teachLevel := func(lesson int, ratio float64) { s.lessons[lesson].teach(siteSubjects[lesson], math.Log(ratio), 1) }
-	teachLevel(jitterLesson, t.lore.jitter/startJitter)
-	teachLevel(multipathLesson, t.lore.multipath/startMultipath)
-	teachLevel(blockedLesson, t.lore.blocked/startBlocked)
+	teachLevel(jitterLesson, t.lore.jitter/firstNoise.jitter)
+	teachLevel(multipathLesson, t.lore.multipath/firstNoise.multipath)
+	teachLevel(blockedLesson, t.lore.blocked/firstNoise.blocked)
+}
+
+// teachState takes an offset from a filter. The evidence is the share of its variance that the ranges have removed.
+func (l *Lesson) teachState(of subject, f *filter, slot int, firstGuess float64) {
+	l.teach(of, f.mean(slot)-firstGuess, 1-f.variance(slot)/f.processes[slot].variance)
+}
+
+// learnedOffset is the tag's estimate of an anchor's offset, beyond what is configured.
+func (t *tracker) learnedOffset(l *link) float64 {
+	if l.offsetSlot == 0 {
+		return 0
+	}
+	return t.filter.mean(l.offsetSlot) - pinned(l.anchor.pinned, 0)
 }
 
 func (s *site) describeNoise() health.Noise {

@@ -28,7 +28,7 @@ func offsetRoom(tagOffset float64) (sim.Scene, []float64) {
 
 func TestOffsetsAreLearnedShownAndKept(t *testing.T) {
 	scene, offsets := offsetRoom(0.15)
-	tr := newTrial(scene, 1, atHeight(1))
+	tr := newTrial(scene, 1, knownHeight)
 	cold := tr.until(5).rmse()
 	tr.until(280)
 	wantBelow(t, "the RMSE once learned", tr.until(300).rmse(), 0.07)
@@ -47,7 +47,7 @@ func TestOffsetsAreLearnedShownAndKept(t *testing.T) {
 	if err != nil || json.Unmarshal(text, &kept) != nil {
 		t.Fatal(err, string(text))
 	}
-	again := newTrial(scene, 1, atHeight(1))
+	again := newTrial(scene, 1, knownHeight)
 	again.engine.Restore(kept)
 	if diff := cmp.Diff(kept, again.engine.Learned()); diff != "" {
 		t.Error(diff)
@@ -120,6 +120,16 @@ func TestBadMinuteAndBrokenTagDoNotSpoilTheSite(t *testing.T) {
 		fresh.engine.Restore(tr.engine.Learned())
 		wantBelow(t, name+": a new tag's RMSE", fresh.until(10).rmse(), 0.1)
 		wantBelow(t, name+": the site's location", math.Abs(tr.snapshot().Noise.Location), 0.2)
+	}
+}
+
+func TestTagAtRestStopsTeaching(t *testing.T) {
+	tr := newTrial(room(standing(r3.Vec{X: 4, Y: 3, Z: 1})), 1)
+	tr.until(100)
+	early := tr.engine.Learned()
+	tr.until(200)
+	if diff := cmp.Diff(early, tr.engine.Learned()); diff != "" || len(early.Anchors) != 6 {
+		t.Errorf("learned %+v\n%s", early, diff)
 	}
 }
 

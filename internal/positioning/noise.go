@@ -6,30 +6,42 @@ import (
 	"skewd/positioning/skewt"
 )
 
+// A link that is blocked, or rich in reflections, changes more from one range to the next than a
+// clear one. That jitter can be measured without knowing where the tag is, so it sets the link's
+// noise. A link's roughness is its jitter beyond that of its tag's calm links.
+
+// Lengths are metres.
+const (
+	// The spread is leastSpread and spreadPerJitter of the calm jitter, in quadrature. The shape is
+	// shapePerJitter of the link's own.
+	leastSpread, spreadPerJitter, shapePerJitter = 0.018, 0.5, 2.0
+	// Roughness adds multipathPerRoughness of itself to a path's deviation, in quadrature. The odds
+	// of a blockage go with the fifth power of the jitter, and are the tag's own at blockedJitter times the calm one.
+	multipathPerRoughness, blockedJitter = 1.5, 1.5
+
+	// A link's jitter is a mean over jitterSeconds of changes no larger than jitterClip times itself.
+	// A stray range that is wildChange beyond even that is an outlier, and is left out.
+	jitterSeconds, jitterClip, wildChange = 1.5, 5.0, 0.7
+)
+
+// noiseLevels are the calm jitter and a clear path's deviation, in metres, and the odds that a path is blocked.
+type noiseLevels struct{ jitter, multipath, blocked float64 }
+
+var (
+	firstNoise = noiseLevels{jitter: 0.025, multipath: 0.05, blocked: 0.05}
+	leastNoise = noiseLevels{jitter: 0.007, multipath: 0.02, blocked: 0.002}
+	mostNoise  = noiseLevels{jitter: 1, multipath: 0.3, blocked: 3}
+)
+
 // tagLore is the noise that one tag has learned. It starts from the site's and outlives a track.
 type tagLore struct {
 	known bool
 	noiseLevels
-	// ranges and places count the evidence so far.
+	// ranges and places count the evidence so far, up to what is remembered.
 	ranges, places float64
+	// taught is the seconds for which it has taught the site since it last moved.
+	taught float64
 }
-
-// noiseLevels are in metres, but for the share of paths that are blocked.
-type noiseLevels struct{ jitter, multipath, blocked float64 }
-
-var (
-	startJitter, startMultipath, startBlocked                       = 0.025, 0.05, 0.05
-	leastJitter, leastMultipath, leastBlocked                       = 0.007, 0.02, 0.002
-	calmRate, calmPrior, calmMemory, calmShare                      = 2.0, 10.0, 300.0, 0.35
-	jitterSeconds, jitterLeast, jitterMost, jitterClip, jitterDoubt = 1.5, 0.04, 0.2, 5.0, 0.0
-	pathRate, pathPrior, pathMemory                                 = 1.3, 5.0, 200.0
-	spreadFloor, spreadCalm, spreadRough                            = 0.018, 0.5, 0.0
-	shapeCalm, shapeRough                                           = 2.0, 2.0
-	roughMean, roughScatter, roughOdds, roughKnee                   = 0.0, 1.5, 5.0, 1.5
-	locationShare                                                   = 0.5
-	mostChange, blockedRate, mostBlocked                            = 0.4, 2.0, 3.0
-	wildChange                                                      = 0.7
-)
 
 func (t *tracker) levels() *tagLore {
 	if !t.lore.known {
@@ -38,32 +50,31 @@ func (t *tracker) levels() *tagLore {
 	return &t.lore
 }
 
-// roughness is how much more a link jitters than its tag's calm ones, in metres.
 func (t *tracker) roughness(l *link) float64 { return max(l.jitter-t.levels().jitter, 0) }
 
-// rangeNoise is the error that is new in each range of a link with the given jitter and roughness.
-func (s *site) rangeNoise(calm, rough float64) skewt.Dist {
+// rangeNoise is the error that is new in each range.
+func (s *site) rangeNoise(calmJitter, roughness float64) skewt.Dist {
 	pins := &s.config.Filter
-	location := -locationShare * pinned(pins.Shape, shapeCalm*calm)
-	if pins.Location != nil {
-		location = 0
+	noise := skewt.Dist{
+		Spread: pinned(pins.Spread, math.Sqrt(square(leastSpread)+square(spreadPerJitter*calmJitter))),
+		Shape:  pinned(pins.Shape, shapePerJitter*(calmJitter+roughness)),
+		Dof:    s.estimator.noise.Dof,
 	}
-	return skewt.Dist{
-		Location: location,
-		Spread:   pinned(pins.Spread, math.Sqrt(square(spreadFloor)+square(spreadCalm*calm))),
-		Shape:    pinned(pins.Shape, shapeCalm*calm+shapeRough*rough),
-		Dof:      s.estimator.noise.Dof,
+	if pins.Location == nil {
+		// This puts a calm link's mode near zero.
+		noise.Location = -pinned(pins.Shape, shapePerJitter*calmJitter) / 2
 	}
+	return noise
 }
 
 func (t *tracker) pathLaw(l *link) pathLaw {
-	levels, rough := t.levels(), t.roughness(l)
+	levels, roughness := t.levels(), t.roughness(l)
 	odds := levels.blocked
-	if l.jitter > 0 {
-		odds *= math.Pow(max(l.jitter/levels.jitter, 1)/roughKnee, roughOdds)
+	if ratio := (1 + roughness/levels.jitter) / blockedJitter; l.jitter > 0 {
+		odds *= ratio * square(square(ratio))
 	}
 	multipath := pinned(t.site.config.Filter.Multipath, levels.multipath)
-	return newPathLaw(roughMean*rough, math.Sqrt(square(multipath)+square(roughScatter*rough)), min(odds/(1+odds), 0.9))
+	return newPathLaw(square(multipath)+square(multipathPerRoughness*roughness), min(odds/(1+odds), 0.9))
 }
 
 // learnJitter takes the change in a link's error since its last range.
@@ -73,29 +84,37 @@ func (t *tracker) learnJitter(l *link, r *row) {
 		l.jitter, l.lastError = lore.jitter, l.error
 		return
 	}
-	// A range that the filter has followed looks steadier than it is, so part of that is put back.
-	change := math.Abs(l.error + cavityShare*(r.leftOut()-r.fit.Residual) - l.lastError)
+	// A range that the filter has followed looks steadier than it is, so half of that is put back.
+	change := math.Abs(l.error + (r.leftOut()-r.fit.Residual)/2 - l.lastError)
 	if change > wildChange+jitterClip*l.jitter && l.stray != 0 {
 		return
 	}
-	rate := clamp(l.interval.Seconds()/jitterSeconds, jitterLeast, jitterMost)
-	l.jitter += rate * (min(change, jitterClip*max(l.jitter, lore.jitter), max(mostChange, 3*lore.jitter)) - l.jitter)
-	l.jitter, l.lastError = max(l.jitter, leastJitter/2), l.error
-
-	lore.ranges = min(lore.ranges+1, calmMemory)
-	step := calmShare - 0.5 + clamp(l.jitter/lore.jitter-1, -0.5, 0.5)
-	lore.jitter = clamp(lore.jitter*(1+calmRate*step/(calmPrior+lore.ranges)), leastJitter, 1)
+	change = min(change, jitterClip*max(l.jitter, lore.jitter), max(blockedMean, 3*lore.jitter))
+	l.jitter = max(l.jitter+l.shareOf(jitterSeconds, 0.04, 0.2)*(change-l.jitter), leastNoise.jitter/2)
+	l.lastError = l.error
+	lore.learnCalm(l.jitter)
 }
 
-// learnPaths takes one bounded step up the likelihood of the law of the paths' errors.
-// news is the share of a new place that the link has seen.
-func (t *tracker) learnPaths(law *pathLaw, seen prior, shares *[pathKinds]float64, news float64) {
-	lore := &t.lore
-	lore.places = min(lore.places+news, pathMemory)
-	rate := pathRate * news / (pathPrior + lore.places)
+// learnCalm moves the calm jitter, by a bounded step, to a little under the links' median.
+func (lore *tagLore) learnCalm(jitter float64) {
+	const firstRanges, memory, belowMedian = 10, 300, 0.15
+	lore.ranges = min(lore.ranges+1, memory)
+	step := clamp(jitter/lore.jitter-1, -0.5, 0.5) - belowMedian
+	lore.jitter = clamp(lore.jitter*(1+2*step/(firstRanges+lore.ranges)), leastNoise.jitter, mostNoise.jitter)
+}
+
+// learnPaths takes one bounded step up the likelihood of the law of the paths' errors. news is the
+// share of a new place that the link has seen: a tag at rest sees one, however long it stays.
+func (lore *tagLore) learnPaths(law *pathLaw, seen prior, shares *[pathKinds]float64, news float64) {
+	const firstPlaces, memory, multipathGain, blockedGain = 5, 200, 1.3, 2.6
+	lore.places = min(lore.places+news, memory)
+	rate := news / (firstPlaces + lore.places)
+
 	variance := law[clearPath].variance + seen.variance
-	score := shares[clearPath] * square(lore.multipath) / variance * (square(seen.mean-law[clearPath].mean)/variance - 1)
-	lore.multipath = clamp(lore.multipath*(1+rate*clamp(score, -3, 3)), leastMultipath, 0.3)
+	score := shares[clearPath] * square(lore.multipath) / variance * (square(seen.mean)/variance - 1)
+	lore.multipath = clamp(lore.multipath*(1+multipathGain*rate*min(score, 3)), leastNoise.multipath, mostNoise.multipath)
+
 	surplus := shares[blockedPath] + shares[walledPath] - law[blockedPath].share - law[walledPath].share
-	lore.blocked = clamp(lore.blocked+blockedRate*rate*surplus*(1+5*lore.blocked), leastBlocked, mostBlocked)
+	// Larger odds take larger steps.
+	lore.blocked = clamp(lore.blocked+blockedGain*rate*surplus*(1+5*lore.blocked), leastNoise.blocked, mostNoise.blocked)
 }

@@ -8,8 +8,14 @@ import (
 	"skewd/positioning/skewt"
 )
 
-var lingering = 0.15
-var smoothingPasses, reweighDamping = 3.0, 0.7
+const (
+	// smoothingPasses is how many forward and backward sweeps are made. All measurements are weighed
+	// at once, so each goes only reweighDamping of the way.
+	smoothingPasses, reweighDamping = 3, 0.7
+	// lingering is the share of the variance that hindsight removes which is put back, for errors
+	// that last longer than the model has them.
+	lingering = 0.15
+)
 
 // pass is the skew-t smoother, STS, on a journal. It alternates between a Kalman smoother, with each
 // measurement standing in as a normal one, and weighing each measurement again given all the others.
@@ -46,8 +52,8 @@ func (p *pass) smooth(j *journal, tick int) {
 	j.blendMotions()
 	j.start.grow(j.slots)
 	p.scratch = resized(p.scratch, j.slots)
-	for i := range int(smoothingPasses) {
-		p.last, p.kept = i == int(smoothingPasses)-1, p.kept[:0]
+	for i := range smoothingPasses {
+		p.last, p.kept = i == smoothingPasses-1, p.kept[:0]
 		p.now.set(&j.start)
 		for k, e := range j.events {
 			e.forward(p, &p.now)
@@ -150,7 +156,6 @@ func (e *factorEvent) reweigh(p *pass, residual, variance float64) {
 	p.measurement[0] = skewt.Measurement{Value: r.residual, Row: numbers[2:], Noise: r.noise, Weight: r.startingWeight()}
 	r.fit = p.estimator.update(&p.updaters, skewt.Normal{Mean: numbers[:1], Covariance: numbers[1:2]}, p.measurement[:]).Fits[0]
 
-	// All measurements are weighed at once, so each goes only part of the way.
 	kept, added := (1-reweighDamping)*e.tau, reweighDamping*r.precision()
 	e.value += added / (kept + added) * (e.measured - r.fit.Bias - e.value)
 	e.tau = kept + added

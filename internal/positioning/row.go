@@ -8,6 +8,9 @@ import (
 	"skewd/positioning/skewt"
 )
 
+// outlierWeight is the weight under which a row that redescends starts to fade.
+const outlierWeight = 0.1
+
 // row is one measurement, linearised about the filter's mean.
 type row struct {
 	terms []term
@@ -156,11 +159,11 @@ func (r *row) startingWeight() float64 {
 	return (r.noise.Dof + 1) / (r.noise.Dof + square(r.surprise()))
 }
 
-// correction is the step that the weighed rows call for, in the three slots from the given one.
-func (w *workspace) correction(slot int) (step r3.Vec) {
+// correction is the step in position that the weighed rows call for.
+func (w *workspace) correction() (step r3.Vec) {
 	n := len(w.cross) / len(w.rows)
 	for i := range w.rows {
-		g := w.cross[i*n+slot:]
+		g := w.cross[i*n+positionSlot:]
 		step = r3.Add(step, r3.Scale(w.rows[i].pull(), r3.Vec{X: g[0], Y: g[1], Z: g[2]}))
 	}
 	return step

@@ -91,7 +91,7 @@ func (t *tracker) begin(position, velocity r3.Vec, positionSigma, velocitySigma 
 // end drops the filter.
 func (t *tracker) end() {
 	t.filter = nil
-	t.ranging.forgetSlots()
+	t.forgetRangeSlots()
 	t.reports.forgetSlots()
 	t.receiver.forgetSlots()
 }
@@ -182,7 +182,6 @@ func (t *tracker) update(w *workspace) {
 	}
 	f.absorb(w, w.evidence(f.merged.x))
 	if len(w.ranges) > 0 {
-		f.mergeMoments()
 		t.digestRanges(w)
 	} else {
 		f.merge(w)

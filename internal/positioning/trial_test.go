@@ -41,8 +41,9 @@ func newTrial(scene sim.Scene, seed uint64, adjust ...func(*config.Site)) *trial
 	return tr
 }
 
-func atHeight(z float64) func(*config.Site) {
-	return func(site *config.Site) { site.TagHeight = &z }
+func knownHeight(site *config.Site) {
+	z := 1.0
+	site.TagHeight = &z
 }
 
 // outcome is a fix beside its truth.

@@ -1,0 +1,74 @@
+package positioning
+
+import "math"
+
+// Lengths are metres.
+const (
+	// referenceDistance is where the slope adds nothing, and nearField where it stops growing.
+	referenceDistance, nearField = 4.0, 0.5
+
+	// Offsets wander with temperature and from one part of a site to another, at these rates.
+	offsetPerSecond, offsetPerMetre = 1.0 / 3600, 1.0 / 2000
+	// The swing is the part of a tag's offset that changes as it moves and turns.
+	swingSigma, swingPerSecond, swingPerMetre = 0.045, 1.0 / 100, 0.15
+
+	// Anchors' offsets whose RMS passes usualScatter get a law of up to widestScatter.
+	usualScatter, widestScatter = 0.07, 0.1
+)
+
+// Doublings is how often a distance in metres has doubled since 4 m, and is what filter.slope multiplies.
+// A receiver times a strong signal early, and the signal loses 6 dB with each doubling.
+func Doublings(distance float64) float64 {
+	return math.Log((distance+nearField)/(referenceDistance+nearField)) * math.Log2E
+}
+
+// slotsWanted is how many states the tag's links will add to a new filter.
+func (t *tracker) slotsWanted() int {
+	if len(t.links) == 0 || !t.site.estimator.adaptive {
+		return 0
+	}
+	return 3 + 2*len(t.links)
+}
+
+// openSlots adds the states that a range on l needs, if the filter lacks them.
+func (t *tracker) openSlots(l *link) {
+	if t.offsetSlot == 0 {
+		t.openCommonSlots(t.offsetPrior())
+	}
+	if l.offsetSlot == 0 {
+		l.offsetSlot = t.addOffset(l.anchor.offsetPrior())
+		l.pathSlot = t.filter.add(0, 0, process{})
+	}
+}
+
+func (t *tracker) openCommonSlots(offset prior) {
+	t.offsetSlot, t.slopeSlot = t.addOffset(offset), t.addOffset(t.site.slopePrior())
+	swing := process{variance: square(swingSigma), perSecond: swingPerSecond, perMetre: swingPerMetre}
+	t.swingSlot = t.filter.add(0, swing.variance, swing)
+}
+
+func (t *tracker) addOffset(p prior) (slot int) {
+	return t.filter.add(p.mean, p.variance, process{mean: p.mean, variance: p.variance, perSecond: offsetPerSecond, perMetre: offsetPerMetre})
+}
+
+// reconsiderOffsets widens the law of the anchors' offsets once they prove to differ more than is usual,
+// as those of home-made radios do. A wide law from the start would take multipath for offsets.
+func (t *tracker) reconsiderOffsets(w *workspace) {
+	f := t.filter
+	learned := func(l *link) bool { return l.offsetSlot != 0 && l.anchor.pinned == nil }
+	var scatter, n float64
+	for _, l := range t.links {
+		if learned(l) {
+			scatter, n = scatter+square(f.mean(l.offsetSlot)-f.processes[l.offsetSlot].mean), n+1
+		}
+	}
+	if scatter <= n*square(usualScatter) {
+		return
+	}
+	variance := min(square(anchorSigma)+square(linkSigma)+3*(scatter/n-square(usualScatter)), square(widestScatter))
+	for _, l := range t.links {
+		if p := &f.processes[l.offsetSlot]; learned(l) && variance > (1+lawChange)*p.variance {
+			f.swapLaw(w, l.offsetSlot, prior{p.mean, variance})
+		}
+	}
+}
