@@ -69,6 +69,8 @@ type fixEvent struct {
 	fix       *Fix
 	tick      int
 	allowance allowance
+	// lingering is the share of the smoother's gain in variance that is not believed.
+	lingering float64
 
 	// The forward pass leaves the position and velocity, and their rows of the covariance.
 	mean, rows []float64

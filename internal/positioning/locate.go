@@ -10,8 +10,9 @@ import (
 
 // Lengths are metres, and costs are negative log-likelihoods.
 const (
-	// A long range costs blockedCost, and blockedSlope a metre. No range costs more than absurdCost.
-	blockedCost, blockedSlope, absurdCost = 2.0, 0.5, 7.0
+	// Beside an exact range, a blocked one is blockedShare as likely, falling by blockedSlope a metre,
+	// and one that is anything at all absurdShare.
+	blockedShare, blockedSlope, absurdShare = 0.135, 0.5, 0.001
 	// longestBlockage is the most excess with which a range still vouches for a place.
 	longestBlockage = 4.0
 	// Radios whose antenna delay was never set share an offset of about uncalibratedSigma. Supposing so costs uncalibratedCost.
@@ -53,18 +54,16 @@ type locator struct {
 	seeds, places []place
 }
 
-// misfit is the cost of one residual, and its weight in a least-squares step.
+// misfit is the cost of one residual, and its weight in a least-squares step. Both are continuous,
+// because a guess that fits a range exactly must fare the same however a processor rounds.
 func misfit(residual, sigma float64) (cost, weight float64) {
-	unclear := absurdCost
+	fitting, other := math.Exp(-min(square(residual/sigma)/2, 50)), absurdShare
 	if residual > 0 {
-		unclear = min(blockedCost+blockedSlope*residual, absurdCost)
+		other += blockedShare * math.Exp(-min(blockedSlope*residual, 50))
+	} else {
+		other += blockedShare * fitting
 	}
-	fitting := square(residual/sigma) / 2
-	if fitting > unclear+20 {
-		return unclear, 0
-	}
-	odds := math.Exp(unclear - fitting)
-	return unclear - math.Log(1+odds), odds / (1 + odds) / (sigma * sigma)
+	return -math.Log(fitting + other), fitting / (fitting + other) / (sigma * sigma)
 }
 
 func (s *sighting) residual(p place) float64 {
@@ -104,7 +103,8 @@ func (l *locator) cost(p place) float64 {
 	return cost
 }
 
-func byCost(a, b place) int { return cmp.Compare(a.cost, b.cost) }
+// byCost rounds, so that places which a symmetry makes equally good keep their order on every processor.
+func byCost(a, b place) int { return cmp.Compare(math.Round(a.cost*1e4), math.Round(b.cost*1e4)) }
 
 // search returns the places that explain the sightings, best first. It reorders the sightings.
 func (l *locator) search() []place {

@@ -10,7 +10,7 @@ import (
 // to each tag on one that has, in metres.
 const (
 	locationSigma, tagSigma          = 0.07, 0.04
-	anchorSigma, linkSigma           = 0.015, 0.02
+	anchorSigma, linkSigma           = 0.02, 0.02
 	slopeMean, slopeSigma, slopeRest = 0.035, 0.024, 0.005
 	// pinSigma is the doubt left about a configured offset.
 	pinSigma = 0.015

@@ -11,9 +11,6 @@ const (
 	offsetPerSecond, offsetPerMetre = 1.0 / 3600, 1.0 / 2000
 	// The swing is the part of a tag's offset that changes as it moves and turns.
 	swingSigma, swingPerSecond, swingPerMetre = 0.045, 1.0 / 100, 0.15
-
-	// Anchors' offsets whose RMS passes usualScatter get a law of up to widestScatter.
-	usualScatter, widestScatter = 0.07, 0.1
 )
 
 // Doublings is how often a distance in metres has doubled since 4 m, and is what filter.slope multiplies.
@@ -49,26 +46,4 @@ func (t *tracker) openCommonSlots(offset prior) {
 
 func (t *tracker) addOffset(p prior) (slot int) {
 	return t.filter.add(p.mean, p.variance, process{mean: p.mean, variance: p.variance, perSecond: offsetPerSecond, perMetre: offsetPerMetre})
-}
-
-// reconsiderOffsets widens the law of the anchors' offsets once they prove to differ more than is usual,
-// as those of home-made radios do. A wide law from the start would take multipath for offsets.
-func (t *tracker) reconsiderOffsets(w *workspace) {
-	f := t.filter
-	learned := func(l *link) bool { return l.offsetSlot != 0 && l.anchor.pinned == nil }
-	var scatter, n float64
-	for _, l := range t.links {
-		if learned(l) {
-			scatter, n = scatter+square(f.mean(l.offsetSlot)-f.processes[l.offsetSlot].mean), n+1
-		}
-	}
-	if scatter <= n*square(usualScatter) {
-		return
-	}
-	variance := min(square(anchorSigma)+square(linkSigma)+3*(scatter/n-square(usualScatter)), square(widestScatter))
-	for _, l := range t.links {
-		if p := &f.processes[l.offsetSlot]; learned(l) && variance > (1+lawChange)*p.variance {
-			f.swapLaw(w, l.offsetSlot, prior{p.mean, variance})
-		}
-	}
 }

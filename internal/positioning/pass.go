@@ -12,9 +12,9 @@ const (
 	// smoothingPasses is how many forward and backward sweeps are made. All measurements are weighed
 	// at once, so each goes only reweighDamping of the way.
 	smoothingPasses, reweighDamping = 3, 0.7
-	// lingering is the share of the variance that hindsight removes which is put back, for errors
-	// that last longer than the model has them.
-	lingering = 0.15
+	// Errors last longer than the model has them, above all at rest. So these shares of the variance
+	// that hindsight removes are put back.
+	movingLingering, restingLingering = 0.25, 0.9
 )
 
 // pass is the skew-t smoother, STS, on a journal. It alternates between a Kalman smoother, with each
@@ -69,6 +69,13 @@ func (p *pass) smooth(j *journal, tick int) {
 		}
 	}
 	j.events = slices.Delete(j.events, 0, cut)
+}
+
+func (f *filter) lingering() float64 {
+	if len(f.modes) == 1 {
+		return 0
+	}
+	return movingLingering + f.shares[resting]*(restingLingering-movingLingering)
 }
 
 // keep copies numbers to where they stay until the next pass.
@@ -186,7 +193,7 @@ func (e *fixEvent) backward(p *pass, later *belief) {
 	}
 	for i := range P {
 		for k := range i + 1 {
-			P[i][k] += lingering * (row(i)[k] - P[i][k])
+			P[i][k] += e.lingering * (row(i)[k] - P[i][k])
 		}
 	}
 	c := Covariance{XX: P[0][0], XY: P[1][0], XZ: P[2][0], YY: P[1][1], YZ: P[2][1], ZZ: P[2][2]}

@@ -82,7 +82,7 @@ func TestFilterAndSmootherAgreeWithDenseMatrices(t *testing.T) {
 	}
 
 	new(pass).smooth(f.journal, 1)
-	got := []float64{first.Position.X, first.Position.Z, first.Velocity.Y, first.Covariance.XY / (1 - lingering)}
+	got := []float64{first.Position.X, first.Position.Z, first.Velocity.Y, first.Covariance.XY}
 	want := []float64{dense.x.AtVec(n), dense.x.AtVec(n + 2), dense.x.AtVec(n + 4), dense.P.At(n, n+1)}
 	if !floats.EqualApprox(got, want, 1e-9) {
 		t.Errorf("the smoother has %v, want %v", got, want)

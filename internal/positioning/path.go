@@ -84,6 +84,7 @@ func (p *path) jumps(r *row) bool {
 func (t *tracker) reconsiderPaths(w *workspace) {
 	f := t.filter
 	speed := max(norm(f.velocity())-stopSpeed/2, 0) // the rest is the estimate's own noise
+	w.factors, w.lawTerms = w.factors[:0], w.lawTerms[:0]
 	for i := range w.ranges {
 		l := w.ranges[i].link
 		if l.dropped || !l.drawn || l.considered == t.time {
@@ -103,6 +104,7 @@ func (t *tracker) reconsiderPaths(w *workspace) {
 			f.swapLaw(w, l.pathSlot, fitted)
 		}
 	}
+	f.apply(w, w.factors)
 }
 
 // recordFit keeps what the watchdog and the map need of a range.

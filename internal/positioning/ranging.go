@@ -189,10 +189,7 @@ func (t *tracker) digestRanges(w *workspace) {
 		}
 	}
 	if adaptive {
-		w.factors, w.lawTerms = w.factors[:0], w.lawTerms[:0]
 		t.reconsiderPaths(w)
-		t.reconsiderOffsets(w)
-		f.apply(w, w.factors)
 	}
 	if t.layout.flat && !f.level {
 		f.keepBeyond(w, t.layout.plane)

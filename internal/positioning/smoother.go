@@ -61,7 +61,7 @@ func (s *Smoother) Tick(now obs.Time) []*Report {
 	for i := range report.Fixes {
 		t := s.engine.roster.byID[report.Fixes[i].Tag]
 		j := t.filter.journal
-		j.events = append(j.events, &fixEvent{fix: &report.Fixes[i], tick: tick, allowance: t.allowance()})
+		j.events = append(j.events, &fixEvent{fix: &report.Fixes[i], tick: tick, allowance: t.allowance(), lingering: t.filter.lingering()})
 		if !j.listed {
 			j.listed, s.journals = true, append(s.journals, j)
 		}
