@@ -11,14 +11,16 @@ import (
 	"skewd/internal/sim"
 )
 
-// throughFault checks the error from the first tick until well after a fault, on a walking and a still tag,
+// throughFault checks the error from the first tick until well after a fault, in three scenes,
 // with the fault beginning at the first tick and later.
 func throughFault(t *testing.T, seconds float64, newFault func(seed uint64) func(obs.Ranges)) {
-	for name, motion := range map[string]func(float64) r3.Vec{"walking": walker, "still": standing(r3.Vec{X: 4, Y: 3, Z: 1})} {
+	for name, scene := range map[string]sim.Scene{
+		"walking": room(walker), "still": room(standing(r3.Vec{X: 4, Y: 3, Z: 1})), "under a ceiling": underCeiling(2.7, walker),
+	} {
 		for _, from := range []float64{0, 8} {
 			t.Run(fmt.Sprintf("%s from %g s", name, from), func(t *testing.T) {
 				eachSeed(t, func(t *testing.T, seed uint64) {
-					tr, fault := newTrial(room(motion), seed), newFault(seed)
+					tr, fault := newTrial(scene, seed), newFault(seed)
 					tr.spoil = func(at float64, round obs.Ranges) obs.Ranges {
 						if at >= from && at < from+seconds {
 							fault(round)
@@ -73,6 +75,17 @@ func TestOneAnchorFreezes(t *testing.T) {
 			round[seed%6].Metres = stuck
 		}
 	})
+}
+
+func TestExactRangesOfATagThatStopsAreNotFrozen(t *testing.T) {
+	scene := room(func(s float64) r3.Vec { return r3.Vec{X: 1 + 3*min(s, 3), Y: 3, Z: 1} })
+	scene.Noise = sim.Noise{}
+	tr := newTrial(scene, 1)
+	tr.until(5)
+	wantBelow(t, "the worst error at rest", tr.until(10).worst(), 0.1)
+	for _, l := range tr.links {
+		wantAbove(t, l.ID+"'s weight", l.Weight, 0.3)
+	}
 }
 
 func TestBlockedLinkIsNamed(t *testing.T) {

@@ -16,7 +16,7 @@ const (
 	shortestView, longestView = time.Second, 12 * time.Second
 	// It keeps its states for linkRetention times as long.
 	linkRetention = 3
-	// frozenRepeats equal ranges, over which the tag has come frozenTravel metres nearer or farther, are a stuck radio.
+	// frozenRepeats equal ranges, from a tag that is under way or has come frozenTravel metres nearer or farther, are a stuck radio.
 	frozenRepeats, frozenTravel = 3, 0.15
 )
 
@@ -124,12 +124,22 @@ func (t *tracker) dropLinks(unwanted func(*link) bool) {
 	})
 }
 
-// isFrozen notices a range that stays the same while the distance does not.
-func (l *link) isFrozen(distance float64) bool {
+// isFrozen notices a range that stays the same while the tag moves and most other ranges change.
+func (t *tracker) isFrozen(l *link, distance float64) bool {
 	if l.repeats == 0 {
 		l.repeatedFrom = distance
 	}
-	l.frozen = l.repeats >= frozenRepeats && (l.frozen || math.Abs(distance-l.repeatedFrom) > frozenTravel)
+	if l.repeats < frozenRepeats {
+		return false
+	}
+	var inView, repeating int
+	for _, other := range t.links {
+		if other.inView(t.heard) {
+			inView, repeating = inView+1, repeating+min(other.repeats/frozenRepeats, 1)
+		}
+	}
+	moved := math.Abs(distance-l.repeatedFrom) > frozenTravel || norm(t.filter.velocity()) > 2*restingSpeed
+	l.frozen = (l.frozen || moved) && 2*repeating <= inView
 	return l.frozen
 }
 

@@ -45,7 +45,7 @@ func (t *tracker) screen(w *workspace, i int, start *place) {
 	f, r, l := t.filter, &w.rows[i], w.ranges[i].link
 	r.variance, r.redescends = f.merged.varianceOf(r.terms), true
 	whole, doubt := r.residual+f.mean(l.pathSlot), 4*math.Sqrt(r.variance)
-	if l.isFrozen(w.ranges[i].distance) || whole < shortestError-doubt || whole > longestError+doubt {
+	if t.isFrozen(l, w.ranges[i].distance) || whole < shortestError-doubt || whole > longestError+doubt {
 		r.trust = 0
 		return
 	}
