@@ -3,12 +3,15 @@ package daemon
 import (
 	"bytes"
 	"log/slog"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"skewd/internal/health"
 	"skewd/internal/obs"
+	"skewd/internal/testkit"
 )
 
 func TestFloodingSourceLosesOnlyItsOwnBytes(t *testing.T) {
@@ -54,4 +57,17 @@ func TestInParallelDoesEachOnce(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestTwoJobsRunAtOnce(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	meeting := make(chan struct{})
+	inParallel(2, func(int) {
+		select {
+		case meeting <- struct{}{}:
+		case <-meeting:
+		case <-time.After(testkit.Patience):
+			t.Error("a job ran alone")
+		}
+	})
 }

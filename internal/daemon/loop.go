@@ -122,10 +122,7 @@ func (d *daemon) beginCapture(learned json.RawMessage) {
 	}
 }
 
-// tagsPerWorker is the least work that repays starting a goroutine.
-const tagsPerWorker = 32
-
-// inParallel runs do(0) to do(n−1) on as many cores as are worth it.
+// inParallel runs do(0) to do(n−1) on every core. Each call is a batch of tags, which repays a goroutine.
 func inParallel(n int, do func(i int)) {
 	var next atomic.Int64
 	work := func() {
@@ -134,7 +131,7 @@ func inParallel(n int, do func(i int)) {
 		}
 	}
 	var workers sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), n/tagsPerWorker) - 1 {
+	for range min(runtime.GOMAXPROCS(0), n) - 1 {
 		workers.Go(work)
 	}
 	work()
