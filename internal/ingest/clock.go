@@ -12,8 +12,15 @@ const (
 	// The offset rises, to follow drift or a slower path, only after a window of messages that were all late.
 	offsetWindow  = 3 * time.Second
 	offsetSamples = 4
+	// maxSlip is how far a device's time may fall behind ours in one window and still be of use.
+	maxSlip = 200 * time.Millisecond
 	// reorderSpan is how far a device's time may run backwards before that means a reboot or a stepped clock.
 	reorderSpan = 2 * time.Second
+	// A message dated up to maxOvertaken back is only late, if the sender's clock has advanced within stepAfter.
+	maxOvertaken = time.Minute
+	stepAfter    = time.Second
+	// earliestDate, in 2001, tells a date from an uptime that is sent as one.
+	earliestDate = obs.Time(1e9 * time.Second)
 	// A synchronised gateway takes a receiver's UTC as it is, if it implies a delay within these bounds.
 	minReceiverDelay = -50 * time.Millisecond
 	maxReceiverDelay = 700 * time.Millisecond
@@ -27,8 +34,13 @@ type deviceClock struct {
 	started bool
 	// offset is the pipeline's time less the device's.
 	offset time.Duration
-	newest obs.Time // by the device
-	heard  obs.Time
+	// newest is by the device, and advanced is when it arrived.
+	newest, advanced obs.Time
+	heard            obs.Time
+	// slipping says that the device's time stood still or ran slow in the last window.
+	slipping bool
+	// fine says that the device's UTC has shown a fraction of a second.
+	fine bool
 	// floor keeps stamps in order when the offset drops, as it does while a backlog drains.
 	floor, floorAt obs.Time
 
@@ -56,12 +68,20 @@ func (c *deviceClock) read(said obs.DeviceClock, arrival obs.Time) reading {
 	default:
 		at, continuous = c.sequence.advance(said.Sequence, arrival)
 	}
-	if !c.started || !continuous || c.newest.Sub(at) > reorderSpan {
+	c.fine = c.fine || said.UTC%obs.Time(time.Second) != 0
+	behind := c.newest.Sub(at)
+	overtaken := said.UTC > earliestDate && behind < maxOvertaken && arrival.Sub(c.advanced) < stepAfter
+	if !c.started || !continuous || (behind > reorderSpan && !overtaken) {
 		c.started, c.offset, c.newest, c.windowSamples = true, arrival.Sub(at), at, 0
 		c.floorAt = at
 	}
-	c.newest = max(c.newest, at)
+	if at >= c.newest {
+		c.newest, c.advanced = at, arrival
+	}
 	c.follow(arrival.Sub(at)-c.offset, arrival)
+	if c.slipping {
+		return reading{}
+	}
 	return reading{clock: c, at: at}
 }
 
@@ -78,7 +98,7 @@ func (c *deviceClock) follow(delay time.Duration, arrival obs.Time) {
 	c.leastDelay = min(c.leastDelay, delay)
 	if c.windowSamples >= offsetSamples && arrival.Sub(c.windowStart) >= offsetWindow {
 		c.offset += c.leastDelay
-		c.windowSamples = 0
+		c.windowSamples, c.slipping = 0, c.leastDelay > maxSlip
 	}
 }
 

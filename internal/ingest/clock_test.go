@@ -118,3 +118,53 @@ func TestReceiverLatency(t *testing.T) {
 		}
 	}
 }
+
+func promptly(measured time.Duration) time.Duration { return measured + 5*ms }
+
+func TestUselessTimesGiveWayToArrival(t *testing.T) {
+	for name, c := range map[string]struct {
+		at      func(measured time.Duration) time.Duration
+		settled int
+	}{
+		"constant":        {func(time.Duration) time.Duration { return 250 * ms }, 65},
+		"1000 times slow": {func(d time.Duration) time.Duration { return d / 1000 }, 65},
+		"1000 times fast": {func(d time.Duration) time.Duration { return d * 1000 }, 0},
+		"two publishers":  {func(d time.Duration) time.Duration { return d - d/(100*ms)%2*time.Hour }, 0},
+	} {
+		t.Run(name, func(t *testing.T) {
+			said := func(i int) obs.DeviceClock { return obs.DeviceClock{UTC: epoch.Add(c.at(time.Duration(i) * 100 * ms))} }
+			wantWithin(t, stampErrors(600, 100*ms, said, promptly), c.settled, 600, 5*ms)
+		})
+	}
+}
+
+func TestOvertakenMessageKeepsItsAge(t *testing.T) {
+	for _, age := range []time.Duration{500 * ms, 1500 * ms, 10 * time.Second} {
+		errors := stampErrors(300, 100*ms, func(i int) obs.DeviceClock {
+			if i == 200 {
+				return utc(100*ms, -age)(i)
+			}
+			return utc(100*ms, 0)(i)
+		}, promptly)
+		errors[200] += age
+		wantWithin(t, errors, 0, 300, 5*ms)
+	}
+}
+
+func TestSequenceFollowsAChangeOfPace(t *testing.T) {
+	const change = 36000 // rounds: an hour
+	for _, slower := range []time.Duration{-50 * ms, 3 * ms, 20 * ms, 300 * ms} {
+		var clock deviceClock
+		at := epoch
+		for i := range change + 3000 {
+			if at = at.Add(100 * ms); i > change {
+				at = at.Add(slower)
+			}
+			said := obs.DeviceClock{Sequence: obs.Counter{Value: uint64(i % 256), Modulus: 256}}
+			early := at.Sub(clock.read(said, at).stamp(at, obs.WallClock{}))
+			if early > paceSlack*2 || (i > change+2000 && early > 10*ms) {
+				t.Fatalf("%v slower: round %d after the change is stamped %v early", slower, i-change, early)
+			}
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"math"
 	"time"
 
 	"skewd/internal/obs"
@@ -45,13 +46,19 @@ const (
 	paceSpan   = 2 * time.Second
 	// paceSlack is how far rounds may stray from their measured pace before the pace is taken to have changed.
 	paceSlack = 500 * time.Millisecond
+	// strayMemory is the share of the straying so far that each round carries on, so that small steps add up.
+	strayMemory = 0.97
+	// paceMemory is the longest that the pace is averaged over, so that a slight change is followed too.
+	paceMemory = time.Minute
 )
 
 // pacer makes a time out of a round counter, by measuring how long a round takes.
 type pacer struct {
 	last   obs.Counter
 	at     obs.Time
-	rounds uint64
+	rounds float64
+	// strayed is how much later than their pace recent rounds have come, in s.
+	strayed float64
 	// first and latest are the arrivals that bound the rounds counted.
 	first, latest obs.Time
 }
@@ -64,16 +71,19 @@ func (p *pacer) advance(now obs.Counter, arrival obs.Time) (obs.Time, bool) {
 	known := p.rounds >= paceRounds && span >= paceSpan
 	var expected float64 // s
 	if known {
-		expected = span.Seconds() * float64(moved) / float64(p.rounds)
-		strayed := arrival.Sub(p.latest).Seconds() - expected
-		forward = forward && max(strayed, -strayed) < paceSlack.Seconds()
+		expected = span.Seconds() * float64(moved) / p.rounds
+		p.strayed = strayMemory*p.strayed + arrival.Sub(p.latest).Seconds() - expected
+		forward = forward && math.Abs(p.strayed) < paceSlack.Seconds()
 	}
 	p.latest = arrival
 	if !forward {
-		p.first, p.rounds = arrival, 0
+		p.first, p.rounds, p.strayed = arrival, 0, 0
 		return p.at, false
 	}
-	p.rounds += moved
+	if span > paceMemory && p.rounds >= 2*paceRounds {
+		p.first, p.rounds = p.first.Add(span/2), p.rounds/2
+	}
+	p.rounds += float64(moved)
 	p.at = p.at.Add(time.Duration(expected * float64(time.Second)))
 	return p.at, known
 }

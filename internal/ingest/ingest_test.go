@@ -150,3 +150,38 @@ func TestSpacer(t *testing.T) {
 		}
 	}
 }
+
+func TestNamedTagStaysTheSameAcrossAReconnect(t *testing.T) {
+	r := newRig(t, config.Source{Name: "a", Driver: "json", Tag: "cart"})
+	r.send("a", "", obs.Bytes, 1, message(`"tag":"8",`, "A", 1)+message(`"tag":"9",`, "A", 2))
+	r.send("a", "", obs.Break, 2, "")
+	r.send("a", "", obs.Bytes, 3, message(`"tag":"9",`, "A", 3)+message(`"tag":"8",`, "A", 4))
+	r.want(t, "cart A 1", "9 A 2", "9 A 3", "cart A 4")
+}
+
+func TestSpacerKeepsThePaceOfATagThatFirstCameInASilence(t *testing.T) {
+	spacer := NewSpacer()
+	stamp := func(tag string, milliseconds uint64) obs.Time {
+		clock := obs.DeviceClock{Uptime: obs.Counter{Value: milliseconds, Modulus: 1e9}, Unit: ms}
+		o := obs.Observation{Tag: tag, Clock: clock, Value: obs.Position{}}
+		spacer.Stamp(&o, 100*ms)
+		return o.Time
+	}
+	stamp("1", 0)
+	stamp("2", 60_000)
+	stamp("1", 60_050)
+	if first, second := stamp("2", 60_100), stamp("2", 60_200); second.Sub(first) != 100*ms {
+		t.Errorf("rounds 0.1 s apart are stamped %v and %v s", first.Seconds(), second.Seconds())
+	}
+}
+
+func TestWholeSecondsGiveWayToArrival(t *testing.T) {
+	r := newRig(t, config.Source{Name: "a", Driver: "json"})
+	for i := range 50 {
+		arrival := 100 + float64(i)/10
+		r.send("a", "", obs.Bytes, arrival, message(fmt.Sprintf(`"time":%d,`, 1_800_000_000+i/10), "A", 1))
+		if got := r.got[i].Time; got != obs.FromSeconds(arrival) {
+			t.Fatalf("the round at %g s is stamped %g", arrival, got.Seconds())
+		}
+	}
+}

@@ -76,7 +76,9 @@ func (s *source) stream(chunk obs.Chunk) *stream {
 
 func (s *source) endStream(name string) {
 	delete(s.streams, name)
-	s.namedID = "" // another device may be plugged in next
+	if !s.heardSeveral { // among several tags, the name must not pass to whichever speaks first
+		s.namedID = "" // another device may be plugged in next
+	}
 }
 
 func (s *source) noteDriver(st *stream) {
@@ -98,9 +100,10 @@ func (s *source) readClock(st *stream, o *obs.Observation, arrival obs.Time) rea
 	if o.Clock.UTC == 0 && o.Clock.Uptime.Modulus == 0 && o.Clock.Sequence.Modulus == 0 {
 		return reading{}
 	}
-	fromReceiver := false
+	fromReceiver, fromUWB := false, false
 	switch o.Value.(type) {
 	case obs.Ranges, obs.Position:
+		fromUWB = true
 	case obs.Epoch, obs.GeoFix:
 		fromReceiver = o.Clock.Name == ""
 	default:
@@ -122,6 +125,9 @@ func (s *source) readClock(st *stream, o *obs.Observation, arrival obs.Time) rea
 		arrival = st.epochBegan(o.Clock.UTC, arrival)
 	}
 	r := clock.read(o.Clock, arrival)
+	if fromUWB && o.Clock.UTC != 0 && !clock.fine {
+		return reading{} // a time cut to whole seconds says less than the arrival does
+	}
 	r.trueUTC = fromReceiver
 	return r
 }

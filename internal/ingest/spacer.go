@@ -66,10 +66,11 @@ func (s *Spacer) followUptime(o *obs.Observation, period time.Duration) {
 		s.uptimes[o.Tag] = uptime
 	}
 	at, continuous := uptime.advance(o.Clock.Uptime, o.Clock.Unit, 0)
-	if !continuous {
-		if _, spaced := s.reported[link{tag: o.Tag}]; known || spaced {
-			s.now = s.now.Add(period) // the dump does not tell how long ago the last round was
-		}
+	if _, spaced := s.reported[link{tag: o.Tag}]; !continuous && (known || spaced) {
+		s.now = s.now.Add(period) // the dump does not tell how long ago the last round was
+	}
+	// A tag falls behind the others if it was first heard after a silence, whose length only they could tell.
+	if !continuous || s.now.Sub(at.Add(uptime.offset)) > reorderSpan {
 		uptime.offset = s.now.Sub(at)
 	}
 	s.now = max(s.now, at.Add(uptime.offset))
