@@ -67,7 +67,8 @@ func tidy(ctx context.Context, dir string, budget int64) error {
 	var faults []error
 	for _, path := range slices.Backward(paths) {
 		faults = append(faults, whileFinished(path, func(f *os.File, size int64) (err error) {
-			if budget >= 0 && !strings.HasSuffix(path, compressed) {
+			// An empty file may be one that a recorder has made and is about to lock.
+			if budget >= 0 && size > 0 && !strings.HasSuffix(path, compressed) {
 				var packed int64
 				if packed, err = compress(ctx, f); err == nil {
 					path, size = path+compressed, packed
@@ -85,15 +86,19 @@ func tidy(ctx context.Context, dir string, budget int64) error {
 // whileFinished calls do with a file locked, unless a recorder is still writing it.
 func whileFinished(path string, do func(f *os.File, size int64) error) error {
 	f, err := os.Open(path)
-	if err != nil {
+	if errors.Is(err, os.ErrNotExist) {
+		return nil // another skewd that shares the folder came first
+	} else if err != nil {
 		return err
 	}
 	defer f.Close()
 	if errors.Is(syscall.Flock(int(f.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
 		return nil
 	}
-	info, err := f.Stat()
-	if err != nil {
+	info, err := os.Stat(path)
+	if errors.Is(err, os.ErrNotExist) {
+		return nil
+	} else if err != nil {
 		return err
 	}
 	return do(f, info.Size())

@@ -216,3 +216,13 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+func TestTidyLeavesAFileThatIsBeingCreated(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "000001-20260101T000000Z.skewd")
+	if err := errors.Join(os.WriteFile(path, nil, 0o600), tidy(t.Context(), filepath.Dir(path), 1000)); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := os.Stat(path); err != nil {
+		t.Error(err)
+	}
+}

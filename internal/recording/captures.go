@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"slices"
 	"time"
 
@@ -46,6 +47,8 @@ func (r *Recording) orderCaptures() {
 	slices.SortStableFunc(r.captures, func(a, b captureFile) int {
 		return cmp.Or(cmp.Compare(rank[a.run.UnixNano()], rank[b.run.UnixNano()]), cmp.Compare(a.part, b.part))
 	})
+	// A pattern such as captures/* can match a file and its compressed copy.
+	r.captures = slices.CompactFunc(r.captures, func(a, b captureFile) bool { return a.run.Equal(b.run) && a.part == b.part })
 }
 
 // Records calls each with the captures' records. A capture.Header starts the pipeline afresh:
@@ -63,6 +66,11 @@ func (r *Recording) Records(each func(capture.Record) error) error {
 func (r *Recording) readCapture(c captureFile, continues bool, each func(capture.Record) error) error {
 	if c.reader == nil {
 		f, err := openFile(c.path, &r.read)
+		if errors.Is(err, fs.ErrNotExist) { // a running daemon may have compressed it since
+			if f, err = openFile(c.path+".gz", &r.read); errors.Is(err, fs.ErrNotExist) {
+				return fmt.Errorf("%s was deleted during the replay; copy a running daemon's oldest captures first", c.path)
+			}
+		}
 		if err != nil {
 			return err
 		}

@@ -63,7 +63,7 @@ func openFile(path string, progress *atomic.Int64) (*file, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		if len(head) == 0 {
 			f.close()
-			return nil, fmt.Errorf("%s: %w", path, err)
+			return nil, fmt.Errorf("%s cannot be read from its start: %w", path, err)
 		}
 		// Peek has taken the error, which belongs after the bytes that were good.
 		f.Reader = bufio.NewReader(io.MultiReader(bytes.NewReader(head), failing{err}))
