@@ -8,11 +8,14 @@ import (
 	"os/exec"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/creack/pty"
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/drivers/rangejson"
+	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
 	"skewd/internal/testkit"
 )
@@ -109,7 +112,8 @@ func TestReplayPublishesOnlyWhenAsked(t *testing.T) {
 	t.Parallel()
 	broker := testkit.StartMosquitto(t)
 	client := testkit.Subscribe(t, broker.URL, "#")
-	site, ranges := writeFile(t, "site.yaml", roomYAML+brokerYAML(broker.URL)), writeFile(t, "ranges.csv", roomTable(100, 0))
+	forwarding := fmt.Sprintf("mqtt: {broker: %q, forward: true}\n", broker.URL) // which only the daemon heeds
+	site, ranges := writeFile(t, "site.yaml", roomYAML+forwarding), writeFile(t, "ranges.csv", roomTable(100, 0))
 	mustSkewd(t, "replay", "-c", site, ranges)
 	client.Publish("marker", "")
 	if client.Wait("marker", 1); len(client.Messages("")) > 1 {
@@ -157,4 +161,41 @@ func TestDemoPublishesAndSaysHowToSubscribe(t *testing.T) {
 	})
 	demo.stop(t)
 	mustSkewd(t, "demo", "--duration", "300ms", "--mqtt-listen", "127.0.0.1:0", "--http-listen", "127.0.0.1:0")
+}
+
+func TestReplayStartsAfreshWhereADumpsTimeStepsBack(t *testing.T) {
+	t.Parallel()
+	var dump []byte
+	for _, part := range []struct{ start, rounds int }{{1000, 40}, {990, 3}, {1004, 10}, {100, 40}} {
+		for n := range part.rounds {
+			clock := obs.DeviceClock{UTC: obs.FromSeconds(float64(part.start) + float64(n)/10)}
+			dump = append(rangejson.Append(dump, obs.Observation{Clock: clock, Value: roomRanges(r3.Vec{X: 2, Y: 3, Z: 1}, n)}), '\n')
+		}
+	}
+	for _, smooth := range []string{"--smooth=false", "--smooth"} {
+		got := skewd(t, "replay", smooth, "-c", writeFile(t, "site.yaml", roomYAML), writeFile(t, "joined.txt", string(dump)))
+		if strings.Count(got.stderr, "goes back") != 1 || !strings.Contains(got.stderr, "late_observation: 3 ") ||
+			!strings.Contains(got.stdout, "\n1004.900,device,tracking") || !strings.Contains(got.stdout, "\n100.500,device,tracking") {
+			t.Errorf("%s: %+v", smooth, got)
+		}
+	}
+}
+
+func TestOneSignalEndsAReplayOfASilentPipe(t *testing.T) {
+	t.Parallel()
+	cmd := exec.Command(binary(t), "replay", "-c", writeFile(t, "site.yaml", roomYAML), "-")
+	pipe, err := cmd.StdinPipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	replay := startCommand(t, cmd)
+	// This is more than a pipe holds, so the write ends only once the replay is under way.
+	if _, err := io.WriteString(pipe, roomTable(5, 0)+strings.Repeat("\n", 1<<20)); err != nil {
+		t.Fatal(err)
+	}
+	replay.signal(syscall.SIGTERM)
+	replay.waitFor(t, "interrupted")
+	if <-replay.exited; cmd.ProcessState.ExitCode() != 1 {
+		t.Errorf("ended with %v", cmd.ProcessState)
+	}
 }

@@ -1,9 +1,12 @@
 package main
 
 import (
+	"context"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"skewd/internal/config"
 	"skewd/internal/drivers"
@@ -12,6 +15,9 @@ import (
 	"skewd/internal/recording"
 	"skewd/internal/replay"
 )
+
+// interruptGrace is how long a command that reads files has to wind up after a signal.
+const interruptGrace = 3 * time.Second
 
 // dumpFlags say how to read a file of a device's bytes.
 type dumpFlags struct {
@@ -26,6 +32,12 @@ func (f *dumpFlags) open(env *environment, paths []string, sources []config.Sour
 	if f.InputRate != 0 && !(f.InputRate >= 0.001 && f.InputRate <= 1e5) {
 		return nil, usagef("--input-rate: %g is impossible; give the rounds a second, such as 10", f.InputRate)
 	}
+	// Nothing can interrupt a read from a silent pipe, or a write to a full one.
+	context.AfterFunc(env.ctx, func() {
+		time.Sleep(interruptGrace)
+		env.warn("interrupted")
+		os.Exit(exitFailure)
+	})
 	return recording.Open(paths, recording.Options{Driver: f.Driver, Rate: f.InputRate, Sources: sources, Warn: env.warn})
 }
 

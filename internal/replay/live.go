@@ -39,11 +39,14 @@ type Live struct {
 // Attach makes options send their reports through l first. Close must follow the replay.
 func (l *Live) Attach(ctx context.Context, options *Options) {
 	drops, next, pacer := options.Drops, options.Report, pacer{speed: l.Speed}
-	options.Configured = func(site config.Site) error { return l.configure(site, drops) }
+	options.Configured = func(site config.Site) error {
+		pacer.period = site.Period()
+		return l.configure(site, drops)
+	}
 	options.Ticked = l.describe
 	options.Report = func(report *positioning.Report) error {
 		if l.Speed > 0 {
-			if err := pacer.wait(ctx, report.Time); err != nil {
+			if err := pacer.wait(ctx, report); err != nil {
 				return err
 			}
 		}
@@ -62,6 +65,7 @@ func (l *Live) configure(site config.Site, drops *health.Drops) error {
 		return nil
 	}
 	l.opened = time.Now()
+	l.Config.MQTT.Forward = false // a replay makes fixes, even with a forwarding gateway's file
 	l.describe(func(*health.Snapshot) {})
 	status := func() health.Snapshot {
 		s := *l.snapshot.Load()

@@ -4,6 +4,7 @@ package replay
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"time"
 
 	"skewd/internal/capture"
@@ -13,6 +14,12 @@ import (
 	"skewd/internal/pipeline"
 	"skewd/internal/positioning"
 	"skewd/internal/recording"
+)
+
+// A file's clock has been set back when stepRun observations in a row are over stepBack behind the ticks.
+const (
+	stepBack = 2 * time.Second
+	stepRun  = 20
 )
 
 // Options say how to replay, and where the results go.
@@ -43,6 +50,9 @@ type player struct {
 	started  bool
 	wall     obs.WallClock
 	failure  error
+	sources  []config.Source
+	// behind holds the latest observations, if they are either late or the first after a step back in time.
+	behind []obs.Observation
 }
 
 // Run replays a recording to its end, or until ctx ends.
@@ -68,7 +78,7 @@ func (p *player) begin(recorded *config.Site, sources []config.Source) error {
 		return err
 	}
 	site.Sources = sources
-	p.period, p.started = site.Period(), false
+	p.sources, p.period, p.started = sources, site.Period(), false
 	p.ownTicks = recorded == nil || recorded.Rate != site.Rate
 	options := pipeline.Options{Report: p.report, Notice: p.Notice, Smooth: p.Smooth, Drops: p.Drops}
 	if p.Observation != nil {
@@ -93,20 +103,49 @@ func (p *player) finish() {
 	if p.pipeline == nil {
 		return
 	}
+	p.observeBehind()
 	if p.ownTicks && p.started {
 		p.tick(obs.Tick{Time: p.next, Wall: p.wall})
 	}
 	p.pipeline.Finish()
+	p.pipeline = nil
 }
 
 func (p *player) playObservation(o obs.Observation) error {
 	switch o.Value.(type) {
 	case obs.Navigation, obs.Corrupt: // these happen at no particular time
 	default:
+		if p.started && p.Observation == nil && p.next.Sub(o.Time) > p.period+stepBack {
+			return p.holdBehind(o)
+		}
+		p.observeBehind()
 		p.tickUntil(o.Time)
 	}
 	p.pipeline.Observe(o)
 	return cmp.Or(p.failure, p.ctx.Err())
+}
+
+// holdBehind starts afresh where the time has stepped back, as in joined logs, since all the rest would be dropped as late.
+func (p *player) holdBehind(o obs.Observation) error {
+	if p.behind = append(p.behind, o); len(p.behind) < stepRun {
+		return nil
+	}
+	held := p.behind
+	p.behind = nil
+	p.Notice(fmt.Sprintf("the time goes back from %.1f to %.1f s, so tracking starts afresh there", p.next.Seconds(), held[0].Time.Seconds()))
+	err := p.begin(nil, p.sources)
+	for ; err == nil && len(held) > 0; held = held[1:] {
+		err = p.playObservation(held[0])
+	}
+	return err
+}
+
+// observeBehind hands on what turned out to be merely late, so that it is counted.
+func (p *player) observeBehind() {
+	for _, o := range p.behind {
+		p.pipeline.Observe(o)
+	}
+	p.behind = p.behind[:0]
 }
 
 func (p *player) playRecord(record capture.Record) error {
