@@ -21,6 +21,8 @@ const (
 	reach = 100
 	// A tag is seldom further above or below its anchors than tallest.
 	tallest = 30
+	// Anchors along one wall seldom differ in height by more than storey.
+	storey = 3
 	// A layout is weak if its dilution of precision is past these over weakShare of the area.
 	weakHorizontal = 3
 	weakVertical   = 5
@@ -37,6 +39,8 @@ func (w *warnings) checkGeometry(s *config.Site) {
 	switch count := len(s.Anchors); {
 	case count < 3:
 		w.addf("too few anchors: a fix needs ranges to 3, and the site has %d; add more, to make 4 or better 6", count)
+	case width(s.Anchors) < inLine && bounds(s.Anchors).Size().Z > storey:
+		w.addf("the anchors are all in a line seen from above, but far apart in z, so two axes may be swapped; z must be the height")
 	case width(s.Anchors) < inLine:
 		w.addf("the anchors are all in a line, so ranges cannot tell which side of it a tag is on; move or add one well to the side")
 	case len(*w) == before:

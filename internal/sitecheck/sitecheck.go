@@ -2,6 +2,7 @@
 package sitecheck
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"os"
@@ -9,6 +10,7 @@ import (
 	"strings"
 
 	"skewd/internal/config"
+	"skewd/internal/drivers"
 )
 
 // Warnings says what is weak or doubtful, each time with what to do.
@@ -35,8 +37,12 @@ type warnings []string
 func (w *warnings) addf(format string, args ...any) { *w = append(*w, fmt.Sprintf(format, args...)) }
 
 func isGNSS(source config.Source) bool {
-	return slices.Contains([]string{"nmea", "ubx", "rtcm3"}, source.Driver)
+	driver, _ := drivers.Lookup(source.Driver)
+	return driver.GNSS
 }
+
+// isOddBaud reports whether a speed is of neither family that UARTs use: multiples of 300, and of 250,000.
+func isOddBaud(baud int) bool { return baud%300 != 0 && baud%250_000 != 0 }
 
 func (w *warnings) checkSources(c *config.Config) {
 	if len(c.Sources) == 0 {
@@ -46,6 +52,9 @@ func (w *warnings) checkSources(c *config.Config) {
 	for _, source := range c.Sources {
 		if strings.HasPrefix(source.Link, "/dev/ttyUSB") || strings.HasPrefix(source.Link, "/dev/ttyACM") {
 			numbered = append(numbered, source.Link)
+		}
+		if isOddBaud(source.Baud) {
+			w.addf("source %q has the unusual baud %d; check its digits, or remove it to have the speed found", source.Name, source.Baud)
 		}
 	}
 	if len(numbered) > 1 {
@@ -76,7 +85,7 @@ func (w *warnings) checkEarth(c *config.Config) {
 		needy = append(needy, "outputs.nmea")
 	}
 	if needy != nil {
-		w.addf(`nothing ties the anchors to the Earth, which %s must know; add origin, which "skewd calibrate" can find`, list(needy))
+		w.addf(`nothing ties the anchors to the Earth, which %s must know; add origin, which "skewd calibrate --origin" can find`, list(needy))
 	}
 }
 
@@ -93,9 +102,10 @@ func (w *warnings) checkNames(s *config.Site) {
 		if len(s.Anchors) > 0 && source.Anchor != "" && !slices.ContainsFunc(s.Anchors, func(a config.Anchor) bool { return a.ID == source.Anchor }) {
 			w.addf("source %q is anchor %s, which is not among the anchors; add it, or correct the ID", source.Name, source.Anchor)
 		}
+		own := cmp.Or(source.Tag, source.Name)
 		for _, tag := range slices.Sorted(maps.Keys(s.Tags)) {
-			if tag != source.Tag && strings.EqualFold(tag, source.Tag) {
-				w.addf("tags.%s does not apply to source %q, whose tag is %s; spell them alike", tag, source.Name, source.Tag)
+			if tag != own && strings.EqualFold(tag, own) {
+				w.addf("tags.%s does not apply to source %q, whose tag is %s; spell them alike", tag, source.Name, own)
 			}
 		}
 	}

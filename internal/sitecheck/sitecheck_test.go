@@ -65,6 +65,9 @@ func TestEachWeaknessGetsOneWarning(t *testing.T) {
 		"differ only in letter case":  {"anchors.A1.id=a0"},
 		"not among the anchors":       {"sources.0.anchor=B"},
 		"spell them alike":            {"sources.0.tag=Cart", "tags.cart.height=1"},
+		"whose tag is ttyACM0":        {"tags.ttyacm0.height=1"},
+		"unusual baud 11520":          {"sources.0.baud=11520"},
+		"axes may be swapped":         {anchors(0, 2, 0, 8, 2, 0, 8, 2, 6, 0, 2, 6)},
 		"cannot be shown":             {"floors=[{name: ground, plan: {image: absent.png, bounds: [0, 0, 8, 6]}}]"},
 	} {
 		if got := Warnings(load(t, overrides...)); len(got) != 1 || !strings.Contains(got[0], want) {
@@ -83,10 +86,10 @@ func TestDilution(t *testing.T) {
 
 func TestSummaryHasNoSecret(t *testing.T) {
 	var text strings.Builder
-	if err := Summarise(&text, load(t, "mqtt.broker=tcp://u:SECRET@broker", "outputs.omlox=")); err != nil {
+	if err := Summarise(&text, load(t, "mqtt.broker=tcp://u:SECRET@broker", "outputs.omlox=", "sources.0.link=/absent/ttyACM0")); err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range []string{"4 over 8.0 m by 6.0 m", "ttyACM0: driver auto", "tcp://broker:1883", "omlox"} {
+	for _, want := range []string{"4 over 8.0 m by 6.0 m", "ttyACM0: driver auto", "tcp://broker:1883", "omlox", "ttyACM0 (not there now)"} {
 		if !strings.Contains(text.String(), want) || strings.Contains(text.String(), "SECRET") {
 			t.Errorf("want %q and no secret in:\n%s", want, &text)
 		}

@@ -1,8 +1,12 @@
 package sitecheck
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
 	"strings"
 	"text/tabwriter"
 
@@ -21,7 +25,7 @@ func Summarise(w io.Writer, c *config.Config) error {
 		row("origin", "%.7f, %.7f", c.Origin.Lat, c.Origin.Lon)
 	}
 	for _, source := range c.Sources {
-		row("source", "%s: driver %s on %s", source.Name, source.Driver, source.Link)
+		row("source", "%s: driver %s on %s", source.Name, source.Driver, describeLink(source.Link))
 	}
 	if len(c.Zones)+len(c.Floors) > 0 {
 		row("places", "%s and %s", counted(len(c.Zones), "zone"), counted(len(c.Floors), "floor"))
@@ -38,6 +42,14 @@ func Summarise(w io.Writer, c *config.Config) error {
 		row("state", "%s", c.State.Dir)
 	}
 	return columns.Flush()
+}
+
+// describeLink marks a port that is absent. That earns no warning, since a file is often checked on another machine.
+func describeLink(link string) string {
+	if _, err := os.Stat(link); filepath.IsAbs(link) && errors.Is(err, fs.ErrNotExist) {
+		return link + " (not there now)"
+	}
+	return link
 }
 
 func counted(count int, noun string) string {

@@ -12,6 +12,7 @@ import (
 var Driver = wire.Driver{
 	Name:       "nmea",
 	Device:     "GNSS receiver (NMEA 0183)",
+	GNSS:       true,
 	Bauds:      []int{9600, 38400, 115200, 4800, 57600, 19200, 230400, 460800},
 	Rate:       1,
 	Silence:    10 * time.Second,

@@ -19,6 +19,7 @@ import (
 var Driver = wire.Driver{
 	Name:       "rtcm3",
 	Device:     "GNSS receiver (RTCM 3)",
+	GNSS:       true,
 	Bauds:      []int{115200, 38400, 57600, 230400, 460800, 921600, 19200, 9600},
 	Rate:       1,
 	Silence:    45 * time.Second, // stations may measure only every 30 s

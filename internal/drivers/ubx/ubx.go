@@ -18,6 +18,7 @@ import (
 var Driver = wire.Driver{
 	Name:         "ubx",
 	Device:       "u-blox GNSS receiver",
+	GNSS:         true,
 	Bauds:        []int{38400, 9600, 115200, 230400, 460800, 921600, 57600, 19200, 4800},
 	Rate:         1,
 	Silence:      15 * time.Second,

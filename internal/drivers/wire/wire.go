@@ -13,6 +13,8 @@ type Driver struct {
 	Name string
 	// Device names the hardware for people.
 	Device string
+	// GNSS marks a satellite receiver, which needs no anchors.
+	GNSS bool
 	// Bauds are the speeds to try, the likeliest first.
 	Bauds []int
 	// Rate is the device's usual rounds a second, which spaces a dump that has no times.
