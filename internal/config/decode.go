@@ -30,7 +30,7 @@ func (d *decoder) refusef(key string, line int, format string, args ...any) {
 }
 
 func (d *decoder) placeAt(line int) place {
-	if d.source == setFlag {
+	if d.source == commandLine {
 		line = 0
 	}
 	return place{d.source, line, d.dir}
@@ -60,7 +60,7 @@ func (d *decoder) decode(n node, into reflect.Value, key string) {
 			n = node{kind: list, children: []node{n}}
 		}
 	case *Secret:
-		if n.kind == null && d.source != setFlag {
+		if n.kind == null && d.source != commandLine {
 			d.refusef(key, line, "is empty; put a password that starts with # or & in quotes")
 			*target = mask // so that the checks do not report it as missing too
 		}

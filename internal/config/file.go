@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"strings"
 
 	"skewd/internal/textfile"
@@ -14,6 +15,9 @@ import (
 
 // maxFileSize is the longest file, in bytes. It leaves room for a floor plan written into it.
 const maxFileSize = 16 << 20
+
+// tableHeader matches a first line of names with separators between them, which no file of keys begins with.
+var tableHeader = regexp.MustCompile(`^"?\pL[^:#\n]*[,;\t][^:#\n]*\n`)
 
 // DecodeFile reads another kind of YAML file by the rules of the configuration, over the defaults in into.
 // check then records what is impossible, by key, and the error gives each problem its line.
@@ -31,6 +35,9 @@ func decodeFile[T any](path string, into *T) (best *decoder, err error) {
 	text, err := readText(path)
 	if err != nil {
 		return nil, err
+	}
+	if tableHeader.MatchString(text) {
+		return nil, fmt.Errorf(`%s:1: this is a table, not YAML; a table of anchors goes after --anchors, or in the YAML as "anchors: %s"`, path, filepath.Base(path))
 	}
 	dir, err := filepath.Abs(filepath.Dir(path))
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"reflect"
 
 	"skewd/internal/table"
+	"skewd/internal/textfile"
 )
 
 // Load reads a file, applies key=value overrides, reads the password files and validates the result.
@@ -96,14 +97,14 @@ func (s *Site) LoadAnchors(path string) error {
 }
 
 func (d *decoder) readAnchors(into *[]Anchor, key string, line int, path string) {
-	rows, err := table.ReadAnchors(path)
+	rows, lines, err := table.ReadAnchorLines(path)
 	if err != nil {
-		d.refusef(key, line, "%v", err)
+		d.refusef(key, line, "%v", textfile.Advise(err))
 	}
 	*into = nil
 	for i, row := range rows {
 		*into = append(*into, Anchor{ID: row.ID, Position: [3]float64{row.Position.X, row.Position.Y, row.Position.Z}})
-		d.places[fmt.Sprintf("anchors[%d]", i)] = place{source: path}
+		d.places[fmt.Sprintf("anchors[%d]", i)] = place{source: path, line: lines[row.ID]}
 	}
 }
 

@@ -7,14 +7,14 @@ import (
 	"strings"
 )
 
-// setFlag stands where a file's name would in a fault of an override.
-const setFlag = "--set"
+// commandLine stands where a file's name would in a fault of an override, which may come from --set or another flag.
+const commandLine = "command line"
 
 var indexAsPart = strings.NewReplacer("[", ".", "]", "")
 
 // override applies key=value pairs. A value in brackets, braces or quotes is YAML; any other is taken as typed.
 func (d *decoder) override(into reflect.Value, overrides []string) {
-	d.source, d.dir = setFlag, ""
+	d.source, d.dir = commandLine, ""
 	for _, pair := range overrides {
 		key, text, found := strings.Cut(pair, "=")
 		if key = strings.TrimSpace(key); !found || key == "" {

@@ -32,6 +32,14 @@ type place struct {
 	dir string
 }
 
+// rank puts the command line after every file.
+func (p place) rank() int {
+	if p.source == commandLine {
+		return 1
+	}
+	return 0
+}
+
 // addf records a problem at a key path such as "zones[2].polygon". The message says what to do.
 func (p *problems) addf(key, format string, args ...any) {
 	p.found = append(p.found, problem{key: key, message: fmt.Sprintf(format, args...)})
@@ -81,7 +89,7 @@ func (p *problems) err(places map[string]place) error {
 		reported = append(reported, found)
 	}
 	slices.SortStableFunc(reported, func(a, b problem) int {
-		return cmp.Or(strings.Compare(b.at.source, a.at.source), cmp.Compare(a.at.line, b.at.line))
+		return cmp.Or(cmp.Compare(a.at.rank(), b.at.rank()), strings.Compare(b.at.source, a.at.source), cmp.Compare(a.at.line, b.at.line))
 	})
 	var lines []string
 	for _, found := range reported[:min(len(reported), maxReported)] {

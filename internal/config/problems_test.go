@@ -68,11 +68,24 @@ func TestRefusals(t *testing.T) {
 		{"site: a\ngateway: \"b\n", "2: a quote is not closed"},
 		{"site: a\nanchors: [\n", "2: a list in [ ] is not closed"},
 		{"site: a\n---\nrate: 1", "3: a second document"},
-		{"anchor,x,y,z\nA,0,0,0", "1: needs keys"},
+		{"anchor,x,y,z\nA,0,0,0", "1: this is a table"},
+		{"just words", "1: needs keys"},
+		{"anchors:\n- {id: A, position: [0, 0, 0], z: 2}", `2: anchors[0]: unknown key "z"; write position: [x, y, z]`},
+		{"sources:\n- port: /dev/a", `2: sources[0]: unknown key "port"; write link: `},
+		{"mqtt: {host: h}", `1: mqtt: unknown key "host"; write broker: `},
+		{"origin: {latitude: 1, lon: 2}", `1: origin: unknown key "latitude"; did you mean "lat"?`},
+		{"anchors: twcie.csv", "1: anchors: open twcie.csv: no such file or directory; did you mean twice.csv?"},
 	} {
 		if got := refusal(t, c.text); !strings.HasPrefix(got, "site.yaml:"+c.want) {
 			t.Errorf("%s\n got: %s\nwant: site.yaml:%s", c.text, got, c.want)
 		}
+	}
+}
+
+func TestAnImpossibleRowOfAnchorsIsReportedByLine(t *testing.T) {
+	path := save(t, t.TempDir(), "far.csv", "anchor,x,y,z\nA,0,0,0\n\nB,1e12,0,0\n")
+	if got := refusal(t, "anchors: "+path); !strings.HasPrefix(got, path+":4: ") {
+		t.Errorf("got %s", got)
 	}
 }
 
@@ -84,7 +97,7 @@ func TestGuardedListenersAreAllowed(t *testing.T) {
 func TestOneRunReportsEveryProblem(t *testing.T) {
 	got := refusal(t, "rate: 0\nsight: a\ntag_height: low\n", "gnss=none")
 	lines := strings.Split(got, "\n")
-	want := []string{"the configuration has 4 problems", "site.yaml:1: rate", "site.yaml:2: unknown", "site.yaml:3: tag_height", "--set: gnss"}
+	want := []string{"the configuration has 4 problems", "site.yaml:1: rate", "site.yaml:2: unknown", "site.yaml:3: tag_height", "command line: gnss"}
 	for i := range want {
 		if len(lines) != len(want) || !strings.HasPrefix(lines[i], want[i]) {
 			t.Fatalf("got %s", got)
@@ -94,10 +107,10 @@ func TestOneRunReportsEveryProblem(t *testing.T) {
 
 func TestRefusedOverrides(t *testing.T) {
 	for override, want := range map[string]string{
-		"rate":               "--set: write key=value",
-		"rat=1":              `--set: unknown key "rat"; did you mean "rate"?`,
-		"rate.x=1":           "--set: rate: has no keys under it",
-		"sources.2.baud=300": `--set: sources: has no entry "2"`,
+		"rate":               "command line: write key=value",
+		"rat=1":              `command line: unknown key "rat"; did you mean "rate"?`,
+		"rate.x=1":           "command line: rate: has no keys under it",
+		"sources.2.baud=300": `command line: sources: has no entry "2"`,
 	} {
 		if got := refusal(t, sample, override); !strings.HasPrefix(got, want) {
 			t.Errorf("%s: got %s", override, got)

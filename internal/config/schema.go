@@ -76,8 +76,26 @@ func holdsSecret(section reflect.Type) bool {
 	return slices.ContainsFunc(settingsOf(section), func(s setting) bool { return s.typ == reflect.TypeFor[Secret]() })
 }
 
+// otherWords are what people write for a key, where no likeness of spelling leads to it.
+var otherWords = []struct {
+	key, example string
+	words        []string
+}{
+	{"position", "[x, y, z]", []string{"x", "y", "z", "xyz", "coordinates"}},
+	{"link", "/dev/ttyACM0, or tcp://host:port", []string{"port", "device", "serial", "path", "host", "url"}},
+	{"broker", "tcp://host:1883", []string{"host", "port", "server", "url"}},
+	{"listen", "127.0.0.1:PORT", []string{"host", "port", "address", "bind"}},
+	{"height", "METRES", []string{"z", "alt", "altitude", "elevation"}},
+}
+
 // adviseOn says what to write for a key that a section lacks. meant is the section's key that it seems to stand for.
 func adviseOn(root, section reflect.Type, key string) (advice, meant string) {
+	names := namesOf(section)
+	for _, other := range otherWords {
+		if slices.Contains(names, other.key) && slices.Contains(other.words, strings.ToLower(key)) {
+			return fmt.Sprintf("write %s: %s", other.key, other.example), other.key
+		}
+	}
 	var elsewhere []string
 	for _, full := range keysOf(root, "") {
 		parent, name := "the top level", full
@@ -88,7 +106,6 @@ func adviseOn(root, section reflect.Type, key string) (advice, meant string) {
 			elsewhere = append(elsewhere, parent)
 		}
 	}
-	names := namesOf(section)
 	meant, near := spelling.Closest(key, names)
 	switch {
 	case strings.Contains(key, ".") && len(elsewhere) > 0:

@@ -11,10 +11,11 @@ func Closest(word string, candidates []string) (string, bool) {
 	for _, candidate := range candidates {
 		lower := strings.ToLower(candidate)
 		cost := distance(word, lower)
-		if min(len(word), len(lower)) >= 3 && (strings.Contains(word, lower) || strings.Contains(lower, word)) {
+		long := min(len(word), len(lower)) >= 3
+		if long && (strings.Contains(word, lower) || strings.Contains(lower, word)) {
 			cost = min(cost, allowed)
 		}
-		if cost < least && cost < len(lower) {
+		if cost < least && (cost < len(lower) || long && strings.HasPrefix(word, lower)) {
 			best, least = candidate, cost
 		}
 	}

@@ -14,6 +14,12 @@ var anchorNames = anchorColumn.or("id", "name", "label")
 
 // ReadAnchors reads a table of anchor,x,y,z.
 func ReadAnchors(path string) ([]obs.Anchor, error) {
+	anchors, _, err := ReadAnchorLines(path)
+	return anchors, err
+}
+
+// ReadAnchorLines is ReadAnchors that also gives the line of each ID.
+func ReadAnchorLines(path string) ([]obs.Anchor, map[string]int, error) {
 	var anchors []obs.Anchor
 	lines := firstLines{}
 	err := Each(path, []Column{anchorNames, xColumn, yColumn, zColumn.or("height")}, func(row *Reader) {
@@ -21,9 +27,9 @@ func ReadAnchors(path string) ([]obs.Anchor, error) {
 		anchors = append(anchors, anchor)
 	})
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return anchors, nil
+	return anchors, lines, nil
 }
 
 // ReadHeights reads a table of anchor,z. An anchor whose z is blank is left out.

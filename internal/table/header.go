@@ -3,6 +3,7 @@ package table
 import (
 	"bytes"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -109,8 +110,14 @@ func chooseHeader(name string, found []header, columns []Column) (header, error)
 		}
 	}
 	want := strings.Join(required, ",")
+	switch strings.ToLower(filepath.Ext(name)) {
+	case ".yaml", ".yml":
+		return header{}, fmt.Errorf("%s: this is YAML, but a table with the columns %s is needed here; a configuration goes after -c", name, want)
+	case ".json", ".jsonl", ".geojson", ".gpx":
+		return header{}, fmt.Errorf("%s: a table with the columns %s is needed here; replay prints one with --format csv", name, want)
+	}
 	if nearest.headings == nil {
-		return header{}, fmt.Errorf("%s:1: found no header; put a line that names the columns, such as %s, above the rows", name, want)
+		return header{}, fmt.Errorf("%s:1: found no header with the columns %s; check that this is the right file, or name its columns in a line above the rows", name, want)
 	}
 	var texts []string
 	for _, heading := range nearest.headings {
