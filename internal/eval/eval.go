@@ -29,7 +29,7 @@ type Track struct {
 type Comparison struct {
 	// Tracks are in the order given.
 	Tracks []Scored
-	// Notes say what could not be scored.
+	// Notes say what could not be scored, and what looks like a slip in the input.
 	Notes []string
 
 	frame frame
@@ -90,6 +90,9 @@ func (c *Comparison) add(truth Tags, track Track) error {
 	}
 	if len(distances(scored.tags)) == 0 {
 		return fmt.Errorf("no fix falls where the truth is known: the fixes run %s and the truth %s; put both on one time scale", span(track.Tags), span(truth))
+	}
+	if advice, found := mismatch(scored.tags); found && c.frame.tangent == nil {
+		c.Notes = append(c.Notes, fmt.Sprintf("%s: it seems that the truth %s", track.Name, advice))
 	}
 	c.Tracks = append(c.Tracks, scored)
 	return nil

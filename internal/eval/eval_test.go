@@ -106,3 +106,23 @@ func TestMismatchesAreExplained(t *testing.T) {
 		}
 	}
 }
+
+func TestATruthInAnotherFrameIsNoted(t *testing.T) {
+	fixes := Tags{"": {local(0, 1, 7, 1), local(1, 2, 8, 1)}}
+	for want, truth := range map[string][]table.Point{
+		"millimetres":     {local(0, 1100, 7000, nan), local(1, 2000, 8100, nan)},
+		"centimetres":     {local(0, 110, 700, 100), local(1, 200, 810, 100)},
+		"x and y swapped": {local(0, 7, 1.1, nan), local(1, 8.1, 2, nan)},
+		"y and z swapped": {local(0, 1, 1, 7.1), local(1, 2, 1, 8)},
+		"y reversed":      {local(0, 1, -7.1, 1), local(1, 2, -8, 1)},
+		"":                {local(0, 4, 9, nan), local(1, 5, 11, nan)},
+	} {
+		c, err := Compare(Tags{"": truth}, Track{Name: "track", Tags: fixes})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if notes := strings.Join(c.Notes, "\n"); !strings.Contains(notes, want) || (want == "") != (notes == "") {
+			t.Errorf("got %q, want %q", notes, want)
+		}
+	}
+}
