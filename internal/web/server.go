@@ -85,6 +85,7 @@ func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /", http.FileServerFS(static))
 	mux.HandleFunc("GET "+healthPath, s.serveHealth)
+	mux.HandleFunc("GET /api/v1/{$}", serveIndex)
 	mux.HandleFunc("GET /api/v1/status", func(w http.ResponseWriter, _ *http.Request) { replyJSON(w, s.env.Status()) })
 	mux.HandleFunc("GET /api/v1/site", func(w http.ResponseWriter, _ *http.Request) { replyJSON(w, s.site.Load()) })
 	mux.HandleFunc("GET /api/v1/plans/{floor}", s.servePlan)
@@ -95,6 +96,11 @@ func (s *Server) routes() http.Handler {
 		mux.Handle("GET /metrics", s.env.Metrics)
 	}
 	return mux
+}
+
+// serveIndex names the API's routes, relative to itself, for someone who is exploring it.
+func serveIndex(w http.ResponseWriter, _ *http.Request) {
+	replyJSON(w, map[string][]string{"routes": {"status", "site", "tags", "links?tag=ID", "stream"}})
 }
 
 // admit bounds the number of connections, and the memory that each can hold.

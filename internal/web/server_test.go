@@ -234,3 +234,23 @@ func (f *fixture) dial(t *testing.T) net.Conn {
 	t.Cleanup(func() { conn.Close() })
 	return conn
 }
+
+func TestIndexAndManualNameTheRoutes(t *testing.T) {
+	f := serve(t, nil)
+	var index struct{ Routes []string }
+	if err := json.Unmarshal([]byte(f.ask(t, "GET /api/v1/").body), &index); err != nil || len(index.Routes) == 0 {
+		t.Fatalf("got %v, %v", index, err)
+	}
+	manual, err := os.ReadFile(filepath.Join(testkit.Root(t), "docs", "http.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, route := range index.Routes {
+		if got := f.ask(t, "HEAD /api/v1/"+route); got.code != http.StatusOK {
+			t.Errorf("%s gave %d", route, got.code)
+		}
+		if !strings.Contains(string(manual), "| `/api/v1/"+route+"` |") {
+			t.Errorf("docs/http.md has no row for %s", route)
+		}
+	}
+}
