@@ -19,7 +19,7 @@ func (c *checkCommand) Run(env *environment) error {
 	fmt.Fprintf(env.stdout, "%s is valid.\n\n", c.Config)
 	err = sitecheck.Summarise(env.stdout, cfg)
 	for _, warning := range sitecheck.Warnings(cfg) {
-		env.warn("warning: " + warning)
+		env.warn(warning)
 	}
 	return err
 }

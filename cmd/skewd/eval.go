@@ -2,6 +2,9 @@ package main
 
 import (
 	"fmt"
+	"maps"
+	"os"
+	"slices"
 
 	"skewd/internal/chart"
 	"skewd/internal/eval"
@@ -13,7 +16,7 @@ type evalCommand struct {
 	Tag    string   `placeholder:"ID" help:"Score this tag alone."`
 	Plot   plotPath `placeholder:"FILE" help:"Draw the track and the distribution of its errors (.svg or .png)."`
 	Format string   `enum:"table,csv" default:"table" help:"How to print the statistics: table or csv."`
-	Tracks []string `arg:"" name:"track" help:"Fixes, as replay prints them. Give several to compare them."`
+	Tracks []string `arg:"" name:"track" help:"Fixes, as replay prints them; - for standard input. Give several to compare them."`
 }
 
 // plotPath is a flag that is refused before any work is done, if it names no known format.
@@ -38,9 +41,10 @@ func (c *evalCommand) Run(env *environment) error {
 			return err
 		}
 		if c.Tag != "" {
-			if tags = (eval.Tags{c.Tag: tags[c.Tag]}); tags[c.Tag] == nil {
-				return usagef("%s has no tag %q", path, c.Tag)
+			if tags[c.Tag] == nil {
+				return noSuchTag(path, c.Tag, tags)
 			}
+			tags = eval.Tags{c.Tag: tags[c.Tag]}
 		}
 		tracks = append(tracks, eval.Track{Name: path, Tags: tags})
 	}
@@ -76,10 +80,17 @@ func readTruth(env *environment, path, tag string) (eval.Tags, error) {
 	case truth[""] != nil:
 		return eval.Tags{tag: truth[""]}, nil
 	}
-	return nil, usagef("%s has no tag %q", path, tag)
+	return nil, noSuchTag(path, tag, truth)
+}
+
+func noSuchTag(path, tag string, tags eval.Tags) error {
+	return usagef("--tag: %s has no tag %q; it has %s", path, tag, eval.SomeOf(slices.Sorted(maps.Keys(tags))))
 }
 
 func readTrack(env *environment, path string) (eval.Tags, error) {
+	if path == "-" {
+		path = os.Stdin.Name()
+	}
 	track, err := table.ReadTrack(path)
 	if err != nil {
 		return nil, err

@@ -11,7 +11,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/alecthomas/kong"
+	"skewd/internal/textfile"
 )
 
 const (
@@ -29,7 +29,7 @@ type environment struct {
 }
 
 // warn tells the person at the terminal of something that does not stop the command.
-func (env *environment) warn(text string) { fmt.Fprintf(env.stderr, "skewd: %s\n", text) }
+func (env *environment) warn(text string) { fmt.Fprintf(env.stderr, "skewd: warning: %s\n", text) }
 
 // usageError is a fault in the flags or the configuration.
 type usageError struct{ error }
@@ -64,29 +64,20 @@ func execute(args []string) int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // so that a second signal kills at once
 
-	parser := kong.Must(&commands{}, kong.Name("skewd"), kong.Description("Real-time UWB and GNSS positioning."),
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true}), kong.WithHyphenPrefixedParameters(true))
-	switch {
-	case len(args) == 0 || args[0] == "help":
-		args = append(args[min(len(args), 1):], "--help")
-	case args[0] == "--version":
-		args = []string{"version"}
+	chosen, err := parseArguments(args)
+	if err == nil {
+		log := slog.New(slog.NewTextHandler(os.Stderr, nil))
+		err = chosen.Run(&environment{ctx: ctx, stdout: os.Stdout, stderr: os.Stderr, log: log})
 	}
-	chosen, err := parser.Parse(args)
-	if err != nil {
-		fmt.Fprintf(os.Stderr, "skewd: %v\nRun \"skewd --help\" for usage.\n", err)
+	if err == nil {
+		return 0
+	}
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted")
+	}
+	fmt.Fprintf(os.Stderr, "skewd: %v\n", textfile.Advise(err))
+	if errors.As(err, new(usageError)) {
 		return exitUsage
 	}
-	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
-	if err := chosen.Run(&environment{ctx: ctx, stdout: os.Stdout, stderr: os.Stderr, log: log}); err != nil {
-		if errors.Is(err, context.Canceled) {
-			err = errors.New("interrupted")
-		}
-		fmt.Fprintf(os.Stderr, "skewd: %v\n", err)
-		if errors.As(err, new(usageError)) {
-			return exitUsage
-		}
-		return exitFailure
-	}
-	return 0
+	return exitFailure
 }

@@ -10,7 +10,7 @@ import (
 )
 
 type simulateCommand struct {
-	Out      string        `short:"o" default:"simulation" placeholder:"DIR" help:"Folder for anchors.csv, ranges.csv and truth.csv (default: ${default})."`
+	Out      string        `short:"o" default:"simulation" placeholder:"DIR" help:"Folder for anchors.csv, ranges.csv and truth.csv. The default is ./${default}."`
 	Duration time.Duration `default:"60s" help:"How long a run to simulate."`
 	Seed     uint64        `default:"1" help:"The same seed gives the same noise."`
 	Force    bool          `help:"Replace tables that are in the folder already."`
@@ -20,7 +20,7 @@ type simulateCommand struct {
 func (c *simulateCommand) Run(env *environment) error {
 	const year = 366 * 24 * time.Hour
 	if c.Duration <= 0 || c.Duration > year {
-		return usagef("--duration %v is impossible; give one such as 90s or 2h, up to a year", c.Duration)
+		return usagef("--duration: %v is impossible; give one such as 90s or 2h, up to a year", c.Duration)
 	}
 	scene := sim.Warehouse()
 	if c.Scene != "" {

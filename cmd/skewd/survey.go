@@ -11,7 +11,7 @@ import (
 type surveyCommand struct {
 	Distances string   `arg:"" placeholder:"DISTANCES.csv" help:"Table of a,b,range: the ranges between anchors."`
 	Heights   string   `placeholder:"FILE" help:"Table of anchor,z: the heights that are known."`
-	Frame     []string `placeholder:"ORIGIN,X,LEFT" help:"Anchors at the origin, along the x axis, and to the left of it (default: the first by ID)."`
+	Frame     []string `placeholder:"ID" help:"Up to three anchors: at the origin, along the x axis, and to the left of it. The default is the first by ID."`
 }
 
 func (c *surveyCommand) Run(env *environment) error {

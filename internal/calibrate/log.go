@@ -85,7 +85,7 @@ func (l *Log) anchors(site config.Site) []config.Anchor {
 func (l *Log) check(anchors []config.Anchor) (notes []string, err error) {
 	switch {
 	case len(l.rounds) == 0 && l.Tag != "":
-		return nil, fmt.Errorf("the log has no ranges from tag %q", l.Tag)
+		return nil, fmt.Errorf("the log has no ranges from tag %q; check its spelling, or leave out --tag", l.Tag)
 	case len(l.rounds) == 0:
 		return nil, errors.New("the log has no UWB ranges")
 	case len(anchors) == 0:

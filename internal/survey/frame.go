@@ -18,7 +18,7 @@ func (n network) frameAnchors(names []string) ([]int, error) {
 	for _, name := range names {
 		anchor := slices.Index(n.ids, name)
 		if anchor < 0 {
-			return nil, fmt.Errorf("%w: %q has no ranges", ErrFrame, name)
+			return nil, fmt.Errorf("%w: %q has no ranges; write the IDs as the table does, such as %q", ErrFrame, name, n.ids[:min(len(n.ids), len(frame{}))])
 		}
 		anchors = append(anchors, anchor)
 	}

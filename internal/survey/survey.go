@@ -108,7 +108,7 @@ func (n network) checkInput(heights map[string]float64) error {
 	}
 	for _, l := range n.links {
 		if rise := math.Abs(n.heights[l.a] - n.heights[l.b]); rise > l.metres+1 {
-			return fmt.Errorf("%s differ in height by %g m but are %g m apart; correct the heights, which are in metres", n.names(l.a, l.b), rise, l.metres)
+			return fmt.Errorf("%s differ in height by %.2f m but are %.2f m apart; correct the heights, or name their column z_cm or z_mm if they are not metres", n.names(l.a, l.b), rise, l.metres)
 		}
 	}
 	return nil
