@@ -338,7 +338,7 @@ func TestFaultFloodOfNewTags(t *testing.T) {
 		floodTags(t, address, batch*1000, 1000, batch)
 		r.keepsTicking(1)
 	}
-	r.waitForDrops("tag_limit")
+	r.waitForDrops("too_many_tags")
 	r.resumes(2, 3)
 	if tags := r.health().Tags; tags.Tracking+tags.Coasting+tags.Lost > obs.MaxTags {
 		t.Errorf("%+v", tags)

@@ -87,9 +87,7 @@ func (r *recording) track() (got outcomes) {
 }
 
 func TestRealSitesBeatTheGatedEKFWithHonestEllipses(t *testing.T) {
-	if testing.Short() {
-		t.Skip("heavy and single-threaded")
-	}
+	skipIfShort(t)
 	baselines, err := csv.NewReader(bytes.NewReader(testkit.ReadShared(t, "data/uwb/baselines.csv"))).ReadAll()
 	if err != nil {
 		t.Fatal(err)

@@ -13,15 +13,6 @@ import (
 	"skewd/internal/obs"
 )
 
-// Why the engine discards input.
-const (
-	dropLate          health.Cause = "late_observation"
-	dropUnknownAnchor health.Cause = "unknown_anchor"
-	dropAnchorLimit   health.Cause = "anchor_limit"
-	dropTagLimit      health.Cause = "tag_limit"
-	dropBacklog       health.Cause = "tag_backlog"
-)
-
 const (
 	// maxLateness is how long before the last tick an observation may have been made.
 	maxLateness = time.Second
@@ -70,11 +61,11 @@ func (e *Engine) Observe(o obs.Observation) {
 	switch value := o.Value.(type) {
 	case obs.Anchor:
 		if !e.site.place(value) {
-			e.drops.Add(dropAnchorLimit, 1)
+			e.drops.Add(health.DropTooManyAnchors, 1)
 		}
 	case obs.Navigation:
 		if !e.site.sky.hear(value) {
-			e.drops.Add(dropEphemeris, 1)
+			e.drops.Add(health.DropUnusableEphemeris, 1)
 		}
 	case obs.Ranges:
 		if t := e.trackerFor(o); t != nil {
@@ -94,14 +85,14 @@ func (e *Engine) Observe(o obs.Observation) {
 // trackerFor returns the tracker that is to take o, or nil if o is dropped.
 func (e *Engine) trackerFor(o obs.Observation) *tracker {
 	if e.ticked && e.lastTick.Sub(o.Time) > maxLateness {
-		e.drops.Add(dropLate, 1)
+		e.drops.Add(health.DropLateObservation, 1)
 		return nil
 	}
 	t := e.roster.byID[o.Tag]
 	if t == nil {
-		e.drops.Add(dropTagLimit, e.roster.makeRoom())
+		e.drops.Add(health.DropTooManyTags, e.roster.makeRoom())
 		if t = e.roster.admit(o.Tag, &e.site, o.Time); t == nil {
-			e.drops.Add(dropTagLimit, 1)
+			e.drops.Add(health.DropTooManyTags, 1)
 			return nil
 		}
 	}
@@ -115,10 +106,10 @@ func (e *Engine) queueRanges(t *tracker, at obs.Time, ranges obs.Ranges) {
 		switch {
 		case a == nil:
 			e.site.reportUnknown(r.Anchor)
-			e.drops.Add(dropUnknownAnchor, 1)
+			e.drops.Add(health.DropUnknownAnchor, 1)
 			t.heardUnknown = true
 		case len(t.pending) >= maxPending:
-			e.drops.Add(dropBacklog, 1)
+			e.drops.Add(health.DropInputOverflow, 1)
 		default:
 			if !a.wasHeard || at > a.heard {
 				a.heard, a.wasHeard = at, true

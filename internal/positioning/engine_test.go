@@ -145,7 +145,7 @@ func TestAnchorsFromTheStream(t *testing.T) {
 	for i := range obs.MaxAnchors {
 		tr.engine.Observe(obs.Observation{Time: tr.now, Value: obs.Anchor{ID: fmt.Sprint("X", i)}})
 	}
-	if n, dropped := len(tr.snapshot().Anchors), tr.drops.Counts()["anchor_limit"]; n != obs.MaxAnchors || dropped != 6 {
+	if n, dropped := len(tr.snapshot().Anchors), tr.drops.Counts()["too_many_anchors"]; n != obs.MaxAnchors || dropped != 6 {
 		t.Errorf("%d anchors, %d dropped", n, dropped)
 	}
 }
@@ -224,6 +224,7 @@ func TestReconfigureKeepsTracks(t *testing.T) {
 }
 
 func TestFloodOfTagsNeitherEvictsNorLocksOut(t *testing.T) {
+	skipIfShort(t)
 	scene := room(walker)
 	scene.Tags = append(scene.Tags, sim.Tag{ID: "late", Motion: walker})
 	tr := newTrial(scene, 1)
@@ -246,7 +247,7 @@ func TestFloodOfTagsNeitherEvictsNorLocksOut(t *testing.T) {
 			t.Fatalf("tick %d: T0 %t, late %t, %d fixes", tick, has("T0"), has("late"), len(fixes))
 		}
 	}
-	wantAbove(t, "the tags dropped", float64(tr.drops.Counts()["tag_limit"]), 45*500-obs.MaxTags)
+	wantAbove(t, "the tags dropped", float64(tr.drops.Counts()["too_many_tags"]), 45*500-obs.MaxTags)
 }
 
 func TestParallelGivesTheSameReports(t *testing.T) {
@@ -282,6 +283,7 @@ func TestEveryEstimatorTracks(t *testing.T) {
 }
 
 func TestArbitraryRangesNeverGiveAnUnsoundFix(t *testing.T) {
+	skipIfShort(t)
 	for seed := range uint64(36) {
 		random := rand.New(rand.NewPCG(seed, 3))
 		scale := math.Pow(10, float64(random.IntN(7)-2))

@@ -191,7 +191,7 @@ func TestFloodsAndImpossibleOrbitsAreCounted(t *testing.T) {
 	for range 300 {
 		engine.Observe(obs.Observation{Tag: "tag", Value: obs.Epoch{}})
 	}
-	if counts := drops.Counts(); counts["unusable_ephemeris"] != 1 || counts["tag_backlog"] != 300-256 {
+	if counts := drops.Counts(); counts["unusable_ephemeris"] != 1 || counts["input_overflow"] != 300-256 {
 		t.Errorf("got %v", counts)
 	}
 }

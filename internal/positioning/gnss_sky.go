@@ -14,8 +14,6 @@ import (
 )
 
 const (
-	dropEphemeris health.Cause = "unusable_ephemeris"
-
 	// sameOrigin is how far from the origin of an earlier run a first fix may be for that origin to be kept, in metres.
 	sameOrigin = 50e3
 
@@ -96,7 +94,7 @@ func (e *Engine) observeGNSS(t *tracker, o obs.Observation) {
 			s.adopt(at)
 		}
 	}
-	e.drops.Add(dropBacklog, t.receiver.enqueue(o))
+	e.drops.Add(health.DropInputOverflow, t.receiver.enqueue(o))
 }
 
 func (s *sky) adopt(first geo.Point) {

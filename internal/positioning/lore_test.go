@@ -27,6 +27,7 @@ func offsetRoom(tagOffset float64) (sim.Scene, []float64) {
 }
 
 func TestOffsetsAreLearnedShownAndKept(t *testing.T) {
+	skipIfShort(t)
 	scene, offsets := offsetRoom(0.15)
 	tr := newTrial(scene, 1, knownHeight)
 	cold := tr.until(5).rmse()
@@ -104,6 +105,7 @@ func TestRestoreIgnoresWhatCannotHaveBeenLearned(t *testing.T) {
 }
 
 func TestBadMinuteAndBrokenTagDoNotSpoilTheSite(t *testing.T) {
+	skipIfShort(t)
 	for name, broken := range map[string]float64{"reads 2 m long": 2, "reads 1 m short": -1} {
 		scene := room(walker)
 		scene.Tags = append(scene.Tags, sim.Tag{ID: "broken", Motion: standing(r3.Vec{X: 3, Y: 5, Z: 1}), Offset: &broken})
@@ -134,6 +136,7 @@ func TestTagAtRestStopsTeaching(t *testing.T) {
 }
 
 func TestMisplacedAnchorIsSuspected(t *testing.T) {
+	skipIfShort(t)
 	for name, by := range map[string]r3.Vec{"outwards": {X: 1, Y: -1}, "inwards": {X: -1, Y: 1}, "sideways": {X: 1, Y: 1.5}, "a slipped digit": {X: 108}} {
 		tr := newTrial(room(walker), 1, func(site *config.Site) {
 			site.Anchors[2].Position[0] += by.X
@@ -149,6 +152,7 @@ func TestMisplacedAnchorIsSuspected(t *testing.T) {
 }
 
 func TestAnchorBehindAWallIsNotSuspected(t *testing.T) {
+	skipIfShort(t)
 	scene := room(walker)
 	scene.Walls = []sim.Wall{{From: [2]float64{10.5, 1}, To: [2]float64{10.5, 2.2}, Excess: 0.8}}
 	tr := newTrial(scene, 1)

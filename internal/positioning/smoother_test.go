@@ -41,6 +41,7 @@ func smoothed(t *testing.T, scene sim.Scene, site config.Site, ticks int) (got o
 }
 
 func TestSmootherBeatsTheFilterWithNoSeams(t *testing.T) {
+	skipIfShort(t)
 	scene := room(walker)
 	scene.Tags[0].Rate, scene.Tags[0].OneByOne = 5, true
 	for _, name := range []string{config.Adaptive, config.STF, config.GatedEKF} {
@@ -70,9 +71,7 @@ func TestSmootherFollowsLinksThatComeAndGoAndARestart(t *testing.T) {
 }
 
 func TestSmootherHoldsFewerTicksOfManyTags(t *testing.T) {
-	if testing.Short() {
-		t.Skip("heavy and single-threaded")
-	}
+	skipIfShort(t)
 	scene := sim.Hall(2, 2, 10, 100)
 	for i := range scene.Tags {
 		scene.Tags[i].Rate = 2

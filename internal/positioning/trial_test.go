@@ -152,6 +152,12 @@ func wantAbove(t *testing.T, what string, got, limit float64) {
 	}
 }
 
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("heavy and single-threaded")
+	}
+}
+
 // eachSeed runs a case on several draws of the noise.
 func eachSeed(t *testing.T, run func(t *testing.T, seed uint64)) {
 	seeds := uint64(3)
