@@ -1,6 +1,7 @@
 package links
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,8 @@ const (
 	readSize = 4096
 	// restInterval replaces wire.StepInterval once a device is known to need no dialogue.
 	restInterval = 200 * time.Millisecond
+	// huntPatience is how long bytes may come unrecognised before that is a problem.
+	huntPatience = 10 * time.Second
 )
 
 // device is a two-way byte stream. One goroutine may be in Write while another calls the rest.
@@ -34,7 +37,7 @@ type device interface {
 func (l *link) pointToPoint(baud int, open func(ctx context.Context, baud int) (device, error)) retry.Attempt {
 	hunt := drivers.NewHunt(l.driver, baud) // it outlives connections, to begin with what worked last time
 	var mute bool
-	var logged recognition
+	witness := witness{link: l, fixedBaud: baud > 0}
 	return func(ctx context.Context, up func(...any)) error {
 		dev, err := open(ctx, hunt.Open())
 		if err != nil {
@@ -47,17 +50,13 @@ func (l *link) pointToPoint(baud int, open func(ctx context.Context, baud int) (
 			up()
 		}
 		mute = true
-		var current recognition
+		witness.current, witness.puzzled = recognition{}, time.Time{}
 		return l.converse(ctx, dev, hunt, "", func() {
 			if mute = false; !announced {
 				announced = true
 				up()
 			}
-			if driver, baud, ok := hunt.Found(); ok && current != (recognition{driver.Name, baud}) {
-				current = recognition{driver.Name, baud}
-				l.recognised(driver, baud, current != logged)
-				logged = current
-			}
+			witness.heard(hunt)
 		})
 	}
 }
@@ -65,6 +64,41 @@ func (l *link) pointToPoint(baud int, open func(ctx context.Context, baud int) (
 type recognition struct {
 	driver string
 	baud   int
+}
+
+// gibberish stands for bytes that no driver knows.
+var gibberish = recognition{driver: "unknown"}
+
+// witness tells of what a device turns out to speak: the status on each connection, and the log when it changes.
+type witness struct {
+	*link
+	fixedBaud       bool
+	current, logged recognition
+	// puzzled is when unrecognised bytes began, or zero.
+	puzzled time.Time
+}
+
+func (w *witness) heard(hunt *drivers.Hunt) {
+	driver, baud, found := hunt.Found()
+	switch {
+	case found:
+		if w.puzzled = (time.Time{}); w.current != (recognition{driver.Name, baud}) {
+			w.current = recognition{driver.Name, baud}
+			w.recognised(driver, baud, w.current != w.logged)
+			w.logged = w.current
+		}
+	case w.puzzled.IsZero():
+		w.puzzled = time.Now()
+	case w.current != gibberish && time.Since(w.puzzled) > cmp.Or(w.patience, huntPatience):
+		problem := "bytes arrive, but in no known protocol; check how the device is set up"
+		if w.fixedBaud {
+			problem += ", or remove baud to have the speed found"
+		}
+		if w.Status(true, problem); w.logged != gibberish {
+			w.Log.Warn("source is not understood", "error", problem)
+		}
+		w.current, w.logged = gibberish, gibberish
+	}
 }
 
 func (l *link) recognised(driver wire.Driver, baud int, isNews bool) {

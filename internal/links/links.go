@@ -26,7 +26,7 @@ type Env struct {
 	Now func() obs.Time
 	// Deliver must never block.
 	Deliver func(obs.Chunk)
-	// Status is told of each change. A connected link has a problem too if its device is not the configured kind.
+	// Status is told of each change. A connected link has a problem too if its device is of another kind, or none known.
 	Status func(connected bool, problem string)
 	// Found, if set, is told which protocol a serial or tcp device speaks, and at what speed.
 	Found func(driver wire.Driver, baud int)
@@ -42,6 +42,8 @@ type link struct {
 	Env
 	source config.Source
 	driver wire.Driver
+	// patience replaces huntPatience, unless it is zero.
+	patience time.Duration
 }
 
 // Run keeps a source connected until ctx ends.

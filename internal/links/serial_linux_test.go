@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -179,4 +180,21 @@ func TestOpenErrorsSayWhatToDo(t *testing.T) {
 	if !errors.Is(err, errPermission) {
 		t.Errorf("a forbidden port gave %v", err)
 	}
+}
+
+func TestBytesAtTheWrongSpeedAreAProblemUntilUnderstood(t *testing.T) {
+	t.Parallel()
+	port := testkit.NewPort(t)
+	var understood atomic.Bool
+	port.Serve(func(time.Duration, []byte) []byte {
+		if understood.Load() {
+			return []byte("\n" + message)
+		}
+		return []byte{0xf8, 0x80, 0xfe}
+	})
+	r := startRig(t, config.Source{Link: port.Path, Driver: "auto", Baud: 9600}, func(l *link) { l.patience = time.Millisecond })
+	r.waitForProblem("remove baud")
+	understood.Store(true)
+	r.waitUntil("the problem to clear", func() bool { return r.connected && r.problem == "" })
+	r.wantLogged("not understood", 1)
 }
