@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"os"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -72,8 +73,15 @@ func TestEmbeddedBrokerKeepsNothingOnDisk(t *testing.T) {
 	t.Setenv("TMPDIR", dir)
 	server := startEmbedded(t, config.Credentials{})
 	deliver(t, mustDial(t, at(server.URL())), Message{"a/status", []byte("kept"), true})
-	subscriber := testkit.Subscribe(t, server.URL(), "a/#")
-	if got := subscriber.Wait("a/status", 1)[0]; got.Payload != "kept" || !got.Retained {
+	// The server acknowledges a retained message a moment before it has stored it.
+	var subscriber *testkit.Subscriber
+	testkit.Eventually(t, "a new subscriber to get the retained message", func() bool {
+		subscriber = testkit.Subscribe(t, server.URL(), "a/#")
+		subscriber.Publish("a/marker", "")
+		subscriber.Wait("a/marker", 1)
+		return slices.ContainsFunc(subscriber.Messages("a/status"), func(m testkit.Message) bool { return m.Retained })
+	})
+	if got := subscriber.Messages("a/status")[0]; got.Payload != "kept" || !got.Retained {
 		t.Errorf("got %+v", got)
 	}
 	deliver(t, mustDial(t, at(server.URL())), Message{Topic: "a/event", Payload: []byte("1")})
