@@ -90,3 +90,25 @@ func TestCaptureFollowsStateAndReloadsAndSurvivesACut(t *testing.T) {
 		t.Errorf("at 2 Hz:\n%s", slow)
 	}
 }
+
+func TestRotatedCapturesOfTagsTrackedInParallelReplayExactly(t *testing.T) {
+	t.Parallel()
+	broker, address := testkit.StartMosquitto(t), testkit.FreeAddress(t)
+	topics := []string{"skewd/room/tags/flood-0/position", "skewd/room/tags/flood-69/position"}
+	client := testkit.Subscribe(t, broker.URL, topics...)
+	s := runService(t, roomYAML+brokerYAML(broker.URL)+"capture: {dir: captures, max_mb: 1}\nsources:\n"+netSourceYAML(address))
+	s.waitFor(t, "source connected")
+	captures := filepath.Join(s.dir(), "captures")
+	for round := range 30 {
+		floodTags(t, address, 0, 70, round)
+		s.keepsTicking(1)
+	}
+	client.Wait(topics[1], 1)
+	s.stop(t)
+	if later, _ := filepath.Glob(filepath.Join(captures, "000002-*")); len(later) == 0 {
+		t.Error("the capture was never rotated")
+	}
+	for _, topic := range topics {
+		wantReplayed(t, client.Messages(topic), captures)
+	}
+}

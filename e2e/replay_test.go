@@ -70,7 +70,7 @@ func TestDumpIsSpacedAtTheInputRate(t *testing.T) {
 		dump = devices.AppendLEC(dump, roomRanges(r3.Vec{X: 2, Y: 3, Z: 1}, n), func(id string) r3.Vec { return roomAnchors[id] })
 	}
 	path := writeFile(t, "dump.txt", string(dump))
-	for last, args := range map[string][]string{"1.000,device,": {path}, "5.000,device,": {"--input-rate", "2", path}} {
+	for last, args := range map[string][]string{"1.000,device,": {path}, "5.000,device,": {"--driver", "DWM1001", "--input-rate", "2", path}} {
 		lines := strings.Fields(mustSkewd(t, append([]string{"replay"}, args...)...))
 		if !strings.HasPrefix(lines[len(lines)-1], last) {
 			t.Errorf("%v ends with %s", args, lines[len(lines)-1])

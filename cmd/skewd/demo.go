@@ -39,7 +39,7 @@ func (c *demoCommand) Run(env *environment) error {
 	ctx, cancel := context.WithCancel(env.ctx)
 	defer cancel()
 	return daemon.Run(ctx, cfg, daemon.Options{
-		Version: version, Log: env.log, AnyPort: c.MQTTListen == "",
+		Version: version, Log: env.log, AnyPort: c.MQTTListen == "", ExactMapPort: c.HTTPListen != "",
 		Simulate: func(ctx context.Context, now func() obs.Time, deliver func(obs.Chunk)) {
 			playDemo(ctx, site, now, deliver)
 		},

@@ -26,6 +26,7 @@ type dumpFlags struct {
 }
 
 func (f *dumpFlags) open(env *environment, paths []string, sources []config.Source) (*recording.Recording, error) {
+	f.Driver = strings.ToLower(f.Driver)
 	if names := drivers.Names(); f.Driver != "" && !slices.Contains(names, f.Driver) {
 		return nil, usagef("--driver: there is no driver %q; use one of %s", f.Driver, strings.Join(names, ", "))
 	}

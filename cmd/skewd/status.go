@@ -12,6 +12,7 @@ import (
 
 	"skewd/internal/config"
 	"skewd/internal/health"
+	"skewd/internal/retry"
 )
 
 type statusCommand struct {
@@ -59,7 +60,7 @@ func askStatus(env *environment, address string, credentials config.Credentials)
 	// An empty transport uses no proxy, which must not see the password.
 	response, err := (&http.Client{Timeout: 5 * time.Second, Transport: &http.Transport{}}).Do(request)
 	if err != nil {
-		return nil, fmt.Errorf("no daemon answers at %s; start it, or name its configuration with -c (%w)", address, err)
+		return nil, fmt.Errorf("no daemon answers at %s (%w); start it, or name its configuration with -c", address, retry.Plain(err))
 	}
 	defer response.Body.Close()
 	if response.StatusCode == http.StatusUnauthorized {

@@ -7,10 +7,12 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/url"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
@@ -73,7 +75,7 @@ func (d *Dialer) Dial(ctx context.Context) (*Conn, error) {
 			d.first = i + 1
 			return conn, nil
 		}
-		failures = append(failures, fmt.Sprintf("%s: %v", d.brokers[i], explain(err)))
+		failures = append(failures, fmt.Sprintf("%s: %v", d.brokers[i], explain(err, d.brokers[i].Encrypted())))
 	}
 	slices.Sort(failures)
 	return nil, errors.New(strings.Join(failures, "; "))
@@ -150,11 +152,18 @@ func openWebSocket(ctx context.Context, address url.URL, secure *tls.Config) (ne
 }
 
 // explain says what to do about a failure to connect, in words that stay the same from one attempt to the next.
-func explain(err error) error {
+func explain(err error, encrypted bool) error {
 	if invalid, ok := errors.AsType[x509.CertificateInvalidError](err); ok && invalid.Reason == x509.Expired {
 		return errors.New("its certificate has expired or is not yet valid; check this machine's clock, or renew it")
 	}
+	hungUp := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, syscall.ECONNRESET)
 	switch {
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return errors.New("connection refused; start the broker, or remove mqtt.broker to use the embedded one")
+	case hungUp && encrypted:
+		return errors.New("it hung up; check that it speaks TLS on this port, and whether it wants mqtt.cert_file")
+	case hungUp:
+		return errors.New("it hung up; check that it speaks MQTT on this port, and whether it wants TLS")
 	case errors.Is(err, packets.ErrorRefusedNotAuthorised), errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword):
 		return errors.New("not authorised; check mqtt.username and the password")
 	case errors.As(err, new(x509.UnknownAuthorityError)):

@@ -79,3 +79,10 @@ func TestMosquittoPassword(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestTLSToAPlainPortSaysSo(t *testing.T) {
+	brokers := config.List{"tls://" + testkit.StartMosquitto(t).Address}
+	if _, err := dial(t, config.MQTT{Brokers: brokers}, nil); err == nil || !strings.Contains(err.Error(), "TLS") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -33,6 +33,8 @@ type Options struct {
 	Simulate func(ctx context.Context, now func() obs.Time, deliver func(obs.Chunk))
 	// AnyPort takes a free port for the embedded broker if its own is busy.
 	AnyPort bool
+	// ExactMapPort makes it an error for the map's port to be busy, even if it is the default one.
+	ExactMapPort bool
 	// Ready, if set, is told where the broker and the map are, once the loop is about to start.
 	Ready func(brokerURL, mapAddress string)
 }
@@ -96,7 +98,8 @@ func (d *daemon) open() (err error) {
 		d.recorder = capture.Start(d.cfg.Capture, &d.drops, d.Log)
 	}
 	err = d.outlets.Start(d.cfg, outlets.Options{
-		MQTT: true, Web: true, AnyPort: d.AnyPort, Status: d.status, Metrics: d.metrics, Drops: &d.drops, Log: d.Log,
+		MQTT: true, Web: true, AnyPort: d.AnyPort, ExactMapPort: d.ExactMapPort,
+		Status: d.status, Metrics: d.metrics, Drops: &d.drops, Log: d.Log,
 	})
 	if err != nil {
 		if d.recorder != nil {

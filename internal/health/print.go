@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,7 +22,7 @@ func (s *Snapshot) Print(w io.Writer) error {
 	fmt.Fprintf(out, "Broker\t%s\n", s.Broker.summary())
 	fmt.Fprintf(out, "Tags\t%d tracking, %d coasting, %d lost\n", s.Tags.Tracking, s.Tags.Coasting, s.Tags.Lost)
 	fmt.Fprintf(out, "Noise\tlocation %.3f m, spread %.3f m, shape %.3f m, dof %.3g, multipath %.3f m, slope %.3f m\n",
-		s.Noise.Location, s.Noise.Spread, s.Noise.Shape, s.Noise.Dof, s.Noise.Multipath, s.Noise.Slope)
+		millimetres(s.Noise.Location), s.Noise.Spread, s.Noise.Shape, s.Noise.Dof, s.Noise.Multipath, millimetres(s.Noise.Slope))
 	var drops []string
 	for _, cause := range slices.Sorted(maps.Keys(s.Drops)) {
 		drops = append(drops, fmt.Sprintf("%d %s", s.Drops[cause], plain(string(cause))))
@@ -32,7 +33,7 @@ func (s *Snapshot) Print(w io.Writer) error {
 	}
 
 	if len(s.Sources) > 0 {
-		fmt.Fprint(out, "\nSOURCE\tDRIVER\tHEARD\tREPORTS\tCORRUPT\tLINK\n")
+		fmt.Fprint(out, "\nSOURCE\tDRIVER\tHEARD\tOBSERVATIONS\tCORRUPT\tLINK\n")
 	}
 	for _, source := range s.Sources {
 		link := source.Link
@@ -46,7 +47,7 @@ func (s *Snapshot) Print(w io.Writer) error {
 		fmt.Fprint(out, "\nANCHOR\tHEARD\tOFFSET\tBLOCKED\tNOTE\n")
 	}
 	for _, anchor := range s.Anchors {
-		fmt.Fprintf(out, "%s\t%s\t%+.3f m\t%.0f %%\t%s\n", plain(anchor.ID), ago(anchor.Age), anchor.Offset, anchor.Blocked*100, plain(anchor.Suspect))
+		fmt.Fprintf(out, "%s\t%s\t%+.3f m\t%.0f %%\t%s\n", plain(anchor.ID), ago(anchor.Age), millimetres(anchor.Offset), anchor.Blocked*100, plain(anchor.Suspect))
 	}
 	return out.Flush()
 }
@@ -72,6 +73,9 @@ func plain(text string) string {
 	}
 	return text
 }
+
+// millimetres rounds a length to them. Adding zero turns −0 into 0.
+func millimetres(metres float64) float64 { return math.Round(metres*1e3)/1e3 + 0 }
 
 func ago(seconds float64) string {
 	if seconds < 0 {

@@ -21,8 +21,9 @@ import (
 // Options choose the outlets.
 type Options struct {
 	MQTT, Web bool
-	// AnyPort takes a free port where the embedded broker's is busy. The web server always does so for its default port.
-	AnyPort bool
+	// AnyPort takes a free port where the embedded broker's is busy. The web server does so for its default port,
+	// unless ExactMapPort is set.
+	AnyPort, ExactMapPort bool
 	// Status and Metrics are what the web server shows.
 	Status  func() health.Snapshot
 	Metrics http.Handler
@@ -76,8 +77,8 @@ func (o *Outlets) startWeb(cfg config.Config, options Options) (err error) {
 	env := web.Env{Status: options.Status, Metrics: options.Metrics, Drops: options.Drops, Log: options.Log}
 	o.Web, err = web.Start(&cfg, env)
 	// Many programs use the default port, and positioning must not fail for want of a map.
-	if errors.Is(err, syscall.EADDRINUSE) && cfg.HTTP.Listen == config.Default().HTTP.Listen {
-		options.Log.Warn("the map's usual port is busy, so it takes another; set http.listen to choose one", "busy", cfg.HTTP.Listen)
+	if errors.Is(err, syscall.EADDRINUSE) && !options.ExactMapPort && cfg.HTTP.Listen == config.Default().HTTP.Listen {
+		options.Log.Warn("the map's usual port is busy, so it takes another", "busy", cfg.HTTP.Listen)
 		cfg.HTTP.Listen = anyPort(cfg.HTTP.Listen)
 		o.Web, err = web.Start(&cfg, env)
 	}

@@ -114,5 +114,6 @@ func (d *dump) explain(err error) error {
 	if d.driver.Name != "auto" {
 		return fmt.Errorf("%s holds nothing that the %s driver knows; leave out --driver to have it detected", d.file.path, d.driver.Name)
 	}
-	return fmt.Errorf("%s is not a capture, RINEX, a known device's output, or a table with the header time,tag,anchor,range", d.file.path)
+	return fmt.Errorf("%s is not a capture, RINEX, a known device's output, or a table with the header time,tag,anchor,range; "+
+		"a configuration goes after -c, and anchors after --anchors", d.file.path)
 }
