@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 )
 
 const (
@@ -75,6 +76,13 @@ func (f *File) Save(learned json.RawMessage) error {
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return err
 	}
+	folder, err := os.Open(dir)
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	// Daemons that share the folder take turns, or one could rename what another has half written.
+	_ = syscall.Flock(int(folder.Fd()), syscall.LOCK_EX)
 	temporary := f.path + ".tmp"
 	defer os.Remove(temporary)
 	if err := os.WriteFile(temporary, append(data, '\n'), 0o640); err != nil {
@@ -87,7 +95,7 @@ func (f *File) Save(learned json.RawMessage) error {
 		return err
 	}
 	f.saved = learned
-	return syncPath(dir)
+	return folder.Sync()
 }
 
 func syncPath(path string) error {

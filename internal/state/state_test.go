@@ -4,7 +4,9 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
+	"sync"
 	"testing"
 )
 
@@ -49,4 +51,19 @@ func TestUnusableFileIsSetAside(t *testing.T) {
 			t.Errorf("%q: got %s, %v; kept %q, %v", text, got, err, kept, readErr)
 		}
 	}
+}
+
+func TestDaemonsThatShareAFolderTakeTurns(t *testing.T) {
+	dir := t.TempDir()
+	var daemons sync.WaitGroup
+	for range 4 {
+		daemons.Go(func() {
+			for i := range 5 {
+				if err := In(dir).Save(json.RawMessage(strconv.Itoa(i))); err != nil {
+					t.Error(err)
+				}
+			}
+		})
+	}
+	daemons.Wait()
 }
