@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -107,11 +108,20 @@ func (s *site) reportUnknown(id string) {
 		return
 	}
 	s.unknown[id] = true
-	notice := fmt.Sprintf("anchor %q has no position, so its ranges are ignored; add it to anchors", id)
+	remedy := "add it to anchors"
+	if i := slices.IndexFunc(s.listed, func(a *anchor) bool { return bareID(a.id) == bareID(id) }); i >= 0 {
+		remedy = fmt.Sprintf("the site has %q, but IDs must match exactly", s.listed[i].id)
+	}
+	notice := fmt.Sprintf("anchor %q has no position, so its ranges are ignored; %s", id, remedy)
 	if len(s.unknown) == maxUnknownAnchors {
 		notice += " (further unknown anchors are only counted)"
 	}
 	s.notices = append(s.notices, notice)
+}
+
+// bareID is an ID without the ways in which one number can be written differently.
+func bareID(id string) string {
+	return strings.TrimLeft(strings.TrimPrefix(strings.ToLower(id), "0x"), "0")
 }
 
 func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
