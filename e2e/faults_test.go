@@ -40,10 +40,10 @@ func newFaultRig(t *testing.T, moreYAML string) *faultRig {
 }
 
 // resumes requires fresh fixes now that the fault has ended. It logs how long they took; "go test -v" shows that.
-func (r *faultRig) resumes(x, y float64) {
+func (r *faultRig) resumes(x float64) {
 	r.t.Helper()
 	ended := time.Now()
-	waitForCart(r.t, r.client, x, y)
+	waitForCart(r.t, r.client, x, 3)
 	took, now, peak := time.Since(ended), r.health(), r.peakMegabytes(r.t)
 	r.t.Logf("fixes resumed after %.1f s; %d of %d ticks skipped; peak %.0f MB; drops %v",
 		took.Seconds(), now.Loop.Overruns, now.Loop.Ticks, peak, now.Drops)
@@ -71,7 +71,7 @@ func TestFaultBrokerAbsentAtStart(t *testing.T) {
 	r.broker.Start()
 	returned := time.Now()
 	r.client = testkit.Subscribe(t, r.broker.URL, "skewd/#")
-	r.resumes(2, 3)
+	r.resumes(2)
 	if first := readFix(t, r.client.Messages(cartPositions)[0].Payload); first.Time.Before(returned.Add(-1500 * time.Millisecond)) {
 		t.Errorf("a fix from %v before the broker came was queued", returned.Sub(first.Time))
 	}
@@ -88,7 +88,7 @@ func TestFaultBrokerRestarted(t *testing.T) {
 	r.keepsTicking(10)
 	r.broker.Start()
 	r.client = testkit.Subscribe(t, r.broker.URL, "skewd/#")
-	r.resumes(2, 3)
+	r.resumes(2)
 	r.client.WaitLatest("skewd/room/gateways/gw/status", func(payload string) bool { return payload == "online" })
 	r.client.WaitLatest("skewd/room/tags/cart/status", func(payload string) bool { return strings.Contains(payload, "tracking") })
 }
@@ -108,7 +108,7 @@ func TestFaultBrokerFrozenKeepsZoneEventsInOrder(t *testing.T) {
 	r.waitForBroker(false)
 	r.waitForDrops("mqtt_stale")
 	r.broker.Thaw()
-	r.resumes(7, 3)
+	r.resumes(7)
 
 	const topic = "skewd/room/tags/cart/events"
 	r.client.WaitLatest(topic, func(payload string) bool { return strings.Contains(payload, "east") })
@@ -137,7 +137,7 @@ func TestFaultPortUnpluggedMidFrame(t *testing.T) {
 	r.waitHealth("the outage to show", func(s health.Snapshot) bool { return !s.Sources[0].Connected && s.Tags.Tracking == 0 })
 	r.cart.Plug()
 	r.cart.quiet.Store(false)
-	r.resumes(2, 3)
+	r.resumes(2)
 	if corrupt := r.health().Sources[0].Corrupt; corrupt > 0 {
 		t.Errorf("the half frame was joined to the next: %d corrupt", corrupt)
 	}
@@ -158,7 +158,7 @@ func TestFaultGarbageAtLineRate(t *testing.T) {
 	}
 	r.waitForDrops("corrupt")
 	r.cart.quiet.Store(false)
-	r.resumes(2, 3)
+	r.resumes(2)
 	for _, message := range r.client.Messages(cartPositions) {
 		if fix := readFix(t, message.Payload); fix.from(r3.Vec{X: 2, Y: 3}) > 1 {
 			t.Fatalf("garbage moved the cart: %s", message.Payload)
@@ -211,7 +211,7 @@ func TestFaultWallClockStepped(t *testing.T) {
 		r.client.WaitLatest(cartPositions, func(payload string) bool {
 			return time.Since(readFix(t, payload).Time.Add(-step)).Abs() < time.Minute
 		})
-		r.resumes(2, 3)
+		r.resumes(2)
 		r.keepsTicking(5)
 	}
 	if n := strings.Count(r.output(), "tag found"); n != 1 {
@@ -243,7 +243,7 @@ func TestFaultFullDisk(t *testing.T) {
 	r.keepsTicking(25) // through a failed retry
 	waitForCart(t, r.client, 2, 3)
 	limitFileSize(t, r.process, unix.RLIM_INFINITY)
-	r.resumes(2, 3)
+	r.resumes(2)
 	r.waitFor(t, "capturing again")
 	r.cart.sendTo(4, 3)
 	waitForCart(t, r.client, 4, 3)
@@ -273,7 +273,7 @@ func TestFaultKilledWhileCapturing(t *testing.T) {
 	t.Logf("the kill lost %.2f s", killed.Sub(readFix(t, lines[len(lines)-1]).Time).Seconds())
 
 	r.service = runServiceFrom(t, binary(t), r.config)
-	r.resumes(2, 3)
+	r.resumes(2)
 	testkit.Eventually(t, "the cut-off file to be compressed", func() bool {
 		packed, _ := filepath.Glob(filepath.Join(captures, "*.gz"))
 		return len(packed) == 1
@@ -324,7 +324,7 @@ func TestFaultStalledMapClient(t *testing.T) {
 		time.Sleep(400 * time.Millisecond)
 		return s.Drops["http_client_stalled"] > 0
 	})
-	r.resumes(2, 3)
+	r.resumes(2)
 }
 
 func TestFaultFloodOfNewTags(t *testing.T) {
@@ -339,7 +339,7 @@ func TestFaultFloodOfNewTags(t *testing.T) {
 		r.keepsTicking(1)
 	}
 	r.waitForDrops("too_many_tags")
-	r.resumes(2, 3)
+	r.resumes(2)
 	if tags := r.health().Tags; tags.Tracking+tags.Coasting+tags.Lost > obs.MaxTags {
 		t.Errorf("%+v", tags)
 	}

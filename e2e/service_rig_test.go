@@ -185,12 +185,12 @@ func readFix(t testing.TB, payload string) (fix publishedFix) {
 }
 
 // waitForCart waits until the cart is tracked near a point, by a fix later than any that has arrived so far.
-func waitForCart(t testing.TB, from *testkit.Subscriber, x, y float64) publishedFix {
+func waitForCart(t testing.TB, from *testkit.Subscriber, x, y float64) {
 	t.Helper()
 	seen := len(from.Messages(cartPositions))
 	from.Wait(cartPositions, seen+1)
-	return readFix(t, from.WaitLatest(cartPositions, func(payload string) bool {
+	from.WaitLatest(cartPositions, func(payload string) bool {
 		fix := readFix(t, payload)
 		return fix.State == "tracking" && fix.from(r3.Vec{X: x, Y: y}) < 0.25
-	}).Payload)
+	})
 }

@@ -94,7 +94,7 @@ func TestRoundTrip(t *testing.T) {
 func TestEveryCutReadsUpToTheCut(t *testing.T) {
 	data, want := sample(t)
 	longest := -1
-	for cut := range len(data) {
+	for cut := range data {
 		// After a power loss, a file's last block may also read as zeros.
 		for _, tail := range [][]byte{nil, make([]byte, 64)} {
 			_, got, err := readAll(append(data[:cut:cut], tail...))

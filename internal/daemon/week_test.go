@@ -45,7 +45,8 @@ func BenchmarkWeek(b *testing.B) {
 		d.report(report)
 		if len(report.Fixes) > 0 { // the walker sorts first
 			fix, truth := report.Fixes[0], simulator.Truth("T0", report.Time-start)
-			squares += math.Pow(fix.Position.X-truth.X, 2) + math.Pow(fix.Position.Y-truth.Y, 2)
+			miss := math.Hypot(fix.Position.X-truth.X, fix.Position.Y-truth.Y)
+			squares += miss * miss
 			variances, fixes = variances+fix.Covariance.XX+fix.Covariance.YY, fixes+1
 		}
 	}})

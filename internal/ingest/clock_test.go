@@ -67,12 +67,12 @@ func TestSequenceUndoesBatching(t *testing.T) {
 	wantWithin(t, errors, 300, 2000, 60*ms)
 }
 
-func utc(period, skew time.Duration) func(int) obs.DeviceClock {
-	return func(i int) obs.DeviceClock { return obs.DeviceClock{UTC: epoch.Add(time.Duration(i)*period + skew)} }
+func utc(skew time.Duration) func(int) obs.DeviceClock {
+	return func(i int) obs.DeviceClock { return obs.DeviceClock{UTC: epoch.Add(time.Duration(i)*100*ms + skew)} }
 }
 
 func TestBacklogAfterAnOutageKeepsItsAge(t *testing.T) {
-	errors := stampErrors(400, 100*ms, utc(100*ms, 3*time.Hour), func(measured time.Duration) time.Duration {
+	errors := stampErrors(400, 100*ms, utc(3*time.Hour), func(measured time.Duration) time.Duration {
 		if measured > 10*time.Second && measured < 25*time.Second {
 			return 25*time.Second + measured/1000 // one message at a time, oldest first
 		}
@@ -85,9 +85,9 @@ func TestSenderWhoseClockStepsIsFollowed(t *testing.T) {
 	for _, step := range []time.Duration{-5 * time.Hour, -time.Second, 5 * time.Hour} {
 		errors := stampErrors(300, 100*ms, func(i int) obs.DeviceClock {
 			if i < 100 {
-				return utc(100*ms, 0)(i)
+				return utc(0)(i)
 			}
-			return utc(100*ms, step)(i)
+			return utc(step)(i)
 		}, func(measured time.Duration) time.Duration { return measured + 5*ms })
 		wantWithin(t, errors, 0, 300, 1005*ms)
 		wantWithin(t, errors, 165, 300, 5*ms)
@@ -142,9 +142,9 @@ func TestOvertakenMessageKeepsItsAge(t *testing.T) {
 	for _, age := range []time.Duration{500 * ms, 1500 * ms, 10 * time.Second} {
 		errors := stampErrors(300, 100*ms, func(i int) obs.DeviceClock {
 			if i == 200 {
-				return utc(100*ms, -age)(i)
+				return utc(-age)(i)
 			}
-			return utc(100*ms, 0)(i)
+			return utc(0)(i)
 		}, promptly)
 		errors[200] += age
 		wantWithin(t, errors, 0, 300, 5*ms)
