@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"skewd/internal/textfile"
 )
@@ -18,6 +19,9 @@ const (
 	exitFailure = 1
 	exitUsage   = 2
 )
+
+// signalEcho is how long a repeated signal counts as the same one: timeout(1) signals the process and then its group.
+const signalEcho = 500 * time.Millisecond
 
 // environment is what every command's Run method receives.
 type environment struct {
@@ -62,7 +66,7 @@ func main() { os.Exit(execute(os.Args[1:])) }
 func execute(args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	context.AfterFunc(ctx, stop) // so that a second signal kills at once
+	context.AfterFunc(ctx, func() { time.AfterFunc(signalEcho, stop) }) // so that a second signal kills at once
 
 	chosen, err := parseArguments(args)
 	if err == nil {
