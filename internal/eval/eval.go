@@ -7,12 +7,13 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
+	"strconv"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/obs"
+	"skewd/internal/spelling"
 	"skewd/internal/table"
 )
 
@@ -148,12 +149,11 @@ func distances(tags []scoredTag) []float64 {
 
 // SomeOf quotes the first few names, for a message.
 func SomeOf(names []string) string {
-	const most = 5
-	list := strings.Trim(fmt.Sprintf("%q", names[:min(len(names), most)]), "[]")
-	if len(names) > most {
-		list += fmt.Sprintf(" and %d more", len(names)-most)
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = strconv.Quote(name)
 	}
-	return list
+	return spelling.List(quoted)
 }
 
 func span(tags Tags) string {

@@ -9,6 +9,7 @@ import (
 
 	"skewd/internal/config"
 	"skewd/internal/geo"
+	"skewd/internal/spelling"
 )
 
 // The thresholds of the warnings, in metres unless they are dilutions of precision.
@@ -68,12 +69,12 @@ func (w *warnings) checkSpacing(anchors []config.Anchor) {
 		}
 	}
 	if doubled != nil {
-		w.addf("anchors %s share a position, and so count as one; correct the positions", list(doubled))
+		w.addf("anchors %s share a position, and so count as one; correct the positions", spelling.List(doubled))
 	}
 	if 2*len(stray) > len(anchors) {
 		w.addf("the anchors are more than %d m apart, so their positions look like centimetres or millimetres; give them in metres", reach)
 	} else if stray != nil {
-		w.addf("no other anchor is within %d m of %s; check the position for a lost decimal point", reach, list(stray))
+		w.addf("no other anchor is within %d m of %s; check the position for a lost decimal point", reach, spelling.List(stray))
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"skewd/internal/config"
 	"skewd/internal/drivers"
+	"skewd/internal/spelling"
 )
 
 // Warnings says what is weak or doubtful, each time with what to do.
@@ -58,7 +59,7 @@ func (w *warnings) checkSources(c *config.Config) {
 		}
 	}
 	if len(numbered) > 1 {
-		w.addf("%s can trade places after a reboot or a replug; use their names under /dev/serial/by-id", list(numbered))
+		w.addf("%s can trade places after a reboot or a replug; use their names under /dev/serial/by-id", spelling.List(numbered))
 	}
 	needsAnchors := func(source config.Source) bool { return !isGNSS(source) }
 	if len(c.Anchors) == 0 && !c.MQTT.Forward && (len(c.Sources) == 0 || slices.ContainsFunc(c.Sources, needsAnchors)) {
@@ -85,7 +86,7 @@ func (w *warnings) checkEarth(c *config.Config) {
 		needy = append(needy, "outputs.nmea")
 	}
 	if needy != nil {
-		w.addf(`nothing ties the anchors to the Earth, which %s must know; add origin, which "skewd calibrate --origin" can find`, list(needy))
+		w.addf(`nothing ties the anchors to the Earth, which %s must know; add origin, which "skewd calibrate --origin" can find`, spelling.List(needy))
 	}
 }
 
@@ -109,16 +110,4 @@ func (w *warnings) checkNames(s *config.Site) {
 			}
 		}
 	}
-}
-
-// list joins a few names as a sentence would.
-func list(names []string) string {
-	const most = 6
-	if len(names) > most {
-		names = append(slices.Clone(names[:most-1]), fmt.Sprintf("%d more", len(names)-most+1))
-	}
-	if last := len(names) - 1; last > 0 {
-		return strings.Join(names[:last], ", ") + " and " + names[last]
-	}
-	return strings.Join(names, "")
 }

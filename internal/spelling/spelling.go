@@ -1,4 +1,4 @@
-// Package spelling finds the word that a person meant.
+// Package spelling finds the word that a person meant, and lists names in a message.
 package spelling
 
 import "strings"

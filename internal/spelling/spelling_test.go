@@ -1,6 +1,9 @@
 package spelling
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 func TestClosest(t *testing.T) {
 	keys := []string{"rate", "anchors", "tag_height", "x", "link", "lat"}
@@ -10,6 +13,14 @@ func TestClosest(t *testing.T) {
 	} {
 		if got, found := Closest(word, keys); got != want || found != (want != "") {
 			t.Errorf("%q gave %q, want %q", word, got, want)
+		}
+	}
+}
+
+func TestList(t *testing.T) {
+	for names, want := range map[string]string{"": "", "a": "a", "a b c": "a, b and c", "a b c d e f g": "a, b, c, d, e and 2 more"} {
+		if got := List(strings.Fields(names)); got != want {
+			t.Errorf("got %q, want %q", got, want)
 		}
 	}
 }

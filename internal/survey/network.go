@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/spelling"
 	"skewd/internal/table"
 )
 
@@ -162,10 +163,7 @@ func (n network) names(anchors ...int) string {
 	for _, anchor := range anchors {
 		names = append(names, n.ids[anchor])
 	}
-	if last := len(names) - 1; last > 0 {
-		return strings.Join(names[:last], ", ") + " and " + names[last]
-	}
-	return strings.Join(names, "")
+	return spelling.List(names)
 }
 
 func (at layout) distance(a, b int) float64 { return length(r3.Sub(at[a], at[b])) }
