@@ -94,6 +94,15 @@ func writeFile(t testing.TB, name, text string) string {
 	return path
 }
 
+func readText(t *testing.T, path string) string {
+	t.Helper()
+	text, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
 // process is a program running in the background. The end of the test kills it.
 type process struct {
 	cmd    *exec.Cmd

@@ -166,6 +166,7 @@ func (p *process) peakMegabytes(t testing.TB) float64 {
 }
 
 type publishedFix struct {
+	Tag     string
 	Time    time.Time
 	State   string
 	X, Y, Z float64

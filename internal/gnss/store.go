@@ -109,7 +109,8 @@ func (s *Store) Ionosphere() Klobuchar {
 	return *s.ionosphere
 }
 
-// Saved is the part of a Store that is worth keeping over a restart.
+// Saved is the part of a Store that is worth keeping over a restart. State files and captures hold it
+// as JSON, so the field names of all the types within it are part of their formats.
 type Saved struct {
 	Ephemerides []*Ephemeris `json:"ephemerides,omitempty"`
 	Ionosphere  *Klobuchar   `json:"ionosphere,omitempty"`
