@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"net/url"
 	"slices"
@@ -93,6 +94,7 @@ func (d *Dialer) connect(ctx context.Context, broker config.BrokerURL) (*Conn, e
 		SetUsername(d.settings.Username).SetPassword(string(d.settings.Password)).
 		SetKeepAlive(keepAlive).SetConnectTimeout(stepTimeout).SetWriteTimeout(handOverTimeout).
 		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return conn.socket, nil })
+	options.SetLogger(slog.New(slog.DiscardHandler)) // its default formats a debug line for each message, then drops it
 	options.Servers = []*url.URL{&broker.URL}
 	if d.WillTopic != "" {
 		options.SetWill(d.WillTopic, d.WillPayload, 1, true)
