@@ -27,7 +27,6 @@ var fileName = regexp.MustCompile(`^(\d{6,9})-\d{8}T\d{6}Z\.skewd(\.gz)?$`)
 type file struct {
 	path   string
 	number int
-	size   int64
 }
 
 // list returns a folder's captures, oldest first.
@@ -35,10 +34,9 @@ func list(dir string) ([]file, error) {
 	entries, err := os.ReadDir(dir)
 	var files []file
 	for _, entry := range entries {
-		match := fileName.FindStringSubmatch(entry.Name())
-		if info, err := entry.Info(); match != nil && err == nil {
+		if match := fileName.FindStringSubmatch(entry.Name()); match != nil {
 			number, _ := strconv.Atoi(match[1])
-			files = append(files, file{filepath.Join(dir, entry.Name()), number, info.Size()})
+			files = append(files, file{filepath.Join(dir, entry.Name()), number})
 		}
 	}
 	slices.SortStableFunc(files, func(a, b file) int { return cmp.Compare(a.number, b.number) })
@@ -59,26 +57,33 @@ func Files(dir string) ([]string, error) {
 }
 
 // tidy compresses the finished captures, newest first, and deletes those that are past the budget in bytes.
+// It deletes the oldest first, so that being stopped leaves no hole in the history.
 func tidy(ctx context.Context, dir string, budget int64) error {
 	paths, err := Files(dir)
 	if err != nil {
 		return err
 	}
 	var faults []error
-	for _, path := range slices.Backward(paths) {
-		faults = append(faults, whileFinished(path, func(f *os.File, size int64) (err error) {
+	oldest := len(paths)
+	for budget >= 0 && oldest > 0 {
+		oldest--
+		faults = append(faults, whileFinished(paths[oldest], func(f *os.File, size int64) (err error) {
 			// An empty file may be one that a recorder has made and is about to lock.
-			if budget >= 0 && size > 0 && !strings.HasSuffix(path, compressed) {
+			if size > 0 && !strings.HasSuffix(f.Name(), compressed) {
 				var packed int64
 				if packed, err = compress(ctx, f); err == nil {
-					path, size = path+compressed, packed
+					paths[oldest], size = f.Name()+compressed, packed
 				}
 			}
-			if budget -= size; budget < 0 && ctx.Err() == nil {
-				return errors.Join(err, os.Remove(path))
-			}
+			budget -= size
 			return err
 		}))
+	}
+	// A compression that was cancelled counted at its full size, which must not cost any file.
+	if budget < 0 && ctx.Err() == nil {
+		for _, path := range paths[:min(oldest+1, len(paths))] {
+			faults = append(faults, whileFinished(path, func(*os.File, int64) error { return os.Remove(path) }))
+		}
 	}
 	return errors.Join(faults...)
 }

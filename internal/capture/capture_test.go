@@ -161,13 +161,20 @@ func TestRotationKeepsTheNewestWithinTheBudget(t *testing.T) {
 	var files []file
 	testkit.Eventually(t, "the folder to be tidied", func() bool {
 		files, _ = list(dir)
-		var total int64
+		var total, last int64
 		for i, f := range files {
-			if total += f.size; i < len(files)-1 && !strings.HasSuffix(f.path, ".gz") {
+			info, err := os.Stat(f.path)
+			if err != nil || (i < len(files)-1 && !strings.HasSuffix(f.path, ".gz")) {
 				return false
 			}
+			total, last = total+info.Size(), info.Size()
 		}
-		return total <= 100_000 && total > 50_000 && files[len(files)-1].number == r.part
+		if total <= 50_000 {
+			return false
+		}
+		// Pruning is over once the finished files leave room for two more.
+		newest := files[len(files)-1]
+		return total <= 100_000 && total-last <= r.folder.budget-2*r.folder.fileLimit && newest.number == r.part
 	})
 	next := obs.Time(-1)
 	for _, f := range files[:len(files)-1] {

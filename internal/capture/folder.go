@@ -28,6 +28,8 @@ type folder struct {
 	budget, fileLimit int64
 	log               *slog.Logger
 	current           atomic.Pointer[os.File]
+	// number is the latest file's, which a listing can miss while it is being compressed.
+	number int
 	// rotated wakes the goroutine that does the slow work, which must not delay writing.
 	rotated chan struct{}
 	cancel  context.CancelFunc
@@ -76,9 +78,9 @@ func (f *folder) create(opening []byte) error {
 	if err != nil {
 		return err
 	}
-	number := 1
+	number := f.number + 1
 	if len(existing) > 0 {
-		number = existing[len(existing)-1].number + 1
+		number = max(number, existing[len(existing)-1].number+1)
 	}
 	// The number orders the files, since a gateway's clock may be wrong.
 	name := fmt.Sprintf("%06d-%s%s", number, time.Now().UTC().Format("20060102T150405Z"), extension)
@@ -93,6 +95,7 @@ func (f *folder) create(opening []byte) error {
 		_ = os.Remove(file.Name())
 		return err
 	}
+	f.number = number
 	f.current.Store(file)
 	return nil
 }
