@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,6 +18,7 @@ import (
 	"time"
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
+	"gonum.org/v1/gonum/floats"
 
 	"skewd/internal/drivers/rangejson"
 	"skewd/internal/obs"
@@ -107,10 +109,26 @@ func (p *process) cpuTime() (total time.Duration) {
 	return total
 }
 
-// BenchmarkLoad sends ranges in and takes fixes out through Mosquitto. The latency runs from the tick to the
-// subscriber, so it includes the broker's share.
+// publishTimes is the daemon's own histogram of tick to publish: how many ticks took no more than each bound, in ms.
+func (s *service) publishTimes() (bounds, counts []float64) {
+	_, metrics := s.get("/metrics")
+	for _, bucket := range regexp.MustCompile(`skewd_publish_seconds_bucket{le="(.*)"} (\d+)`).FindAllStringSubmatch(metrics, -1) {
+		seconds, _ := strconv.ParseFloat(bucket[1], 64)
+		count, _ := strconv.ParseFloat(bucket[2], 64)
+		bounds, counts = append(bounds, seconds*1e3), append(counts, count)
+	}
+	return bounds, counts
+}
+
+// quantile is the least bound that holds a share of the ticks.
+func quantile(share float64, bounds, counts []float64) float64 {
+	return bounds[slices.IndexFunc(counts, func(count float64) bool { return count >= share*counts[len(counts)-1] })]
+}
+
+// BenchmarkLoad sends ranges in and takes fixes out through Mosquitto. It times each tick to its publishing,
+// and each fix to its subscriber, which adds the broker's share.
 func BenchmarkLoad(b *testing.B) {
-	for _, tags := range []int{1000, 1500, 2000, 3000} {
+	for _, tags := range []int{1000, 1250, 1500, 2000} {
 		b.Run(fmt.Sprint("tags=", tags), func(b *testing.B) {
 			scene, yaml := eightAnchorHall(tags)
 			traffic, broker := rangeTraffic(scene), testkit.StartMosquitto(b)
@@ -122,13 +140,19 @@ func BenchmarkLoad(b *testing.B) {
 
 			began, measured := time.Now(), make(chan []time.Duration)
 			go func() { measured <- fixLatencies(in, began.Add(loadWarmUp), began.Add(loadWarmUp+loadSpan)) }()
+			var warmUp []float64
 			for i, slice := range traffic {
+				if i == int(loadWarmUp/loadSlice) {
+					_, warmUp = s.publishTimes()
+				}
 				time.Sleep(time.Until(began.Add(time.Duration(i) * loadSlice)))
 				if _, err := out.Write(slice); err != nil {
 					b.Fatal(err)
 				}
 			}
 			cpu, health := s.cpuTime().Seconds()/time.Since(began).Seconds(), s.health()
+			bounds, counts := s.publishTimes()
+			floats.Sub(counts, warmUp)
 			latencies := <-measured
 			if slices.Sort(latencies); len(latencies) == 0 {
 				b.Fatal("no fixes")
@@ -136,8 +160,10 @@ func BenchmarkLoad(b *testing.B) {
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(float64(health.Loop.Overruns), "missed-ticks")
 			b.ReportMetric(100*float64(len(latencies))/(float64(tags)*10*loadSpan.Seconds()), "%delivered")
-			b.ReportMetric(latencies[len(latencies)/2].Seconds()*1e3, "p50-ms")
-			b.ReportMetric(latencies[len(latencies)*99/100].Seconds()*1e3, "p99-ms")
+			b.ReportMetric(quantile(0.5, bounds, counts), "publish-p50-ms")
+			b.ReportMetric(quantile(0.99, bounds, counts), "publish-p99-ms")
+			b.Log("ticks published within each bound in ms:", bounds, counts)
+			b.ReportMetric(latencies[len(latencies)*99/100].Seconds()*1e3, "subscriber-p99-ms")
 			b.ReportMetric(100*cpu, "%core")
 			b.ReportMetric(s.peakMegabytes(b), "peak-MB")
 			if len(health.Drops) > 0 {

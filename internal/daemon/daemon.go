@@ -107,6 +107,7 @@ func (d *daemon) open() (err error) {
 		}
 		return err
 	}
+	d.outlets.MQTT.OnSent(func(tick obs.Time) { d.metrics.Published(readCalendar().Sub(tick)) })
 	d.beginCapture(d.recall())
 	return nil
 }

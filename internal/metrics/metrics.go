@@ -17,23 +17,34 @@ import (
 // Metrics serves /metrics.
 type Metrics struct {
 	http.Handler
-	tickTime prometheus.Histogram
+	tickTime, publishTime prometheus.Histogram
 }
 
 // New reports whatever status returns at each scrape.
 func New(status func() health.Snapshot) *Metrics {
-	tickTime := prometheus.NewHistogram(prometheus.HistogramOpts{
-		Name: "skewd_tick_seconds", Help: "Time from when a tick was due until its fixes were handed to the outputs.",
-		Buckets: []float64{0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1},
-	})
+	m := &Metrics{
+		tickTime:    latency("tick", "Time from when a tick was due until its fixes were handed to the outputs."),
+		publishTime: latency("publish", "Time from when a tick was due until its fixes were written to the broker's socket."),
+	}
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(tickTime, snapshotCollector(status),
+	registry.MustRegister(m.tickTime, m.publishTime, snapshotCollector(status),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	return &Metrics{promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError}), tickTime}
+	m.Handler = promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})
+	return m
+}
+
+func latency(name, help string) prometheus.Histogram {
+	return prometheus.NewHistogram(prometheus.HistogramOpts{
+		Name: "skewd_" + name + "_seconds", Help: help,
+		Buckets: []float64{0.001, 0.002, 0.005, 0.01, 0.015, 0.02, 0.025, 0.03, 0.04, 0.05, 0.075, 0.1, 0.2, 0.5, 1},
+	})
 }
 
 // Tick records how long a tick took.
 func (m *Metrics) Tick(took time.Duration) { m.tickTime.Observe(took.Seconds()) }
+
+// Published records how long after its tick a report was sent. A step of the calendar can make that negative.
+func (m *Metrics) Published(delay time.Duration) { m.publishTime.Observe(max(delay, 0).Seconds()) }
 
 type snapshotCollector func() health.Snapshot
 

@@ -87,8 +87,12 @@ func (o *Outputs) Publish(report *positioning.Report) {
 	for _, out := range o.outputs {
 		out.publish(report)
 	}
+	o.sender.queuedTick.Store(&report.Time)
 	o.box.ring()
 }
+
+// OnSent has sent called with a report's time once its positions have been written to the broker's socket.
+func (o *Outputs) OnSent(sent func(obs.Time)) { o.sender.onSent.Store(&sent) }
 
 // Forward sends a gateway's observation to the solver.
 func (o *Outputs) Forward(observation obs.Observation) {

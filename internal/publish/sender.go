@@ -10,6 +10,7 @@ import (
 
 	"skewd/internal/broker"
 	"skewd/internal/health"
+	"skewd/internal/obs"
 	"skewd/internal/retry"
 )
 
@@ -33,6 +34,9 @@ type sender struct {
 	closeOnce     sync.Once
 	cancel        context.CancelFunc
 	published     atomic.Uint64
+	// queuedTick is the time of a report that is wholly in the outbox, until it is taken.
+	queuedTick atomic.Pointer[obs.Time]
+	onSent     atomic.Pointer[func(obs.Time)]
 
 	mu    sync.Mutex
 	state health.Broker

@@ -106,6 +106,7 @@ func (s *session) send() error {
 		s.receipts = append(s.receipts, receipt{token, time.Now()})
 	}
 	var forwarded int
+	tick := s.queuedTick.Swap(nil)
 	if s.batch, forwarded = s.box.takePerishable(s.batch[:0]); len(s.batch) == 0 {
 		return nil
 	}
@@ -115,6 +116,9 @@ func (s *session) send() error {
 		return s.lost()
 	}
 	s.published.Add(uint64(len(s.batch)))
+	if sent := s.onSent.Load(); sent != nil && tick != nil {
+		(*sent)(*tick)
+	}
 	return nil
 }
 
