@@ -23,10 +23,10 @@ func (c *demoCommand) Run(env *environment) error {
 		return usagef("--duration: %v is impossible; give a time such as 10s", c.Duration)
 	}
 	// Naming an address is consent to serve there: the positions are simulated.
-	overrides := []string{"gateway=demo", "mqtt.insecure=true", "http.insecure=true"}
-	for key, address := range map[string]string{"mqtt.listen": c.MQTTListen, "http.listen": c.HTTPListen} {
+	overrides := []string{"gateway=demo"}
+	for section, address := range map[string]string{"mqtt": c.MQTTListen, "http": c.HTTPListen} {
 		if address != "" {
-			overrides = append(overrides, fmt.Sprintf("%s=%q", key, address))
+			overrides = append(overrides, fmt.Sprintf("%s.listen=%q", section, address), section+".insecure=true")
 		}
 	}
 	cfg, err := config.Load("", overrides...)

@@ -17,8 +17,9 @@ import (
 
 const (
 	readSize = 4096
-	// restInterval replaces wire.StepInterval once a device is known to need no dialogue.
-	restInterval = 200 * time.Millisecond
+	// restInterval replaces wire.StepInterval once a device is known and has been sent nothing for dialogueOver.
+	// Waking fifty times a second would cost more than tracking its tag.
+	restInterval, dialogueOver = 200 * time.Millisecond, 2 * time.Second
 	// huntPatience is how long bytes may come unrecognised before that is a problem.
 	huntPatience = 10 * time.Second
 )
@@ -134,10 +135,10 @@ func (l *link) converse(ctx context.Context, dev device, hunt *drivers.Hunt, str
 	defer commands.closeDevice()
 	buffer := make([]byte, readSize)
 	opened := time.Now()
-	lastByte := opened
+	lastByte, lastCommand := opened, opened
 	for ctx.Err() == nil {
 		timeout := wire.StepInterval
-		if driver, _, ok := hunt.Found(); ok && driver.NewHandshake == nil {
+		if driver, _, ok := hunt.Found(); ok && (driver.NewHandshake == nil || time.Since(lastCommand) > dialogueOver) {
 			timeout = restInterval
 		}
 		n, err := dev.read(buffer, timeout)
@@ -160,8 +161,10 @@ func (l *link) converse(ctx context.Context, dev device, hunt *drivers.Hunt, str
 			}
 			l.deliver(stream, obs.Break, nil)
 		}
-		if len(action.Send) > 0 && !commands.send(action.Send) {
-			l.Drops.Add(health.DropDeviceCommand, 1)
+		if len(action.Send) > 0 {
+			if lastCommand = time.Now(); !commands.send(action.Send) {
+				l.Drops.Add(health.DropDeviceCommand, 1)
+			}
 		}
 	}
 	return ctx.Err()

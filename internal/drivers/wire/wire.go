@@ -68,5 +68,6 @@ type Handshake interface {
 	Step(elapsed time.Duration, received []byte) (send []byte)
 }
 
-// StepInterval is the longest pause between calls of Handshake.Step.
+// StepInterval is the longest pause between calls of Handshake.Step during a dialogue.
+// Once a device streams and is sent nothing, a link may wait several times as long.
 const StepInterval = 20 * time.Millisecond
