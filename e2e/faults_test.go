@@ -266,8 +266,8 @@ func TestFaultKilledWhileCapturing(t *testing.T) {
 	testkit.Eventually(t, "the fixes to reach the disk with no shutdown", func() bool {
 		return strings.Contains(skewd(t, "replay", "--format", "jsonl", captures).stdout, last)
 	})
-	r.kill()
 	killed := time.Now()
+	r.kill()
 	wantReplayed(t, early, captures)
 	lines := strings.Fields(mustSkewd(t, "replay", "--format", "jsonl", captures))
 	t.Logf("the kill lost %.2f s", killed.Sub(readFix(t, lines[len(lines)-1]).Time).Seconds())

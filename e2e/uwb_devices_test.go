@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/health"
 	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
 	"skewd/internal/testkit"
@@ -174,5 +175,32 @@ func TestEveryUWBDriverGivesFixesAndAgainAfterAReplug(t *testing.T) {
 			}
 			daemon.stop(t)
 		})
+	}
+}
+
+func TestListenerGivesFixesOfEveryTagAndAgainAfterAReplug(t *testing.T) {
+	t.Parallel()
+	port, places := testkit.NewPort(t), map[string]r3.Vec{"0A11": {X: 1, Y: 2, Z: 1}, "0B22": {X: 6, Y: 4, Z: 1}}
+	random := rand.New(rand.NewPCG(1, 1))
+	port.Serve(func(time.Duration, []byte) (lines []byte) {
+		time.Sleep(90 * time.Millisecond)
+		for tag, place := range places {
+			lines = devices.AppendListenerLEC(lines, tag, obs.Position{At: r3.Add(place, r3.Vec{X: 0.02 * random.NormFloat64()}), Quality: 80})
+		}
+		return lines
+	})
+	s := runService(t, embeddedYAML+"http: {listen: \"127.0.0.1:0\"}\nsources: [{link: "+port.Path+"}]\n")
+	client := testkit.Subscribe(t, s.brokerURL, "skewd/default/tags/+/position")
+	for range 2 {
+		for tag, place := range places {
+			client.WaitLatest("skewd/default/tags/"+tag+"/position", func(payload string) bool {
+				fix := readFix(t, payload)
+				return fix.State == "tracking" && fix.from(place) < 0.25
+			})
+		}
+		port.Unplug()
+		s.waitHealth("the tags to coast", func(h health.Snapshot) bool { return h.Tags.Tracking == 0 })
+		client.Forget()
+		port.Plug()
 	}
 }
