@@ -103,6 +103,11 @@ func (f *filter) swapLaw(w *workspace, slot int, to prior) {
 	tau *= share
 	pull, precision := share*(to.mean/to.variance-p.mean/p.variance), 1/p.variance+tau
 	p.mean, p.variance = (p.mean/p.variance+pull)/precision, 1/precision
-	w.lawTerms = append(w.lawTerms, term{slot, 1})
-	w.factors = append(w.factors, factor{terms: w.lawTerms[len(w.lawTerms)-1:], tau: tau, eta: -pull})
+	w.addStateFactor(slot, tau, -pull)
+}
+
+// addStateFactor adds a factor on one state, with a value of zero.
+func (w *workspace) addStateFactor(slot int, tau, eta float64) {
+	w.stateTerms = append(w.stateTerms, term{slot, 1})
+	w.factors = append(w.factors, factor{terms: w.stateTerms[len(w.stateTerms)-1:], tau: tau, eta: eta})
 }

@@ -219,15 +219,19 @@ func (l *locator) descend(p place, offsetPrecision float64, weigh func(s *sighti
 		s := &l.sightings[i]
 		u, _ := direction(s.anchor, p.at)
 		residual := s.residual(p)
-		weight, gradient := weigh(s, residual), [5]float64{u.X, u.Y, u.Z, 1, residual}
-		for j := range system {
-			for k, g := range gradient {
-				system[j][k] += weight * gradient[j] * g
-			}
-		}
+		addEquation(&system, [5]float64{u.X, u.Y, u.Z, 1, residual}, weigh(s, residual))
 	}
 	step := solve(&system)
 	return place{at: l.allowed(r3.Add(p.at, r3.Vec{X: step[0], Y: step[1], Z: step[2]})), offset: p.offset + step[3]}
+}
+
+// addEquation adds four coefficients and their right-hand side to a system of normal equations.
+func addEquation(system *[4][5]float64, equation [5]float64, weight float64) {
+	for j := range system {
+		for k, value := range equation {
+			system[j][k] += weight * equation[j] * value
+		}
+	}
 }
 
 // solve eliminates a positive definite system whose last column is its right-hand side.

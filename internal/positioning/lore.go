@@ -9,9 +9,9 @@ import (
 // Standard deviations of the offsets on a site that has not been learned, and of what is left
 // to each tag on one that has, in metres.
 const (
-	locationSigma, tagSigma          = 0.07, 0.04
+	locationSigma, tagSigma          = 0.08, 0.04
 	anchorSigma, linkSigma           = 0.02, 0.02
-	slopeMean, slopeSigma, slopeRest = 0.035, 0.024, 0.005
+	slopeMean, slopeSigma, slopeRest = 0.035, 0.03, 0.005
 	// pinSigma is the doubt left about a configured offset.
 	pinSigma = 0.015
 	// Evidence is in seconds for which a tag knew the number well. The first guess counts for

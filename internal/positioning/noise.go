@@ -40,7 +40,8 @@ type tagLore struct {
 	// ranges and places count the evidence so far, up to what is remembered.
 	ranges, places float64
 	// taught is the seconds for which it has taught the site since it last moved.
-	taught float64
+	taught  float64
+	scatter scatter
 }
 
 func (t *tracker) levels() *tagLore {

@@ -8,7 +8,10 @@ const (
 	referenceDistance, nearField = 4.0, 0.5
 
 	// Offsets wander with temperature and from one part of a site to another, at these rates.
-	offsetPerSecond, offsetPerMetre = 1.0 / 3600, 1.0 / 2000
+	// Were they slower, a long run would grow sure of an offset that only its motion had suggested.
+	offsetPerSecond, offsetPerMetre = 1.0 / 3600, 1.0 / 150
+	// slopeReach is the farthest that a tag's slope may get from the first guess, or from the configured one.
+	slopeReach = 0.1
 	// The swing is the part of a tag's offset that changes as it moves and turns.
 	swingSigma, swingPerSecond, swingPerMetre = 0.045, 1.0 / 100, 0.15
 )
@@ -33,17 +36,36 @@ func (t *tracker) openSlots(l *link) {
 		t.openCommonSlots(t.offsetPrior())
 	}
 	if l.offsetSlot == 0 {
-		l.offsetSlot = t.addOffset(l.anchor.offsetPrior())
+		l.offsetSlot = t.addOffset(t.anchorPrior(l.anchor), l.anchor.offsetPrior())
 		l.pathSlot = t.filter.add(0, 0, process{})
 	}
 }
 
 func (t *tracker) openCommonSlots(offset prior) {
-	t.offsetSlot, t.slopeSlot = t.addOffset(offset), t.addOffset(t.site.slopePrior())
+	slope := t.site.slopePrior()
+	t.offsetSlot, t.slopeSlot = t.addOffset(offset, t.offsetPrior()), t.addOffset(slope, slope)
 	swing := process{variance: square(swingSigma), perSecond: swingPerSecond, perMetre: swingPerMetre}
 	t.swingSlot = t.filter.add(0, swing.variance, swing)
 }
 
-func (t *tracker) addOffset(p prior) (slot int) {
-	return t.filter.add(p.mean, p.variance, process{mean: p.mean, variance: p.variance, perSecond: offsetPerSecond, perMetre: offsetPerMetre})
+func (t *tracker) addOffset(p, usual prior) (slot int) {
+	return t.filter.add(p.mean, p.variance, offsetProcess(p, usual))
+}
+
+// offsetProcess wanders no faster than an offset with the usual prior, however wide its own is:
+// a wrong antenna delay is large, but it is constant.
+func offsetProcess(p, usual prior) process {
+	pace := usual.variance / p.variance
+	return process{mean: p.mean, variance: p.variance, perSecond: pace * offsetPerSecond, perMetre: pace * offsetPerMetre}
+}
+
+// boundSlope adds to the workspace's factors one that pushes the slope back within its reach. In a small
+// room a steeper slope fits the ranges as well as a larger track does, and the motions favour the smaller
+// track, so the slope would grow without end.
+func (t *tracker) boundSlope(w *workspace) {
+	f := t.filter
+	change := f.mean(t.slopeSlot) - pinned(t.site.config.Filter.Slope, slopeMean)
+	if beyond := change - clamp(change, -slopeReach, slopeReach); beyond != 0 {
+		w.addStateFactor(t.slopeSlot, 0, beyond/f.variance(t.slopeSlot))
+	}
 }

@@ -14,7 +14,7 @@ import (
 
 // Lengths are metres.
 const (
-	pathPerSecond, pathPerMetre = 1.0 / 50, 3.0
+	pathPerSecond, pathPerMetre = 1.0 / 50, 2.5
 	// Two ranges in a row that are strayDeviations off, and agree to within jumpAgreement of that, are a jump.
 	strayDeviations, jumpAgreement = 3.5, 0.5
 	// No path makes a range shorter than shortestError or longer than longestError.
@@ -80,11 +80,10 @@ func (p *path) jumps(r *row) bool {
 	return p.stray*before > 0 && math.Abs(p.stray-before) < jumpAgreement*math.Abs(p.stray+before)/2
 }
 
-// reconsiderPaths refits the law of each link just heard.
+// reconsiderPaths refits the law of each link just heard, by adding to the workspace's factors.
 func (t *tracker) reconsiderPaths(w *workspace) {
 	f := t.filter
 	speed := max(norm(f.velocity())-stopSpeed/2, 0) // the rest is the estimate's own noise
-	w.factors, w.lawTerms = w.factors[:0], w.lawTerms[:0]
 	for i := range w.ranges {
 		l := w.ranges[i].link
 		if l.dropped || !l.drawn || l.considered == t.time {
@@ -104,7 +103,6 @@ func (t *tracker) reconsiderPaths(w *workspace) {
 			f.swapLaw(w, l.pathSlot, fitted)
 		}
 	}
-	f.apply(w, w.factors)
 }
 
 // recordFit keeps what the watchdog and the map need of a range.

@@ -188,8 +188,12 @@ func (t *tracker) digestRanges(w *workspace) {
 			t.learnJitter(rr.link, r)
 		}
 	}
-	if adaptive {
+	if adaptive && t.offsetSlot != 0 {
+		w.factors, w.stateTerms = w.factors[:0], w.stateTerms[:0]
 		t.reconsiderPaths(w)
+		t.reconsiderOffsets(w)
+		t.boundSlope(w)
+		f.apply(w, w.factors)
 	}
 	if t.layout.flat && !f.level {
 		f.keepBeyond(w, t.layout.plane)

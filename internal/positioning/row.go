@@ -78,9 +78,9 @@ type workspace struct {
 	scratch []float64
 	factors []factor
 	kalman  kalman
-	// lawTerms backs the terms of the factors that change the paths' laws.
-	lawTerms []term
-	locator  locator
+	// stateTerms backs the terms of the factors on one state.
+	stateTerms []term
+	locator    locator
 
 	updaters     updaters
 	seen         skewt.Normal

@@ -36,8 +36,12 @@ func (t *tracker) survey(w *workspace) {
 	loc.sightings = loc.sightings[:0]
 	for _, l := range t.links {
 		if l.inView(t.heard) {
+			offset := l.anchor.offsetPrior().mean
+			if l.offsetSlot != 0 {
+				offset = t.filter.mean(l.offsetSlot)
+			}
 			loc.sightings = append(loc.sightings, sighting{
-				anchor: l.anchor.at, metres: l.metres - common.mean - l.anchor.offsetPrior().mean,
+				anchor: l.anchor.at, metres: l.metres - common.mean - offset,
 				sigma: math.Sqrt(variance + square(ageing*t.heard.Sub(l.at).Seconds())),
 			})
 		}
