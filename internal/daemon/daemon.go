@@ -15,6 +15,7 @@ import (
 	"skewd/internal/metrics"
 	"skewd/internal/obs"
 	"skewd/internal/outlets"
+	"skewd/internal/parallel"
 	"skewd/internal/pipeline"
 	"skewd/internal/positioning"
 )
@@ -86,7 +87,7 @@ func (d *daemon) open() (err error) {
 	d.journal = newJournal(d.Log)
 	d.board = newBoard(&d.cfg, d.Version)
 	d.metrics = metrics.New(d.status)
-	options := pipeline.Options{Report: d.report, Notice: d.journal.notice, Parallel: inParallel, Drops: &d.drops}
+	options := pipeline.Options{Report: d.report, Notice: d.journal.notice, Parallel: parallel.For, Drops: &d.drops}
 	if d.cfg.MQTT.Forward {
 		options.Forward = func(o obs.Observation) { d.outlets.MQTT.Forward(o) }
 	}

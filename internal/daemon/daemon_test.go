@@ -3,15 +3,11 @@ package daemon
 import (
 	"bytes"
 	"log/slog"
-	"runtime"
 	"strings"
-	"sync/atomic"
 	"testing"
-	"time"
 
 	"skewd/internal/health"
 	"skewd/internal/obs"
-	"skewd/internal/testkit"
 )
 
 func TestFloodingSourceLosesOnlyItsOwnBytes(t *testing.T) {
@@ -45,29 +41,4 @@ func TestJournalIsBounded(t *testing.T) {
 	if lines := strings.Count(log.String(), "\n"); lines < journalBurst || lines > 2*journalBurst {
 		t.Errorf("%d lines", lines)
 	}
-}
-
-func TestInParallelDoesEachOnce(t *testing.T) {
-	for _, n := range []int{0, 1, 1000} {
-		done := make([]atomic.Int32, n)
-		inParallel(n, func(i int) { done[i].Add(1) })
-		for i := range done {
-			if times := done[i].Load(); times != 1 {
-				t.Fatalf("%d of %d was done %d times", i, n, times)
-			}
-		}
-	}
-}
-
-func TestTwoJobsRunAtOnce(t *testing.T) {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
-	meeting := make(chan struct{})
-	inParallel(2, func(int) {
-		select {
-		case meeting <- struct{}{}:
-		case <-meeting:
-		case <-time.After(testkit.Patience):
-			t.Error("a job ran alone")
-		}
-	})
 }

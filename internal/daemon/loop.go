@@ -3,9 +3,6 @@ package daemon
 import (
 	"context"
 	"encoding/json"
-	"runtime"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"skewd/internal/capture"
@@ -120,20 +117,4 @@ func (d *daemon) beginCapture(learned json.RawMessage) {
 	if err := d.recorder.Begin(header); err != nil {
 		d.journal.notice("cannot start a capture file: " + err.Error())
 	}
-}
-
-// inParallel runs do(0) to do(n−1) on every core. Each call is a batch of tags, which repays a goroutine.
-func inParallel(n int, do func(i int)) {
-	var next atomic.Int64
-	work := func() {
-		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
-			do(i)
-		}
-	}
-	var workers sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), n) - 1 {
-		workers.Go(work)
-	}
-	work()
-	workers.Wait()
 }

@@ -8,6 +8,7 @@ import (
 
 	"skewd/internal/baseline"
 	"skewd/internal/noise"
+	"skewd/internal/parallel"
 	"skewd/positioning/skewt"
 )
 
@@ -110,7 +111,8 @@ func compete(m model, runs int, estimators []estimator) []score {
 	for i, e := range estimators {
 		scores[i] = score{name: e.name, squared: make([]float64, runs), neeses: make([]float64, runs)}
 	}
-	inParallel(runs, func(run int) {
+	// Each run seeds its own numbers, so the order does not matter.
+	parallel.For(runs, func(run int) {
 		t := m.simulate(run)
 		for i, e := range estimators {
 			for k, x := range e.run(t) {

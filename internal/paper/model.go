@@ -3,9 +3,7 @@ package main
 import (
 	"math"
 	"math/rand/v2"
-	"runtime"
 
-	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
@@ -110,17 +108,4 @@ func positionError(x skewt.Normal, truth []float64) (squared, nees float64) {
 		return mat.Dot(e, e), math.Inf(1)
 	}
 	return mat.Dot(e, e), mat.Dot(e, &scaled)
-}
-
-// inParallel calls do for 0 to n−1. Each call seeds its own numbers, so the order does not matter.
-func inParallel(n int, do func(i int)) {
-	var group errgroup.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i := range n {
-		group.Go(func() error {
-			do(i)
-			return nil
-		})
-	}
-	_ = group.Wait()
 }

@@ -13,6 +13,7 @@ import (
 	"skewd/internal/baseline"
 	"skewd/internal/chart"
 	"skewd/internal/noise"
+	"skewd/internal/parallel"
 	"skewd/positioning/skewt"
 )
 
@@ -68,7 +69,8 @@ func compareTruncations(sigma, shape float64, runs, samples int) []truncationRes
 	for i := range results {
 		results[i] = truncationResult{make([]float64, runs), make([]float64, runs)}
 	}
-	inParallel(runs, func(run int) {
+	// Each run seeds its own numbers, so the order does not matter.
+	parallel.For(runs, func(run int) {
 		t := m.simulate(run)
 		optimal := t.filter(actual, new(skewt.Filter).Update)[0]
 		variational := t.filter(actual, (&baseline.Filter{Method: baseline.STVBF, MaxIterations: 1000, Tolerance: 1e-3}).Update)[0]
