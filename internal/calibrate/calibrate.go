@@ -7,8 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/spatial/r3"
-
 	"skewd/internal/config"
 	"skewd/internal/eval"
 	"skewd/internal/geo"
@@ -155,7 +153,3 @@ func track(log *Log, site config.Site) (paths map[string]eval.Truth, reason stri
 	}
 	return paths, reason
 }
-
-func vec(v [3]float64) r3.Vec { return r3.Vec{X: v[0], Y: v[1], Z: v[2]} }
-
-func array(v r3.Vec) [3]float64 { return [3]float64{v.X, v.Y, v.Z} }

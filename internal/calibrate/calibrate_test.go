@@ -15,6 +15,7 @@ import (
 
 	"skewd/internal/config"
 	"skewd/internal/eval"
+	"skewd/internal/geo"
 	"skewd/internal/obs"
 	"skewd/internal/positioning"
 	"skewd/internal/sim"
@@ -55,7 +56,7 @@ func usualRoom() room {
 func (m room) site() config.Site {
 	var scene sim.Scene
 	for i, at := range m.anchors {
-		scene.Anchors = append(scene.Anchors, config.Anchor{ID: anchorIDs[i], Position: array(at)})
+		scene.Anchors = append(scene.Anchors, config.Anchor{ID: anchorIDs[i], Position: geo.Array(at)})
 	}
 	return scene.Site()
 }
@@ -191,9 +192,9 @@ func TestRoughAnchorsAreRefined(t *testing.T) {
 		t.Errorf("the layout was off by %.3f m, and is now off by %.3f m", before, after)
 	}
 	for i, anchor := range mustFit(t, log, rough, Options{Truth: truth, AnchorDoubt: 0.3}).Anchors {
-		for axis, sigma := range array(anchor.Sigma) {
+		for axis, sigma := range geo.Array(anchor.Sigma) {
 			near(t, "with truth, a standard error of "+anchor.ID, sigma, 0, 0.3/3)
-			near(t, "with truth, a coordinate of "+anchor.ID, array(anchor.Position)[axis], array(m.anchors[i])[axis], 2*sigma)
+			near(t, "with truth, a coordinate of "+anchor.ID, geo.Array(anchor.Position)[axis], geo.Array(m.anchors[i])[axis], 2*sigma)
 		}
 	}
 }

@@ -3,6 +3,8 @@ package calibrate
 import (
 	"math"
 
+	"skewd/internal/geo"
+
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack/lapack64"
@@ -53,7 +55,7 @@ func between(seconds float64) (first int, share float64) {
 func (p *path) place(readings []reading) {
 	for i := range readings {
 		first, share := between(readings[i].seconds)
-		readings[i].at = r3.Add(r3.Scale(1-share, vec([3]float64(p.knots[first:]))), r3.Scale(share, vec([3]float64(p.knots[first+3:]))))
+		readings[i].at = r3.Add(r3.Scale(1-share, geo.Vec([3]float64(p.knots[first:]))), r3.Scale(share, geo.Vec([3]float64(p.knots[first+3:]))))
 	}
 }
 
@@ -63,7 +65,7 @@ func (p *path) gradient(seconds float64, byPosition r3.Vec) (byKnots [6]term) {
 		byPosition.Z = 0
 	}
 	first, share := between(seconds)
-	for axis, value := range array(byPosition) {
+	for axis, value := range geo.Array(byPosition) {
 		byKnots[axis], byKnots[3+axis] = term{first + axis, (1 - share) * value}, term{first + 3 + axis, share * value}
 	}
 	return byKnots

@@ -8,6 +8,7 @@ import (
 
 	"skewd/internal/config"
 	"skewd/internal/eval"
+	"skewd/internal/geo"
 	"skewd/internal/obs"
 	"skewd/internal/positioning"
 )
@@ -157,7 +158,7 @@ func (p *problem) extent() (largest float64) {
 func (p *problem) anchorAt(anchor int) r3.Vec {
 	at := p.site.Anchors[anchor].At()
 	if first := p.anchors[anchor].offset; first != 0 && p.anchorDoubt > 0 {
-		return r3.Add(at, vec([3]float64(p.parameters[first+1:])))
+		return r3.Add(at, geo.Vec([3]float64(p.parameters[first+1:])))
 	}
 	return at
 }
@@ -181,7 +182,7 @@ func (p *problem) linearise(s *stretch, r *reading, scratch []term) (byParameter
 	}
 	byPosition = r3.Scale(1/max(distance, 1e-3), away)
 	if p.anchorDoubt > 0 {
-		for axis, value := range array(byPosition) {
+		for axis, value := range geo.Array(byPosition) {
 			byParameters = append(byParameters, term{offset + 1 + axis, -value})
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/config"
+	"skewd/internal/geo"
 	"skewd/internal/noise"
 	"skewd/positioning/skewt"
 )
@@ -120,7 +121,7 @@ func (r *Result) Apply(site config.Site) config.Site {
 	given := site.Anchors
 	site.Anchors = nil
 	for i, found := range r.Anchors {
-		anchor := config.Anchor{ID: found.ID, Position: array(found.Position), Offset: found.pin()}
+		anchor := config.Anchor{ID: found.ID, Position: geo.Array(found.Position), Offset: found.pin()}
 		if found.Ranges == 0 && i < len(given) {
 			anchor = given[i]
 		}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"reflect"
 
+	"skewd/internal/geo"
 	"skewd/internal/table"
 	"skewd/internal/textfile"
 )
@@ -103,7 +104,7 @@ func (d *decoder) readAnchors(into *[]Anchor, key string, line int, path string)
 	}
 	*into = nil
 	for i, row := range rows {
-		*into = append(*into, Anchor{ID: row.ID, Position: [3]float64{row.Position.X, row.Position.Y, row.Position.Z}})
+		*into = append(*into, Anchor{ID: row.ID, Position: geo.Array(row.Position)})
 		d.places[fmt.Sprintf("anchors[%d]", i)] = place{source: path, line: lines[row.ID]}
 	}
 }

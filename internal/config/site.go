@@ -48,7 +48,7 @@ type Anchor struct {
 }
 
 // At is the anchor's position as a vector.
-func (a Anchor) At() r3.Vec { return r3.Vec{X: a.Position[0], Y: a.Position[1], Z: a.Position[2]} }
+func (a Anchor) At() r3.Vec { return geo.Vec(a.Position) }
 
 // Tag holds what is known of one tag.
 type Tag struct {

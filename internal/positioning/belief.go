@@ -209,7 +209,5 @@ func clamp(x, low, high float64) float64 { return min(max(x, low), high) }
 // fade is exp(−x) for x ≥ 0, near enough for forgetting and several times as fast.
 func fade(x float64) float64 { return 1 / (1 + x*(1+x*(0.5+x/6))) }
 
-func components(v r3.Vec) [3]float64 { return [3]float64{v.X, v.Y, v.Z} }
-
 // norm is r3.Norm without its guard against overflow, which costs ten times the sum.
 func norm(v r3.Vec) float64 { return math.Sqrt(r3.Norm2(v)) }

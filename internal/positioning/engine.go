@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"skewd/internal/config"
+	"skewd/internal/geo"
 	"skewd/internal/health"
 	"skewd/internal/obs"
 )
@@ -178,7 +179,7 @@ func (e *Engine) Describe(now obs.Time, into *health.Snapshot) {
 			age = max(now.Sub(a.heard).Seconds(), 0)
 		}
 		into.Anchors[i] = health.Anchor{
-			ID: a.id, Position: components(a.at), Age: age,
+			ID: a.id, Position: geo.Array(a.at), Age: age,
 			Offset: pinned(a.pinned, a.offset.Change), Blocked: a.record.blocked.mean, Suspect: a.record.suspicion(),
 		}
 	}

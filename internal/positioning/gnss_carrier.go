@@ -4,6 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"skewd/internal/geo"
+
 	"gonum.org/v1/gonum/spatial/r3"
 )
 
@@ -49,7 +51,7 @@ func (t *tracker) addCarrierRows(w *workspace, linearisedAt r3.Vec, elapsed time
 			continue
 		}
 		row := w.newRow(asAssumedBy(t.site.config.Filter.Estimator, s.carrierNoise(travel)))
-		for axis, c := range components(l.carrier.toward) {
+		for axis, c := range geo.Array(l.carrier.toward) {
 			row.add(r.stride.from[axis], c)
 		}
 		row.residual = now.value - l.carrier.value + r3.Dot(s.toward, position) - dot(row.terms, f.merged.x)
@@ -79,7 +81,7 @@ func (t *tracker) markStride(w *workspace, linearisedAt r3.Vec, lag float64) {
 		r.stride = stride{[3]int{f.add(0, 0, process{}), f.add(0, 0, process{}), f.add(0, 0, process{})}, f.add(0, 0, process{})}
 	}
 	w.factors = w.factors[:0]
-	for axis, at := range components(t.positionBefore(lag)) {
+	for axis, at := range geo.Array(t.positionBefore(lag)) {
 		slot := r.stride.from[axis]
 		f.reset(slot, at, copyDoubt*(f.variance(positionSlot+axis)+1))
 		w.factors = append(w.factors, factor{terms: []term{{slot, 1}, {positionSlot + axis, -1}, {velocitySlot + axis, lag}}, tau: copyPrecision})

@@ -74,7 +74,7 @@ func usableFix(fix obs.GeoFix) bool { return onEarth(pointOf(fix, 0)) }
 
 // sigmasOf gives a fix's standard deviations east, north and up.
 func sigmasOf(fix obs.GeoFix) [3]float64 {
-	sigmas := components(fix.Sigma)
+	sigmas := geo.Array(fix.Sigma)
 	for i, usual := range [3]float64{3, 3, 6} {
 		if !(sigmas[i] > 0) {
 			sigmas[i] = usual
@@ -138,7 +138,7 @@ func (t *tracker) placeFix(fix obs.GeoFix, lag float64) placedFix {
 	frame, track := t.site.sky.frame, t.positionBefore(lag)
 	point := pointOf(fix, frame.ToPoint(track).Height)
 	p := placedFix{GeoFix: fix, axes: horizonAt(frame, point), sigmas: sigmasOf(fix), lag: lag}
-	p.miss = components(p.axes.resolve(r3.Sub(frame.FromPoint(point), track)))
+	p.miss = geo.Array(p.axes.resolve(r3.Sub(frame.FromPoint(point), track)))
 	t.filter.orient(p.axes[2])
 	return p
 }
@@ -251,7 +251,7 @@ func (t *tracker) addFixRows(w *workspace, p *placedFix) {
 		// With no word of height, the tag is taken to keep to the one that it has.
 		w.newRow(skewt.Dist{Spread: heightDoubt, Dof: math.Inf(1)}).addPosition(p.axes[2], 0)
 	}
-	for i, speed := range components(p.Velocity) {
+	for i, speed := range geo.Array(p.Velocity) {
 		if math.Abs(speed) < 1000 && !t.nearUWB() {
 			row := w.newRow(asAssumedBy(estimator, skewt.Dist{Spread: fixSpeedSigma + p.lag + r.stray/strayMemory, Dof: fixDof}))
 			row.addVelocity(p.axes[i])

@@ -4,6 +4,8 @@ import (
 	"math"
 	"time"
 
+	"skewd/internal/geo"
+
 	"gonum.org/v1/gonum/spatial/r3"
 )
 
@@ -81,7 +83,7 @@ func (t *tracker) addCodeRows(w *workspace, linearisedAt r3.Vec, lag float64) {
 		if offset := r.clock.offsetOf(f, s.Satellite); offset != 0 {
 			row.add(offset, 1)
 		}
-		for axis, c := range components(s.bearing) {
+		for axis, c := range geo.Array(s.bearing) {
 			row.add(r.shift[axis], -c)
 		}
 		if r.datum != 0 {

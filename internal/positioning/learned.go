@@ -3,6 +3,7 @@ package positioning
 import (
 	"math"
 
+	"skewd/internal/geo"
 	"skewd/internal/obs"
 )
 
@@ -31,7 +32,7 @@ func (e *Engine) Learned() Learned {
 	}
 	for _, a := range e.site.listed {
 		if a.offset.Evidence > 0 {
-			learned.Anchors = append(learned.Anchors, LearnedAnchor{a.id, components(a.at), a.offset})
+			learned.Anchors = append(learned.Anchors, LearnedAnchor{a.id, geo.Array(a.at), a.offset})
 		}
 	}
 	return learned
@@ -62,7 +63,7 @@ func (l *Lesson) restore(of subject, kept Lesson) {
 
 // recall gives an anchor what was restored for it.
 func (s *site) recall(a *anchor) {
-	if known, ok := s.remembered[a.id]; ok && known.Position == components(a.at) {
+	if known, ok := s.remembered[a.id]; ok && known.Position == geo.Array(a.at) {
 		a.offset.restore(anchorSubject, known.Offset)
 		delete(s.remembered, a.id)
 	}

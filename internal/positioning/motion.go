@@ -3,6 +3,8 @@ package positioning
 import (
 	"math"
 
+	"skewd/internal/geo"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/spatial/r3"
 )
@@ -99,7 +101,7 @@ func newAxisStep(decay, dt float64) axisStep {
 // so a motion for tags far from the origin should have the same on all three.
 func (t *transition) planMotion(m motion, up r3.Vec, dt float64) {
 	level, vertical := newAxisStep(m.levelDecay, dt), newAxisStep(m.verticalDecay, dt)
-	u := components(up)
+	u := geo.Array(up)
 	for i, axis := range [3]axisStep{level, level, vertical} {
 		t.keep[i], t.keep[velocitySlot+i] = 1, axis.keep
 		t.input[i], t.input[velocitySlot+i] = 0, 0

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/geo"
 	"skewd/internal/obs"
 	"skewd/positioning/skewt"
 )
@@ -66,7 +67,7 @@ func (r *reports) measure(t *tracker, w *workspace) {
 
 func (r *reports) addRows(t *tracker, w *workspace) {
 	f, lag := t.filter, t.time.Sub(r.at).Seconds()
-	miss := components(r3.Sub(r.latest.At, t.positionBefore(lag)))
+	miss := geo.Array(r3.Sub(r.latest.At, t.positionBefore(lag)))
 	doubt := 2 - clamp(float64(r.latest.Quality)/100, 0, 1)
 	for i, axis := range [3]r3.Vec{{X: 1}, {Y: 1}, {Z: 1}} {
 		sigma := reportSigma

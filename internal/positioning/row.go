@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/geo"
 	"skewd/positioning/skewt"
 )
 
@@ -36,14 +37,14 @@ func (r *row) add(slot int, coefficient float64) {
 
 // addPosition adds the gradient by where the tag was lag seconds before the filter's time.
 func (r *row) addPosition(gradient r3.Vec, lag float64) {
-	for i, c := range components(gradient) {
+	for i, c := range geo.Array(gradient) {
 		r.add(positionSlot+i, c)
 	}
 	r.addVelocity(r3.Scale(-lag, gradient))
 }
 
 func (r *row) addVelocity(gradient r3.Vec) {
-	for i, c := range components(gradient) {
+	for i, c := range geo.Array(gradient) {
 		r.add(velocitySlot+i, c)
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/geo"
 	"skewd/internal/obs"
 )
 
@@ -78,7 +79,7 @@ func (t *tracker) begin(position, velocity r3.Vec, positionSigma, velocitySigma 
 	if t.site.journaling {
 		t.filter.journal = &journal{slots: motionSlots}
 	}
-	p, v := components(position), components(velocity)
+	p, v := geo.Array(position), geo.Array(velocity)
 	for i := range 3 {
 		t.filter.reset(positionSlot+i, p[i], square(positionSigma))
 		t.filter.reset(velocitySlot+i, v[i], square(velocitySigma))

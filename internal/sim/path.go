@@ -5,6 +5,8 @@ import (
 	"math"
 	"sort"
 
+	"skewd/internal/geo"
+
 	"gonum.org/v1/gonum/spatial/r3"
 )
 
@@ -35,13 +37,13 @@ func (t Tag) motion() func(float64) r3.Vec {
 	var r route
 	speed := cmp.Or(t.Speed, walkingSpeed)
 	for i, waypoint := range t.Path {
-		from := vec(waypoint.At)
-		step := r3.Sub(vec(t.Path[(i+1)%len(t.Path)].At), from)
+		from := geo.Vec(waypoint.At)
+		step := r3.Sub(geo.Vec(t.Path[(i+1)%len(t.Path)].At), from)
 		r.add(from, r3.Vec{}, waypoint.Pause)
 		r.add(from, step, r3.Norm(step)/speed)
 	}
 	if len(r.legs) == 0 {
-		return func(float64) r3.Vec { return vec(t.Path[0].At) }
+		return func(float64) r3.Vec { return geo.Vec(t.Path[0].At) }
 	}
 	return r.at
 }

@@ -105,5 +105,3 @@ func (w Wall) blocks(a, b r3.Vec) bool {
 	}
 	return w.Top == 0 || a.Z+alongRay*(b.Z-a.Z) < w.Top
 }
-
-func vec(p [3]float64) r3.Vec { return r3.Vec{X: p[0], Y: p[1], Z: p[2]} }

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"skewd/internal/config"
+	"skewd/internal/geo"
 	"skewd/internal/obs"
 )
 
@@ -128,7 +129,7 @@ func TestPathIsSmoothAndPauses(t *testing.T) {
 	path := Through([3]float64{0, 0, 1}, [3]float64{6, 0, 1}, [3]float64{6, 0.2, 1}, [3]float64{6, 8, 1})
 	path[3].Pause = 5
 	at := Tag{Path: path, Speed: 2}.motion()
-	if gap := r3.Norm(r3.Sub(at(9.5), vec(path[3].At))); gap > 1e-9 {
+	if gap := r3.Norm(r3.Sub(at(9.5), geo.Vec(path[3].At))); gap > 1e-9 {
 		t.Errorf("%g m from the waypoint in the middle of its pause", gap)
 	}
 	const dt = 0.01
