@@ -11,9 +11,9 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/drivers/rangejson"
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 // startCluster runs three NATS servers with MQTT listeners, and returns them with their URLs.

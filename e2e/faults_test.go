@@ -18,9 +18,9 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/drivers/rangejson"
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 // faultRig is the room's daemon, a real Mosquitto and a subscriber.
@@ -175,7 +175,7 @@ import (
 	"os"
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 func readCalendar() obs.Time {

@@ -8,12 +8,11 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/geo"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/internal/shared/geo"
 	"skewd/internal/sim/gnsssim"
 	"skewd/internal/sim/receiver"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 func TestEphemeridesSurviveARestartAndReachTheCapture(t *testing.T) {
@@ -21,7 +20,7 @@ func TestEphemeridesSurviveARestartAndReachTheCapture(t *testing.T) {
 	sky, at := gnsssim.New(geo.NewFrame(station, 0), 1), obs.FromWall(time.Date(2026, 5, 9, 9, 30, 0, 0, time.UTC))
 	var orbits []byte
 	for _, n := range sky.Navigation(at) {
-		orbits = receiver.AppendSFRBX(orbits, n.Ephemeris, gnss.FromUTC(at.Wall()))
+		orbits = receiver.AppendSFRBX(orbits, n.Ephemeris, obs.GPSFromUTC(at.Wall()))
 	}
 	broker, port := testkit.StartMosquitto(t), testkit.NewPort(t)
 	subscriber := testkit.Subscribe(t, broker.URL, "skewd/default/tags/rover/position")
@@ -31,7 +30,7 @@ func TestEphemeridesSurviveARestartAndReachTheCapture(t *testing.T) {
 		s.waitFor(t, "source connected")
 		for range 3 {
 			at = at.Add(time.Second)
-			data = receiver.AppendRAWX(data, gnss.Epoch(sky.Epoch(at, r3.Vec{}, r3.Vec{}, gnsssim.OpenSky)))
+			data = receiver.AppendRAWX(data, sky.Epoch(at, r3.Vec{}, r3.Vec{}, gnsssim.OpenSky))
 		}
 		port.Send(data)
 		waitForStation(t, subscriber, 5)

@@ -21,9 +21,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"skewd/internal/drivers/rangejson"
-	"skewd/internal/obs"
 	"skewd/internal/sim"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 const (

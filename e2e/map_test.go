@@ -16,11 +16,11 @@ import (
 	"github.com/chromedp/chromedp/kb"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/positioning"
+	"skewd/config"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
 	"skewd/internal/web"
+	"skewd/positioning"
 )
 
 const markup = "<img src=x onerror=alert(1)>"

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/geo"
+	"skewd/internal/shared/geo"
 	"skewd/internal/testkit"
 )
 

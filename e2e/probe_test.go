@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/testkit"
 )
 

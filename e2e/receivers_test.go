@@ -18,11 +18,11 @@ import (
 	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/ubx"
-	"skewd/internal/geo"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/orbit"
 	"skewd/internal/sim/receiver"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 // Both recordings were made at one station, which states its own position.
@@ -74,7 +74,7 @@ func TestReceiverRecordingPouredIntoAPort(t *testing.T) {
 
 func stationReceiver(model receiver.Model) *receiver.Emulator {
 	fix := obs.GeoFix{Lat: station.Lat, Lon: station.Lon, Height: station.Height, Sigma: r3.Vec{X: 1, Y: 1, Z: 2}, Solution: obs.Autonomous}
-	return &receiver.Emulator{Model: model, Port: receiver.USB, Start: gnss.FromWeek(2400, 0), Fix: fix, Signals: 8}
+	return &receiver.Emulator{Model: model, Port: receiver.USB, Start: obs.GPSFromWeek(2400, 0), Fix: fix, Signals: 8}
 }
 
 func TestReceiverThatSpeaksNMEA(t *testing.T) {
@@ -130,7 +130,7 @@ func TestReceiverLogsDecode(t *testing.T) {
 		got := timedPlaces(t, mustSkewd(t, "decode", log))
 		for _, want := range timedPlaces(t, string(testkit.ReadShared(t, "data/nmea/"+name+".expected.csv"))) {
 			if name == "april6_2019" { // the reference keeps the receiver's date of 1999
-				want[0] += 1024 * gnss.Week.Seconds()
+				want[0] += 1024 * obs.Week.Seconds()
 			}
 			if rows++; !slices.ContainsFunc(got, func(g [3]float64) bool {
 				return math.Abs(g[0]-want[0]) < 1e-4 && math.Hypot(g[1]-want[1], g[2]-want[2]) < 2e-9
@@ -147,13 +147,13 @@ func TestReceiverLogsDecode(t *testing.T) {
 // firstSolvable is the Unix time of the first epoch that, with the ephemerides received before it,
 // has a satellite to spare over the unknowns: a position, and a clock for each constellation.
 func firstSolvable(stream []byte) float64 {
-	var store gnss.Store
+	var store orbit.Store
 	for _, o := range drivertest.Decode(ubx.Driver, stream) {
 		switch value := o.Value.(type) {
 		case obs.Navigation:
 			store.Add(value.Ephemeris)
 		case obs.Epoch:
-			satellites, systems := 0, map[gnss.System]bool{}
+			satellites, systems := 0, map[obs.System]bool{}
 			for _, signal := range value.Signals {
 				if store.Select(signal.Satellite, value.Time) != nil {
 					satellites, systems[signal.Satellite.System] = satellites+1, true

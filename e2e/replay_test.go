@@ -15,9 +15,9 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/drivers/rangejson"
-	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 // roomTable is a range table of a tag that crosses the room, for a number of rounds from each start time.

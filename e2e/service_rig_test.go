@@ -17,10 +17,10 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
 	"skewd/internal/sim/devices"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 // The room has four anchors and one tag, the cart, which carries a DWM1001.

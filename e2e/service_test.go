@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/health"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
 )
 

@@ -11,10 +11,10 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
 	"skewd/internal/sim/devices"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 // uwbCorners are where each family of anchor IDs stands, give or take its height.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/testkit"
 )
 

@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/sitecheck"
 )
 

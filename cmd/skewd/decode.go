@@ -4,11 +4,11 @@ import (
 	"bufio"
 	"cmp"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
+	"skewd/config"
 	"skewd/internal/listing"
-	"skewd/internal/obs"
 	"skewd/internal/replay"
+	"skewd/internal/shared/health"
+	"skewd/positioning/obs"
 )
 
 type decodeCommand struct {

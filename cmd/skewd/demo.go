@@ -6,10 +6,10 @@ import (
 	"net/url"
 	"time"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/daemon"
-	"skewd/internal/obs"
 	"skewd/internal/sim"
+	"skewd/positioning/obs"
 )
 
 type demoCommand struct {

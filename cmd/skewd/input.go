@@ -8,12 +8,12 @@ import (
 	"strings"
 	"time"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/drivers"
-	"skewd/internal/health"
-	"skewd/internal/obs"
 	"skewd/internal/recording"
 	"skewd/internal/replay"
+	"skewd/internal/shared/health"
+	"skewd/positioning/obs"
 )
 
 // interruptGrace is how long a command that reads files has to wind up after a signal.

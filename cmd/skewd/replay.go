@@ -5,10 +5,10 @@ import (
 	"cmp"
 	"errors"
 
-	"skewd/internal/config"
-	"skewd/internal/positioning"
+	"skewd/config"
 	"skewd/internal/replay"
 	"skewd/internal/trackfile"
+	"skewd/positioning"
 )
 
 const outputBuffer = 64 << 10

@@ -5,7 +5,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/daemon"
 )
 

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/retry"
+	"skewd/config"
+	"skewd/internal/shared/health"
+	"skewd/internal/shared/retry"
 )
 
 type statusCommand struct {

@@ -17,8 +17,8 @@ import (
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 	"github.com/nats-io/nats-server/v2/server"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
+	"skewd/config"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
 )
 

@@ -9,7 +9,7 @@ import (
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 	"github.com/eclipse/paho.mqtt.golang/packets"
 
-	"skewd/internal/retry"
+	"skewd/internal/shared/retry"
 )
 
 // Message is one MQTT message. Nothing may write to its payload once it has been handed over.

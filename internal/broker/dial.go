@@ -19,9 +19,9 @@ import (
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 	"github.com/eclipse/paho.mqtt.golang/packets"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/retry"
+	"skewd/config"
+	"skewd/internal/shared/health"
+	"skewd/internal/shared/retry"
 )
 
 const (

@@ -12,8 +12,8 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"skewd/internal/config"
-	"skewd/internal/retry"
+	"skewd/config"
+	"skewd/internal/shared/retry"
 )
 
 const (

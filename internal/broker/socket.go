@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"skewd/internal/health"
+	"skewd/internal/shared/health"
 )
 
 const (

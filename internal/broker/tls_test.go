@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/testkit"
 )
 

@@ -7,13 +7,12 @@ import (
 	"math"
 	"slices"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/eval"
-	"skewd/internal/geo"
-	"skewd/internal/health"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/internal/shared/geo"
 	"skewd/internal/table"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // Options say what is known besides the ranges.
@@ -123,7 +122,11 @@ func fitWalk(ctx context.Context, log *Log, site config.Site, options Options) (
 // track returns the tracker's paths, and the last reason that it gave for having no fix.
 func track(log *Log, site config.Site) (paths map[string]eval.Truth, reason string) {
 	site.Rate = 1 / knotSpacing
-	engine, fixes := positioning.New(site, &health.Drops{}), eval.Tags{}
+	engine, err := positioning.New(site.Positioning())
+	if err != nil {
+		return nil, err.Error()
+	}
+	fixes := eval.Tags{}
 	tick := func(now obs.Time) {
 		report := engine.Tick(now)
 		for _, fix := range report.Fixes {

@@ -13,13 +13,14 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/eval"
-	"skewd/internal/geo"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/noise"
 	"skewd/internal/sim"
 	"skewd/internal/table"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 	"skewd/positioning/skewt"
 )
 
@@ -73,7 +74,7 @@ func (m room) record() (*Log, eval.Tags) {
 			at, ranges := m.motion(seconds), make(obs.Ranges, len(m.anchors))
 			for i, anchor := range m.anchors {
 				distance := r3.Norm(r3.Sub(at, anchor))
-				ranges[i] = obs.Range{Anchor: anchorIDs[i], Metres: distance + m.slope*positioning.Doublings(distance) + m.anchorOffsets[i] + offset + m.noise.Rand(random)}
+				ranges[i] = obs.Range{Anchor: anchorIDs[i], Metres: distance + m.slope*noise.Doublings(distance) + m.anchorOffsets[i] + offset + m.noise.Rand(random)}
 				if m.spoil != nil {
 					m.spoil(seconds, &ranges[i])
 				}
@@ -206,7 +207,7 @@ func TestThePrintedConfigLoadsAndLosesNothing(t *testing.T) {
 	site := m.site()
 	site.Anchors = append(site.Anchors, config.Anchor{ID: "far", Position: [3]float64{1e-7, 500, 0.12345}, Offset: rounded(0.25)})
 	site.Tags = map[string]config.Tag{"cart": {Height: rounded(1.2)}, "idle": {Offset: rounded(-0.4)}}
-	site.Filter.Side, site.Filter.Acceleration = config.SideAbove, rounded(2)
+	site.Filter.Side, site.Filter.Acceleration = positioning.Above, rounded(2)
 
 	r := mustFit(t, log, site, Options{Truth: truth})
 	text, err := r.Config(site)

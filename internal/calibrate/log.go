@@ -15,10 +15,10 @@ import (
 	"maps"
 	"slices"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/eval"
-	"skewd/internal/geo"
-	"skewd/internal/obs"
+	"skewd/internal/shared/geo"
+	"skewd/positioning/obs"
 )
 
 // mostRanges bounds the memory and the time that a fit takes. It is far more than one needs.

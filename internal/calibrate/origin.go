@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 	"gonum.org/v1/gonum/stat"
 
-	"skewd/internal/config"
-	"skewd/internal/geo"
+	"skewd/config"
+	"skewd/internal/shared/geo"
 	"skewd/internal/table"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
+	"skewd/config"
 )
 
 func landmarksOf(origin config.Origin, points ...r3.Vec) (landmarks []Landmark) {

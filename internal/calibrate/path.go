@@ -3,12 +3,12 @@ package calibrate
 import (
 	"math"
 
-	"skewd/internal/geo"
-
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/shared/geo"
 )
 
 const (

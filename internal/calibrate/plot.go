@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/plot/plotter"
 
 	"skewd/internal/chart"
-	"skewd/internal/noise"
+	"skewd/internal/shared/noise"
 	"skewd/positioning/skewt"
 )
 

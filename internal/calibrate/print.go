@@ -10,7 +10,7 @@ import (
 	"github.com/goccy/go-yaml"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
+	"skewd/config"
 )
 
 // Config returns the anchors, tags and filter sections of the site's configuration with the

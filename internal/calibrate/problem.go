@@ -6,11 +6,11 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/eval"
-	"skewd/internal/geo"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/noise"
+	"skewd/positioning/obs"
 )
 
 const (
@@ -175,7 +175,7 @@ func (p *problem) linearise(s *stretch, r *reading, scratch []term) (byParameter
 	away := r3.Sub(r.at, p.anchorAt(r.anchor))
 	distance, offset := math.Sqrt(r3.Norm2(away)), p.anchors[r.anchor].offset
 	byParameters = scratch[:0]
-	byParameters = append(byParameters, term{peakParameter, 1}, term{slopeParameter, positioning.Doublings(distance)}, term{offset, 1}, term{p.tags[s.tag].offset, 1})
+	byParameters = append(byParameters, term{peakParameter, 1}, term{slopeParameter, noise.Doublings(distance)}, term{offset, 1}, term{p.tags[s.tag].offset, 1})
 	r.residual = r.metres - distance
 	for _, t := range byParameters {
 		r.residual -= t.value * p.parameters[t.index]

@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
-	"skewd/internal/geo"
-	"skewd/internal/noise"
+	"skewd/config"
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/noise"
 	"skewd/positioning/skewt"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"skewd/internal/noise"
+	"skewd/internal/shared/noise"
 	"skewd/positioning/skewt"
 )
 

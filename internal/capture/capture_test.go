@@ -17,10 +17,10 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/config"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 func startIn(dir string, megabytes float64) (*Recorder, *health.Drops) {

@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"time"
 
-	"skewd/internal/config"
+	"skewd/config"
 )
 
 const (

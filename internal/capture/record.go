@@ -9,8 +9,8 @@ import (
 	"hash/crc32"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/obs"
+	"skewd/config"
+	"skewd/positioning/obs"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"sync"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/config"
+	"skewd/internal/shared/health"
+	"skewd/positioning/obs"
 )
 
 const (

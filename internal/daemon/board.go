@@ -6,8 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
+	"skewd/config"
+	"skewd/internal/shared/health"
 )
 
 // board is where the daemon's goroutines post their health. Reading it never waits for the loop,

@@ -3,7 +3,7 @@ package daemon
 import (
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // readCalendar is the daemon's one use of the wall clock. It has a file to itself so that a test

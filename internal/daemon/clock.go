@@ -4,7 +4,7 @@ import (
 	"log/slog"
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // leastStep is the smallest change of the calendar that is followed. A time daemon slews smaller errors,

@@ -8,16 +8,16 @@ import (
 	"sync"
 	"time"
 
+	"skewd/config"
 	"skewd/internal/capture"
-	"skewd/internal/config"
-	"skewd/internal/health"
 	"skewd/internal/links"
 	"skewd/internal/metrics"
-	"skewd/internal/obs"
 	"skewd/internal/outlets"
-	"skewd/internal/parallel"
 	"skewd/internal/pipeline"
-	"skewd/internal/positioning"
+	"skewd/internal/shared/health"
+	"skewd/internal/shared/parallel"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // shutdownGrace is how long flushing may take. It leaves room for the rest of a stop within two seconds.

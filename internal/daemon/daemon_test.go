@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
+	"skewd/positioning/obs"
 )
 
 func TestFloodingSourceLosesOnlyItsOwnBytes(t *testing.T) {

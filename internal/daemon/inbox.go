@@ -3,8 +3,8 @@ package daemon
 import (
 	"sync"
 
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
+	"skewd/positioning/obs"
 )
 
 const (

@@ -4,8 +4,8 @@ import (
 	"log/slog"
 	"time"
 
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 const (

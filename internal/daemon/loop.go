@@ -5,9 +5,9 @@ import (
 	"encoding/json"
 	"time"
 
+	"skewd/config"
 	"skewd/internal/capture"
-	"skewd/internal/config"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 const describeInterval = 500 * time.Millisecond

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"skewd/internal/config"
+	"skewd/config"
 )
 
 // watchHangups reads the configuration again on each SIGHUP, away from the loop, and passes a good one to it.

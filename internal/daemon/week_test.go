@@ -10,12 +10,12 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/drivers/rangejson"
-	"skewd/internal/obs"
 	"skewd/internal/pipeline"
-	"skewd/internal/positioning"
 	"skewd/internal/sim"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 type day struct {

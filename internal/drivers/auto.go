@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 var auto = wire.Driver{

@@ -11,8 +11,8 @@ import (
 
 	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
+	"skewd/positioning/obs"
 )
 
 var (

@@ -8,8 +8,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"skewd/internal/drivers/drivertest"
-	"skewd/internal/obs"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 func rows(all []obs.Observation) []string {

@@ -7,10 +7,9 @@ import (
 
 	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
 	"skewd/internal/sim/receiver"
+	"skewd/positioning/obs"
 )
 
 // port is a bench whose device is understood at one speed only.
@@ -187,7 +186,7 @@ func (r gnssReceiver) Measure(round devices.Round) []byte { return r.Step(round.
 
 func TestAReceiverThatSpeaksNMEAIsAskedWhetherItIsAUBlox(t *testing.T) {
 	for want, model := range map[string]receiver.Model{"ubx": {Legacy: true, Raw: true}, "nmea": {}} {
-		emulator := &receiver.Emulator{Model: model, Port: 1, Baud: 9600, Start: gnss.Time(2400 * 7 * 24 * time.Hour), Fix: obs.GeoFix{Lat: 61, Lon: 24}}
+		emulator := &receiver.Emulator{Model: model, Port: 1, Baud: 9600, Start: obs.GPSTime(2400 * 7 * 24 * time.Hour), Fix: obs.GeoFix{Lat: 61, Lon: 24}}
 		p, hunt := newPort(gnssReceiver{emulator}, nil, 9600), NewHunt(auto, 0)
 		p.run(hunt, 30*time.Second)
 		mustFind(t, hunt, want, 9600)

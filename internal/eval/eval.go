@@ -12,9 +12,9 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/obs"
-	"skewd/internal/spelling"
+	"skewd/internal/shared/spelling"
 	"skewd/internal/table"
+	"skewd/positioning/obs"
 )
 
 // chiSquared95 is the 95 % quantile of χ² with two degrees of freedom.

@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/geo"
-	"skewd/internal/obs"
+	"skewd/internal/shared/geo"
 	"skewd/internal/table"
+	"skewd/positioning/obs"
 )
 
 var nan = math.NaN()

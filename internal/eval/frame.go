@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/geo"
+	"skewd/internal/shared/geo"
 	"skewd/internal/table"
 )
 

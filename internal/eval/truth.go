@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/obs"
 	"skewd/internal/table"
+	"skewd/positioning/obs"
 )
 
 // Truth is where one tag really was.

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
+	"skewd/positioning/obs"
 )
 
 // Admit names the tag of an observation that has its time already, as a file's do, and emits it.

@@ -3,7 +3,7 @@ package ingest
 import (
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // A link only ever delays a message, so the least delayed of a device's recent messages gives the offset

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 const (

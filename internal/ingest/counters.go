@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // steps returns how far a wrapping counter moved, and false if it more likely went backwards.

@@ -8,9 +8,9 @@ import (
 	"maps"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/config"
+	"skewd/internal/shared/health"
+	"skewd/positioning/obs"
 )
 
 // forgetAfter is how long state is kept for a sender or tag that has gone quiet.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/config"
+	"skewd/internal/shared/health"
+	"skewd/positioning/obs"
 )
 
 type rig struct {

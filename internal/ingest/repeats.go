@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 const (

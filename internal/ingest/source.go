@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"time"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/drivers"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // burstGap is the pause that separates one epoch's bytes from the next's. USB adapters batch for up to 16 ms.

@@ -3,7 +3,7 @@ package ingest
 import (
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Spacer gives times to a dump of a device's bytes, which has no arrival stamps. It uses the device's own

@@ -10,9 +10,9 @@ import (
 
 	"skewd/internal/drivers"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/health"
-	"skewd/internal/obs"
-	"skewd/internal/retry"
+	"skewd/internal/shared/health"
+	"skewd/internal/shared/retry"
+	"skewd/positioning/obs"
 )
 
 const (

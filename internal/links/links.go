@@ -10,12 +10,12 @@ import (
 	"strings"
 	"time"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/drivers"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/health"
-	"skewd/internal/obs"
-	"skewd/internal/retry"
+	"skewd/internal/shared/health"
+	"skewd/internal/shared/retry"
+	"skewd/positioning/obs"
 )
 
 // maxPause between attempts leaves a replugged device time to shake hands and give fixes within 3 s.

@@ -10,11 +10,11 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/drivers"
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 const message = `{"ranges":[{"anchor":"A1","range":3.21}]}` + "\n"

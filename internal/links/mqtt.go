@@ -5,9 +5,9 @@ import (
 	"strings"
 
 	"skewd/internal/broker"
-	"skewd/internal/health"
-	"skewd/internal/obs"
-	"skewd/internal/retry"
+	"skewd/internal/shared/health"
+	"skewd/internal/shared/retry"
+	"skewd/positioning/obs"
 )
 
 // subscribe takes the site's ranges/<tag> messages, on a connection of its own so that they never wait behind fixes.

@@ -9,11 +9,11 @@ import (
 	"testing"
 	"time"
 
+	"skewd/config"
 	"skewd/internal/broker"
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 func connect(t *testing.T, network, address string) net.Conn {

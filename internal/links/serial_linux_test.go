@@ -16,12 +16,12 @@ import (
 	"golang.org/x/sys/unix"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
 	"skewd/internal/sim/devices"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 func TestMissingPortIsLoggedOnceAndPickedUp(t *testing.T) {

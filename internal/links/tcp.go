@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"skewd/internal/drivers"
-	"skewd/internal/health"
-	"skewd/internal/obs"
-	"skewd/internal/retry"
+	"skewd/internal/shared/health"
+	"skewd/internal/shared/retry"
+	"skewd/positioning/obs"
 )
 
 // dialTimeout is short because the kernel's own retries soon come further apart than a device takes to return.

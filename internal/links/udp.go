@@ -5,9 +5,9 @@ import (
 	"net"
 	"net/netip"
 
-	"skewd/internal/health"
-	"skewd/internal/obs"
-	"skewd/internal/retry"
+	"skewd/internal/shared/health"
+	"skewd/internal/shared/retry"
+	"skewd/positioning/obs"
 )
 
 // udpBuffer is what is asked of the kernel, in bytes, to ride out a pause of ours. It may grant less.

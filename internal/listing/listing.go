@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"skewd/internal/obs"
 	"skewd/internal/table"
+	"skewd/positioning/obs"
 )
 
 // Kind is a sort of observation. One table holds one kind.

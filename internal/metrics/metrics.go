@@ -11,7 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"skewd/internal/health"
+	"skewd/internal/shared/health"
 )
 
 // Metrics serves /metrics.

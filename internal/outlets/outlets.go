@@ -10,12 +10,12 @@ import (
 	"net/http"
 	"syscall"
 
+	"skewd/config"
 	"skewd/internal/broker"
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/positioning"
 	"skewd/internal/publish"
+	"skewd/internal/shared/health"
 	"skewd/internal/web"
+	"skewd/positioning"
 )
 
 // Options choose the outlets.

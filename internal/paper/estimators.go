@@ -6,9 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"skewd/internal/baseline"
-	"skewd/internal/noise"
-	"skewd/internal/parallel"
+	"skewd/internal/shared/baseline"
+	"skewd/internal/shared/noise"
+	"skewd/internal/shared/parallel"
 	"skewd/positioning/skewt"
 )
 

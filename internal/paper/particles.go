@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"skewd/internal/noise"
+	"skewd/internal/shared/noise"
 	"skewd/positioning/skewt"
 )
 

@@ -15,9 +15,9 @@ import (
 
 	"skewd/internal/chart"
 	"skewd/internal/eval"
-	"skewd/internal/noise"
-	"skewd/internal/obs"
+	"skewd/internal/shared/noise"
 	"skewd/internal/table"
+	"skewd/positioning/obs"
 )
 
 // realErrors draws the noise from each real run's range errors in turn.

@@ -10,10 +10,10 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/plot/plotter"
 
-	"skewd/internal/baseline"
 	"skewd/internal/chart"
-	"skewd/internal/noise"
-	"skewd/internal/parallel"
+	"skewd/internal/shared/baseline"
+	"skewd/internal/shared/noise"
+	"skewd/internal/shared/parallel"
 	"skewd/positioning/skewt"
 )
 

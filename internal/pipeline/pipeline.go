@@ -5,17 +5,16 @@ package pipeline
 import (
 	"cmp"
 	"encoding/json"
-	"fmt"
 	"slices"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
+	"skewd/config"
 	"skewd/internal/ingest"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/health"
 	"skewd/internal/table"
-	"skewd/internal/zones"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // maxPending is the most observations held for one tick. Past it the newest are dropped.
@@ -44,7 +43,6 @@ type Pipeline struct {
 	estimator estimator
 	engine    *positioning.Engine
 	smoother  *positioning.Smoother
-	zones     *zones.Watcher
 	scale     *table.ScaleCheck
 	// accept takes what ingest emits.
 	accept func(obs.Observation)
@@ -59,9 +57,10 @@ type Pipeline struct {
 type estimator interface {
 	Observe(obs.Observation)
 	Idle() bool
-	Reconfigure(config.Site)
-	Restore(positioning.Learned)
-	Describe(obs.Time, *health.Snapshot)
+	Reconfigure(positioning.Config) error
+	Save() ([]byte, error)
+	Restore([]byte) error
+	Diagnostics() positioning.Diagnostics
 }
 
 // New starts a pipeline with no tracks.
@@ -70,21 +69,28 @@ func New(site config.Site, options Options) (*Pipeline, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Pipeline{options: options, ingest: in, zones: zones.New(site), scale: newScaleCheck(site), accept: options.Forward}
+	p := &Pipeline{options: options, ingest: in, scale: newScaleCheck(site), accept: options.Forward}
 	if p.accept == nil {
 		p.accept = p.hold
 	}
 	if options.Smooth {
-		p.smoother = positioning.NewSmoother(site, options.Drops)
+		p.smoother, err = positioning.NewSmoother(p.trackerConfig(site))
 		p.estimator = p.smoother
-		return p, nil
+	} else {
+		p.engine, err = positioning.New(p.trackerConfig(site))
+		p.estimator = p.engine
 	}
-	p.engine = positioning.New(site, options.Drops)
-	p.estimator = p.engine
-	if options.Parallel != nil {
-		p.engine.SetParallel(options.Parallel)
+	if err != nil {
+		return nil, err
 	}
 	return p, nil
+}
+
+func (p *Pipeline) trackerConfig(site config.Site) positioning.Config {
+	c := site.Positioning()
+	c.Parallel = p.options.Parallel
+	c.Dropped = func(cause string, n int) { p.options.Drops.Add(health.Cause(cause), n) }
+	return c
 }
 
 func newScaleCheck(site config.Site) *table.ScaleCheck {
@@ -146,7 +152,6 @@ func (p *Pipeline) release(now obs.Time) {
 }
 
 func (p *Pipeline) report(report *positioning.Report) {
-	p.zones.Annotate(report)
 	for len(p.steps) > 0 && p.steps[0].Time <= report.Time {
 		p.offset, p.steps = p.steps[0].Wall.Offset, p.steps[1:]
 	}
@@ -179,28 +184,30 @@ func (p *Pipeline) Idle() bool { return len(p.pending) == 0 && p.estimator.Idle(
 
 // Reconfigure takes new anchors, tags, zones and filter settings, and keeps the tracks and the sources.
 func (p *Pipeline) Reconfigure(site config.Site) {
-	p.estimator.Reconfigure(site)
-	p.zones.Reconfigure(site)
+	if err := p.estimator.Reconfigure(p.trackerConfig(site)); err != nil {
+		p.notify(err.Error())
+	}
 }
 
 // Learned returns what the tracker has learned of the site, for Restore. A smoothing pipeline cannot say.
-func (p *Pipeline) Learned() (json.RawMessage, error) { return json.Marshal(p.engine.Learned()) }
+func (p *Pipeline) Learned() (json.RawMessage, error) { return p.engine.Save() }
 
 // Restore starts from what an earlier run learned. Empty input means nothing.
 func (p *Pipeline) Restore(saved json.RawMessage) error {
 	if len(saved) == 0 {
 		return nil
 	}
-	var learned positioning.Learned
-	if err := json.Unmarshal(saved, &learned); err != nil {
-		return fmt.Errorf("reading what was learned: %w", err)
-	}
-	p.estimator.Restore(learned)
-	return nil
+	return p.estimator.Restore(saved)
 }
 
 // Describe fills in the sources, tags, anchors and noise as of the latest tick.
 func (p *Pipeline) Describe(into *health.Snapshot) {
 	into.Sources = p.ingest.Describe(p.last.Time)
-	p.estimator.Describe(p.last.Time, into)
+	d := p.estimator.Diagnostics()
+	into.Loop.Updates, into.Loop.Iterations = d.Updates, d.Iterations
+	into.Tags, into.Noise = health.Tags{Tracking: d.Tracking, Coasting: d.Coasting, Lost: d.Lost}, health.Noise(d.Noise)
+	into.Anchors = make([]health.Anchor, len(d.Anchors))
+	for i, a := range d.Anchors {
+		into.Anchors[i] = health.Anchor{ID: a.ID, Position: geo.Array(a.Position), Age: a.Age, Offset: a.Offset, Blocked: a.Blocked, Suspect: a.Suspect}
+	}
 }

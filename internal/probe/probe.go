@@ -13,12 +13,12 @@ import (
 	"sync"
 	"time"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/drivers"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/health"
 	"skewd/internal/links"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
+	"skewd/positioning/obs"
 )
 
 const (

@@ -11,9 +11,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
-	"skewd/internal/obs"
+	"skewd/config"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 func TestPortsAreListedOnceByTheirLastingNames(t *testing.T) {

@@ -7,12 +7,12 @@ import (
 	"strings"
 	"testing"
 
+	"skewd/config"
 	"skewd/internal/broker"
-	"skewd/internal/config"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
 	"skewd/internal/testkit"
 	"skewd/internal/trackfile"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 func readDoc(t *testing.T, name string) string {

@@ -6,8 +6,8 @@ import (
 	"math"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/positioning"
+	"skewd/config"
+	"skewd/positioning"
 )
 
 // superframe is the DWM1001 network's unit of time.

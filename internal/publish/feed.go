@@ -6,9 +6,9 @@ import (
 	"sync"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/config"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // pace is a rate limit on the reports' own time, so that a replay is thinned as a live run is.

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"skewd/config"
 	"skewd/internal/broker"
-	"skewd/internal/config"
-	"skewd/internal/positioning"
+	"skewd/positioning"
 )
 
 // homeAssistant announces each tag as a device, with the entities that the site can fill.

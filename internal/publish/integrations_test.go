@@ -11,10 +11,10 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"skewd/internal/config"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/config"
 	"skewd/internal/testkit"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 func with(outputs config.Outputs) func(*config.Config) {

@@ -3,8 +3,8 @@ package publish
 import (
 	"encoding/json"
 
-	"skewd/internal/obs"
 	"skewd/internal/trackfile"
+	"skewd/positioning/obs"
 )
 
 // These types are written as a fix writes them: rounded, and null where unknown.

@@ -11,11 +11,11 @@ import (
 	"sync"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/positioning"
-	"skewd/internal/retry"
+	"skewd/config"
+	"skewd/internal/shared/health"
+	"skewd/internal/shared/retry"
 	"skewd/internal/trackfile"
+	"skewd/positioning"
 )
 
 const (

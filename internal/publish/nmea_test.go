@@ -11,10 +11,10 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/positioning"
+	"skewd/config"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
+	"skewd/positioning"
 )
 
 // startNMEARig has no broker, which NMEA does not need.

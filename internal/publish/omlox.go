@@ -6,11 +6,11 @@ import (
 	"log/slog"
 	"math"
 
+	"skewd/config"
 	"skewd/internal/broker"
-	"skewd/internal/config"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
 	"skewd/internal/trackfile"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // omloxPrefix begins with a slash, as the hubs expect.

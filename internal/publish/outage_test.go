@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/health"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 func numberedEvents(from, to int) *positioning.Report {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"skewd/internal/broker"
-	"skewd/internal/health"
+	"skewd/internal/shared/health"
 )
 
 const (

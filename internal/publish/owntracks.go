@@ -5,11 +5,11 @@ import (
 	"log/slog"
 	"math"
 
+	"skewd/config"
 	"skewd/internal/broker"
-	"skewd/internal/config"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
 	"skewd/internal/trackfile"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // ownTracks publishes each tag as a phone with the OwnTracks app would.

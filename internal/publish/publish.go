@@ -7,12 +7,12 @@ import (
 	"log/slog"
 	"sync"
 
+	"skewd/config"
 	"skewd/internal/broker"
-	"skewd/internal/config"
 	"skewd/internal/drivers/rangejson"
-	"skewd/internal/health"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/internal/shared/health"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // output turns reports into one family of messages. Its methods are called one at a time, and never block.

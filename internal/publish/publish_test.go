@@ -12,12 +12,11 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
-	"skewd/internal/geo"
-	"skewd/internal/health"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/config"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 const (
@@ -89,7 +88,7 @@ func fixOf(tag string) positioning.Fix {
 }
 
 func placed(fix positioning.Fix) positioning.Fix {
-	fix.Geo = &positioning.GeoFix{Point: geo.Point{Lat: 61.450063, Lon: 23.860079, Height: 140.3}, Velocity: r3.Vec{X: 1}}
+	fix.Geo = &positioning.GeoFix{Lat: 61.450063, Lon: 23.860079, Height: 140.3, Velocity: r3.Vec{X: 1}}
 	return fix
 }
 

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"skewd/internal/broker"
-	"skewd/internal/health"
-	"skewd/internal/obs"
-	"skewd/internal/retry"
+	"skewd/internal/shared/health"
+	"skewd/internal/shared/retry"
+	"skewd/positioning/obs"
 )
 
 const (

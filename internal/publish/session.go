@@ -7,7 +7,7 @@ import (
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 
 	"skewd/internal/broker"
-	"skewd/internal/health"
+	"skewd/internal/shared/health"
 )
 
 const (

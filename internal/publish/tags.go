@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"skewd/internal/broker"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
 	"skewd/internal/trackfile"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // tagTopics is skewd's own output: the topics under tags/.

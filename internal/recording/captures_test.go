@@ -8,10 +8,10 @@ import (
 	"os"
 	"testing"
 
+	"skewd/config"
 	"skewd/internal/capture"
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/obs"
+	"skewd/internal/shared/health"
+	"skewd/positioning/obs"
 )
 
 func TestCaptureIsReadOnceWhileTheDaemonCompressesIt(t *testing.T) {

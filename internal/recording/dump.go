@@ -11,8 +11,8 @@ import (
 	"skewd/internal/drivers"
 	"skewd/internal/drivers/wire"
 	"skewd/internal/ingest"
-	"skewd/internal/obs"
 	"skewd/internal/textfile"
+	"skewd/positioning/obs"
 )
 
 // fallbackRate spaces the rounds of a device that has no usual rate, in Hz.

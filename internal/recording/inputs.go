@@ -8,10 +8,10 @@ import (
 	"slices"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/obs"
+	"skewd/config"
 	"skewd/internal/rinex"
 	"skewd/internal/table"
+	"skewd/positioning/obs"
 )
 
 func (r *Recording) inputFor(f *file, source config.Source) (input, error) {

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"skewd/config"
 	"skewd/internal/capture"
-	"skewd/internal/config"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Options say how to read files that do not describe themselves.

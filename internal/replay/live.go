@@ -7,11 +7,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
+	"skewd/config"
 	"skewd/internal/metrics"
 	"skewd/internal/outlets"
-	"skewd/internal/positioning"
+	"skewd/internal/shared/health"
+	"skewd/positioning"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // maxListed is the most unfixed tags that are named one by one.

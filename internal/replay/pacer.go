@@ -4,8 +4,8 @@ import (
 	"context"
 	"time"
 
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // longestPause is the most of a silence, or of a step in a capture's clock, that a paced replay sits through.

@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 func TestPacerCutsSilencesShort(t *testing.T) {

@@ -7,13 +7,13 @@ import (
 	"fmt"
 	"time"
 
+	"skewd/config"
 	"skewd/internal/capture"
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/obs"
 	"skewd/internal/pipeline"
-	"skewd/internal/positioning"
 	"skewd/internal/recording"
+	"skewd/internal/shared/health"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // A file's clock has been set back when stepRun observations in a row are over stepBack behind the ticks.

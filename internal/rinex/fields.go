@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"time"
 
-	"skewd/internal/gnss"
+	"skewd/positioning/obs"
 )
 
 // column returns width bytes from start, or fewer: writers trim trailing blanks.
@@ -97,25 +97,25 @@ func calendar(field []byte) (time.Time, bool) {
 }
 
 // satelliteNamed reads G07, "G 7" or, as RINEX 2 allows for GPS, " 07". The result may be of a system that skewd does not use.
-func satelliteNamed(field []byte) (gnss.Satellite, bool) {
+func satelliteNamed(field []byte) (obs.Satellite, bool) {
 	if len(field) != 3 {
-		return gnss.Satellite{}, false
+		return obs.Satellite{}, false
 	}
-	system := gnss.System(field[0])
+	system := obs.System(field[0])
 	if system == ' ' {
-		system = gnss.GPS
+		system = obs.GPS
 	}
 	n, ok := count(field[1:])
-	return gnss.Satellite{System: system, Number: uint8(n)}, ok && system >= 'A' && system <= 'Z'
+	return obs.Satellite{System: system, Number: uint8(n)}, ok && system >= 'A' && system <= 'Z'
 }
 
 // toGPS converts a calendar time from the scale of a system. RINEX writes GLONASS times in UTC.
-func toGPS(t time.Time, scale gnss.System) gnss.Time {
+func toGPS(t time.Time, scale obs.System) obs.GPSTime {
 	switch scale {
-	case gnss.GLONASS:
-		return gnss.FromUTC(t)
-	case gnss.BeiDou:
-		return gnss.FromCalendar(t).Add(gnss.BeiDouLag)
+	case obs.GLONASS:
+		return obs.GPSFromUTC(t)
+	case obs.BeiDou:
+		return obs.GPSFromCalendar(t).Add(obs.BeiDouLag)
 	}
-	return gnss.FromCalendar(t)
+	return obs.GPSFromCalendar(t)
 }

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"skewd/internal/gnss"
+	"skewd/positioning/obs"
 )
 
 // cellWidth is that of a measurement with its loss-of-lock and strength digits.
@@ -30,23 +30,23 @@ type cell struct {
 }
 
 // signalNames lists the band and tracking modes of the signal that skewd uses, best first.
-func signalNames(system gnss.System, version float64) []string {
+func signalNames(system obs.System, version float64) []string {
 	switch {
-	case system == gnss.BeiDou && version < 3:
+	case system == obs.BeiDou && version < 3:
 		return []string{"2", "1"}
 	case version < 3:
 		return []string{"1"}
-	case system == gnss.BeiDou && version < 3.035:
+	case system == obs.BeiDou && version < 3.035:
 		return []string{"2I", "2X", "2Q", "1I", "1X", "1Q"} // B1I was band 1 in version 3.02.
-	case system == gnss.BeiDou:
+	case system == obs.BeiDou:
 		return []string{"2I", "2X", "2Q", "1I"}
-	case system == gnss.Galileo:
+	case system == obs.Galileo:
 		return []string{"1C", "1X", "1B", "1Z"}
 	}
 	return []string{"1C", "1W", "1P", "1X", "1L", "1S", "1E"}
 }
 
-func (l *layout) choose(system gnss.System, version float64) {
+func (l *layout) choose(system obs.System, version float64) {
 	l.choices = nil
 	for _, name := range signalNames(system, version) {
 		// RINEX 2 calls the precise code P.
@@ -73,7 +73,7 @@ func (l *layout) addTypes(field []byte) {
 }
 
 // read gives the best signal in a satellite's record. Its pseudorange is NaN if there is none.
-func (l *layout) read(record []byte) (signal gnss.Signal, ok bool) {
+func (l *layout) read(record []byte) (signal obs.Signal, ok bool) {
 	for _, c := range l.choices {
 		ok = true
 		signal.Pseudorange = c.code.value(record, &ok)
@@ -90,7 +90,7 @@ func (l *layout) read(record []byte) (signal gnss.Signal, ok bool) {
 		}
 		return signal, ok
 	}
-	return gnss.Signal{Pseudorange: math.NaN()}, true
+	return obs.Signal{Pseudorange: math.NaN()}, true
 }
 
 // value gives NaN for a missing measurement, which is written blank or as zero. It clears ok if the cell is damaged.

@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/internal/shared/orbit"
+	"skewd/positioning/obs"
 )
 
 const valueWidth = 19
@@ -18,15 +18,15 @@ const valueWidth = 19
 type navigation struct {
 	*Reader
 	// system is that of a RINEX 2 file, whose records give only a number.
-	system gnss.System
+	system obs.System
 	// ionosphere is the header's, until it has been reported.
-	ionosphere gnss.Klobuchar
+	ionosphere obs.Klobuchar
 	// hasINAV marks the Galileo satellites whose I/NAV records have been seen, which makes their F/NAV needless.
 	hasINAV [64]bool
 }
 
 func newNavigation(r *Reader, kind byte) *navigation {
-	systems := map[byte]gnss.System{'N': gnss.GPS, 'G': gnss.GLONASS, 'E': gnss.Galileo, 'L': gnss.Galileo, 'J': gnss.QZSS, 'C': gnss.BeiDou, 'H': 'S'}
+	systems := map[byte]obs.System{'N': obs.GPS, 'G': obs.GLONASS, 'E': obs.Galileo, 'L': obs.Galileo, 'J': obs.QZSS, 'C': obs.BeiDou, 'H': 'S'}
 	return &navigation{Reader: r, system: systems[kind]}
 }
 
@@ -56,9 +56,9 @@ func (n *navigation) header(name string) error {
 var damagedRecord = obs.Corrupt{Reason: "damaged RINEX navigation record"}
 
 func (n *navigation) next() obs.Value {
-	if n.ionosphere != (gnss.Klobuchar{}) {
+	if n.ionosphere != (obs.Klobuchar{}) {
 		k := n.ionosphere
-		n.ionosphere = gnss.Klobuchar{}
+		n.ionosphere = obs.Klobuchar{}
 		return ionosphereOf(k)
 	}
 	for n.advance() {
@@ -77,8 +77,8 @@ func (n *navigation) next() obs.Value {
 	return nil
 }
 
-func ionosphereOf(k gnss.Klobuchar) obs.Value {
-	if !k.Valid() {
+func ionosphereOf(k obs.Klobuchar) obs.Value {
+	if !orbit.ValidIonosphere(&k) {
 		return damagedRecord
 	}
 	return obs.Navigation{Ionosphere: &k}
@@ -96,7 +96,7 @@ func (n *navigation) readAnnounced() obs.Value {
 		if !ok || len(v) < 8 {
 			return damagedRecord
 		}
-		return ionosphereOf(gnss.Klobuchar{Alpha: [4]float64(v), Beta: [4]float64(v[4:])})
+		return ionosphereOf(obs.Klobuchar{Alpha: [4]float64(v), Beta: [4]float64(v[4:])})
 	}
 	for n.advance() {
 		if n.held = bytes.HasPrefix(n.line, []byte(">")); n.held {
@@ -145,40 +145,40 @@ func (n *navigation) readEphemeris() obs.Value {
 	switch {
 	case named && !satellite.Valid():
 		return nil
-	case !named || !dated || !ok || len(v) < 15 || satellite.System != gnss.GLONASS && len(v) < 27:
+	case !named || !dated || !ok || len(v) < 15 || satellite.System != obs.GLONASS && len(v) < 27:
 		return damagedRecord
 	}
-	e := &gnss.Ephemeris{Satellite: satellite, Toc: toGPS(written, satellite.System), Af0: v[0], Af1: v[1]}
-	if satellite.System == gnss.GLONASS {
+	e := &obs.Ephemeris{Satellite: satellite, Toc: toGPS(written, satellite.System), Af0: v[0], Af1: v[1]}
+	if satellite.System == obs.GLONASS {
 		fillState(e, v)
 	} else {
 		fillKepler(e, v, written)
 	}
-	if satellite.System == gnss.Galileo && !n.fillGalileo(e, v) {
+	if satellite.System == obs.Galileo && !n.fillGalileo(e, v) {
 		return nil
 	}
-	if !e.Valid() {
+	if !orbit.Valid(e) {
 		return damagedRecord
 	}
 	return obs.Navigation{Ephemeris: e}
 }
 
-func fillState(e *gnss.Ephemeris, v []float64) {
+func fillState(e *obs.Ephemeris, v []float64) {
 	metres := func(i int) r3.Vec { return r3.Scale(1e3, r3.Vec{X: v[i], Y: v[i+4], Z: v[i+8]}) }
 	e.Toe, e.Healthy = e.Toc, v[6] == 0
 	// Some writers give a negative channel as an unsigned byte.
-	e.State = &gnss.State{Position: metres(3), Velocity: metres(4), Acceleration: metres(5), Channel: int(int8(flags(v[10])))}
+	e.State = &obs.StateVector{Position: metres(3), Velocity: metres(4), Acceleration: metres(5), Channel: int(int8(flags(v[10])))}
 }
 
-func fillKepler(e *gnss.Ephemeris, v []float64, written time.Time) {
+func fillKepler(e *obs.Ephemeris, v []float64, written time.Time) {
 	// Writers disagree on the week field, so Toe is taken in the week that puts it nearest to Toc.
-	_, tocOfWeek := gnss.FromCalendar(written).WeekAndSeconds()
-	e.Toe = e.Toc.Add(time.Duration(math.Round(math.Remainder(v[11]-tocOfWeek, gnss.Week.Seconds()) * 1e9)))
+	_, tocOfWeek := obs.GPSFromCalendar(written).WeekAndSeconds()
+	e.Toe = e.Toc.Add(time.Duration(math.Round(math.Remainder(v[11]-tocOfWeek, obs.Week.Seconds()) * 1e9)))
 	e.Af2, e.Tgd, e.Healthy = v[2], v[25], v[24] == 0
-	if e.Satellite.System == gnss.QZSS {
+	if e.Satellite.System == obs.QZSS {
 		e.Healthy = flags(v[24])&^1 == 0 // The lowest bit is about another signal.
 	}
-	e.Kepler = &gnss.Kepler{
+	e.Kepler = &obs.Kepler{
 		Crs: v[4], DeltaN: v[5], M0: v[6],
 		Cuc: v[7], E: v[8], Cus: v[9], SqrtA: v[10],
 		Cic: v[12], Omega0: v[13], Cis: v[14],
@@ -188,7 +188,7 @@ func fillKepler(e *gnss.Ephemeris, v []float64, written time.Time) {
 }
 
 // fillGalileo sets the health and the group delay that goes with the record's clock, and reports whether the record is wanted.
-func (n *navigation) fillGalileo(e *gnss.Ephemeris, v []float64) bool {
+func (n *navigation) fillGalileo(e *obs.Ephemeris, v []float64) bool {
 	const (
 		fromFNAV  = 1<<1 | 1<<8
 		healthE1B = 0b111

@@ -6,11 +6,10 @@ import (
 	"math"
 	"slices"
 
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
-var systems = []gnss.System{gnss.GPS, gnss.Galileo, gnss.BeiDou, gnss.GLONASS, gnss.QZSS}
+var systems = []obs.System{obs.GPS, obs.Galileo, obs.BeiDou, obs.GLONASS, obs.QZSS}
 
 // What an epoch's flag says follows it. The flags between these announce header lines.
 const (
@@ -22,11 +21,11 @@ const (
 type observations struct {
 	*Reader
 	// layouts has an entry for each system. In RINEX 2 they all have the same types.
-	layouts map[gnss.System]*layout
+	layouts map[obs.System]*layout
 	// continued is the system that a header line without one goes on about, and divisor its scale factor.
-	continued gnss.System
+	continued obs.System
 	divisor   float64
-	timeScale gnss.System
+	timeScale obs.System
 
 	record []byte
 	// damaged says that part of the last epoch was skipped and that this is yet to be reported.
@@ -34,12 +33,12 @@ type observations struct {
 }
 
 func newObservations(r *Reader) *observations {
-	o := &observations{Reader: r, layouts: map[gnss.System]*layout{}, timeScale: gnss.GPS}
+	o := &observations{Reader: r, layouts: map[obs.System]*layout{}, timeScale: obs.GPS}
 	for _, system := range systems {
 		o.layouts[system] = &layout{divisors: map[string]float64{}}
 	}
 	if system := column(r.line, 40, 1); len(system) == 1 {
-		o.timeScale = gnss.System(system[0])
+		o.timeScale = obs.System(system[0])
 	}
 	return o
 }
@@ -55,7 +54,7 @@ func (o *observations) header(name string) error {
 	case "SYS / SCALE FACTOR":
 		o.listDivisors(o.layoutOfLine())
 	case "TIME OF FIRST OBS":
-		scales := map[string]gnss.System{"GPS": gnss.GPS, "GAL": gnss.GPS, "QZS": gnss.GPS, "GLO": gnss.GLONASS, "BDT": gnss.BeiDou}
+		scales := map[string]obs.System{"GPS": obs.GPS, "GAL": obs.GPS, "QZS": obs.GPS, "GLO": obs.GLONASS, "BDT": obs.BeiDou}
 		if scale, ok := scales[string(column(o.line, 48, 3))]; ok {
 			o.timeScale = scale
 		}
@@ -70,7 +69,7 @@ func (o *observations) header(name string) error {
 // layoutOfLine gives the layout that the current header line is about, or a spare one for a system that skewd does not use.
 func (o *observations) layoutOfLine() *layout {
 	if o.line[0] != ' ' {
-		o.continued = gnss.System(o.line[0])
+		o.continued = obs.System(o.line[0])
 	}
 	if l := o.layouts[o.continued]; l != nil {
 		return l
@@ -135,7 +134,7 @@ func (o *observations) next() obs.Value {
 
 // epochHead is an epoch's first line.
 type epochHead struct {
-	time        gnss.Time
+	time        obs.GPSTime
 	flag, count int
 }
 
@@ -190,7 +189,7 @@ func (o *observations) readEvent(lines int) {
 }
 
 func (o *observations) readEpoch(head epochHead) obs.Epoch {
-	epoch := obs.Epoch{Time: head.time, Signals: make([]gnss.Signal, 0, head.count)}
+	epoch := obs.Epoch{Time: head.time, Signals: make([]obs.Signal, 0, head.count)}
 	var names []byte
 	if o.version < 3 {
 		names = o.readNames(head.count)
@@ -222,7 +221,7 @@ func (o *observations) readRecord(listed []byte) (name, record []byte, ok bool) 
 		return column(o.line, 0, 3), column(o.line, 3, len(o.line)), ok
 	}
 	o.record = o.record[:0]
-	for cells := 0; cells < len(o.layouts[gnss.GPS].types); cells += 5 {
+	for cells := 0; cells < len(o.layouts[obs.GPS].types); cells += 5 {
 		if !o.advanceInEpoch() {
 			return nil, nil, false
 		}
@@ -241,7 +240,7 @@ func (o *observations) addSignal(epoch *obs.Epoch, name, record []byte, restarte
 		return
 	}
 	signal, ok := o.layouts[satellite.System].read(record)
-	repeated := slices.ContainsFunc(epoch.Signals, func(s gnss.Signal) bool { return s.Satellite == satellite })
+	repeated := slices.ContainsFunc(epoch.Signals, func(s obs.Signal) bool { return s.Satellite == satellite })
 	if !ok || repeated {
 		o.damaged = true
 	} else if !math.IsNaN(signal.Pseudorange) {

@@ -9,7 +9,7 @@ import (
 	"fmt"
 	"io"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 const (

@@ -7,8 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/gnss"
 	"skewd/internal/rinex"
+	"skewd/internal/shared/orbit"
+	"skewd/positioning/obs"
 )
 
 // header lays out pairs of content and label.
@@ -43,8 +44,8 @@ func record(first, indent string, values ...float64) string {
 	return first + "\n"
 }
 
-// orbit gives a Keplerian record's numbers.
-func orbit(toe, source, health float64) []float64 {
+// orbitRecord gives a Keplerian record's numbers.
+func orbitRecord(toe, source, health float64) []float64 {
 	return []float64{1e-4, 1e-12, 0, 5, 20, 4e-9, 1, 1e-6, 0.01, 2e-6, 5200, toe, 1e-8, 2, 2e-8, 0.95, 200, 0.5, -8e-9, 1e-10, source, 0, 0, 2, health, 3e-9, 4e-9, 0}
 }
 
@@ -58,14 +59,14 @@ var (
 		" 99 12 31 23 59 59.0000000  0 13  1G02G03G04G05G06G07G08G09G10G11G12\n" + strings.Repeat(" ", 32) + "R07\n" +
 		strings.Repeat("\n"+cells("", 22e6), 12) + cells("", 1e8, 0, 0, 12.5, 40) + cells("", 19e6)
 	navigation3 = start("3.04", "N", "GPSA   1.0000D-08  0.0000D+00  0.0000D+00  0.0000D+00", "IONOSPHERIC CORR", "GPSB   9.0000D+04", "IONOSPHERIC CORR") +
-		record("G05 2026 02 28 23 59 44", "    ", orbit(0, 0, 0)...) +
+		record("G05 2026 02 28 23 59 44", "    ", orbitRecord(0, 0, 0)...) +
 		record("S23 2026 03 01 00 00 00", "    ", make([]float64, 15)...) +
-		record("C60 2026 03 01 01 00 00", "    ", orbit(3600, 0, 1)...) +
+		record("C60 2026 03 01 01 00 00", "    ", orbitRecord(3600, 0, 1)...) +
 		record("R07 2026 03 01 00 15 00", "    ", 1e-5, 0, 0, 18e3, -2, 0, 0, 0, 1.4, 0, 252, 18e3, 2, 0, 0)
 )
 
-func gpsTime(hour, minute int, seconds float64) gnss.Time {
-	return gnss.FromCalendar(time.Date(2026, 3, 1, hour, minute, 0, int(math.Round(seconds*1e9)), time.UTC))
+func gpsTime(hour, minute int, seconds float64) obs.GPSTime {
+	return obs.GPSFromCalendar(time.Date(2026, 3, 1, hour, minute, 0, int(math.Round(seconds*1e9)), time.UTC))
 }
 
 func TestVersion3Observations(t *testing.T) {
@@ -104,7 +105,7 @@ func TestHeaderRecordsChangeWhatTheNumbersMean(t *testing.T) {
 
 func TestNavigationTimesAndUnits(t *testing.T) {
 	c := mustParse(t, []byte(navigation3))
-	if len(c.ephemerides) != 3 || c.corrupt != 0 || *c.ionospheres[0] != (gnss.Klobuchar{Alpha: [4]float64{1e-8}, Beta: [4]float64{9e4}}) {
+	if len(c.ephemerides) != 3 || c.corrupt != 0 || *c.ionospheres[0] != (obs.Klobuchar{Alpha: [4]float64{1e-8}, Beta: [4]float64{9e4}}) {
 		t.Fatalf("got %+v", c)
 	}
 	gps, beidou, glonass := c.ephemerides[0], c.ephemerides[1], c.ephemerides[2]
@@ -120,7 +121,7 @@ func TestNavigationTimesAndUnits(t *testing.T) {
 }
 
 func TestGalileoPrefersINAVAndPairsTheGroupDelayWithTheClock(t *testing.T) {
-	inav, fnav := record("E05 2026 03 01 00 00 00", "    ", orbit(0, 517, 0)...), record("E05 2026 03 01 00 00 00", "    ", orbit(0, 258, 0)...)
+	inav, fnav := record("E05 2026 03 01 00 00 00", "    ", orbitRecord(0, 517, 0)...), record("E05 2026 03 01 00 00 00", "    ", orbitRecord(0, 258, 0)...)
 	c := mustParse(t, []byte(start("3.04", "N")+fnav+inav+fnav))
 	if len(c.ephemerides) != 2 || c.ephemerides[0].Tgd != 3e-9 || c.ephemerides[1].Tgd != 4e-9 {
 		t.Errorf("got %+v", c)
@@ -128,9 +129,9 @@ func TestGalileoPrefersINAVAndPairsTheGroupDelayWithTheClock(t *testing.T) {
 }
 
 var navigation4 = start("4.01", "N") +
-	"> EPH G05 CNAV\n" + record("G05 2026 03 01 00 00 00", "    ", orbit(1, 0, 0)...) +
+	"> EPH G05 CNAV\n" + record("G05 2026 03 01 00 00 00", "    ", orbitRecord(1, 0, 0)...) +
 	"> ION G05 LNAV\n" + record("    2026 03 01 00 00 00", "    ", 1e-8, 0, 0, 0, 9e4, 0, 0, 0) +
-	"> EPH G05 LNAV\n" + record("G05 2026 03 01 00 00 00", "    ", orbit(0, 0, 0)...)
+	"> EPH G05 LNAV\n" + record("G05 2026 03 01 00 00 00", "    ", orbitRecord(0, 0, 0)...)
 
 func TestVersion4SkipsOtherMessages(t *testing.T) {
 	if c := mustParse(t, []byte(navigation4)); len(c.ephemerides) != 1 || c.ephemerides[0].Toe != gpsTime(0, 0, 0) || len(c.ionospheres) != 1 || c.corrupt != 0 {
@@ -187,14 +188,14 @@ func TestSniff(t *testing.T) {
 }
 
 func FuzzReader(f *testing.F) {
-	navigation2 := start("2.11", "N") + record(" 5 26  3  1  0  0  0.0", "   ", orbit(0, 0, 0)...)
+	navigation2 := start("2.11", "N") + record(" 5 26  3  1  0  0  0.0", "   ", orbitRecord(0, 0, 0)...)
 	for _, text := range []string{observations2, observations3, navigation2, navigation3, navigation4} {
 		f.Add([]byte(text))
 	}
 	f.Fuzz(func(t *testing.T, text []byte) {
 		c, _ := parse(text)
 		for _, e := range c.ephemerides {
-			if p := e.At(e.Toe.Add(time.Minute)).Position; !e.Valid() || math.IsNaN(p.X+p.Y+p.Z) {
+			if p := orbit.At(e, e.Toe.Add(time.Minute)).Position; !orbit.Valid(e) || math.IsNaN(p.X+p.Y+p.Z) {
 				t.Errorf("impossible ephemeris %+v", e)
 			}
 		}

@@ -13,17 +13,17 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 	"gonum.org/v1/gonum/stat"
 
-	"skewd/internal/geo"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
 	"skewd/internal/rinex"
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/orbit"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 type contents struct {
 	epochs      []obs.Epoch
-	ephemerides []*gnss.Ephemeris
-	ionospheres []*gnss.Klobuchar
+	ephemerides []*obs.Ephemeris
+	ionospheres []*obs.Klobuchar
 	corrupt     int
 }
 
@@ -97,13 +97,13 @@ func TestSuccessiveEphemeridesAgree(t *testing.T) {
 		"urban-hk-tst-2021-f9p/hksc137c.nav", "open-kamakura-static/SEPT078M.21P",
 	} {
 		c := mustParse(t, recording(t, path))
-		last := map[gnss.Satellite]*gnss.Ephemeris{}
+		last := map[obs.Satellite]*obs.Ephemeris{}
 		pairs, agreeing := 0, 0
 		for _, e := range c.ephemerides {
 			if before := last[e.Satellite]; before != nil && e.Healthy && e.Toe != before.Toe && e.Toe.Sub(before.Toe).Abs().Hours() <= 2 {
-				a, b := before.At((before.Toe+e.Toe)/2), e.At((before.Toe+e.Toe)/2)
+				a, b := orbit.At(before, (before.Toe+e.Toe)/2), orbit.At(e, (before.Toe+e.Toe)/2)
 				pairs++
-				if r3.Norm(r3.Sub(a.Position, b.Position)) < 5 && math.Abs(a.Clock-b.Clock)*gnss.LightSpeed < 3 {
+				if r3.Norm(r3.Sub(a.Position, b.Position)) < 5 && math.Abs(a.Clock-b.Clock)*orbit.LightSpeed < 3 {
 					agreeing++
 				}
 			}
@@ -118,23 +118,23 @@ func TestSuccessiveEphemeridesAgree(t *testing.T) {
 // At a surveyed antenna, the models must leave only the receiver's clock in each system's pseudoranges and Dopplers.
 func TestModelsExplainASurveyedStation(t *testing.T) {
 	navigation := mustParse(t, recording(t, "open-nagoya-static/base.nav"))
-	var store gnss.Store
-	store.Restore(gnss.Saved{Ephemerides: navigation.ephemerides, Ionosphere: navigation.ionospheres[0]})
+	var store orbit.Store
+	store.Restore(orbit.Saved{Ephemerides: navigation.ephemerides, Ionosphere: navigation.ionospheres[0]})
 	epoch := mustParse(t, recording(t, "open-nagoya-static/rover.obs.gz")).epochs[0]
 	station := surveyed(t, "open-nagoya-static/truth.csv")
-	frame, sky := geo.NewFrame(station, 0), gnss.NewSky(station, epoch.Time, store.Ionosphere())
+	frame, sky := geo.NewFrame(station, 0), orbit.NewSky(station, epoch.Time, store.Ionosphere())
 
-	ranges, rates := map[gnss.System][]float64{}, []float64{}
+	ranges, rates := map[obs.System][]float64{}, []float64{}
 	for _, s := range epoch.Signals {
 		e := store.Select(s.Satellite, epoch.Time)
 		if e == nil {
 			continue
 		}
-		path := e.Sending(epoch.Time, s.Pseudorange).PathTo(station.ECEF())
+		path := orbit.Sending(e, epoch.Time, s.Pseudorange).PathTo(station.ECEF())
 		if toward := frame.DirectionFromECEF(path.Toward); toward.Z > 0.25 {
-			left := s.Pseudorange - path.Range - sky.Troposphere(toward) - sky.Ionosphere(toward, e.Wavelength())
+			left := s.Pseudorange - path.Range - sky.Troposphere(toward) - sky.Ionosphere(toward, orbit.Wavelength(e))
 			ranges[s.Satellite.System] = append(ranges[s.Satellite.System], left)
-			rates = append(rates, -s.Doppler*e.Wavelength()-path.Rate)
+			rates = append(rates, -s.Doppler*orbit.Wavelength(e)-path.Rate)
 		}
 	}
 	if len(ranges) != 5 {
@@ -142,7 +142,7 @@ func TestModelsExplainASurveyedStation(t *testing.T) {
 	}
 	for system, left := range ranges {
 		limit := 2.5
-		if system == gnss.GLONASS {
+		if system == obs.GLONASS {
 			limit = 4 // The receiver delays each frequency channel differently.
 		}
 		if spread := stat.PopStdDev(left, nil); !(spread < limit) {

@@ -6,14 +6,14 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/drivers/dwm1001"
 	"skewd/internal/drivers/linktrack"
 	"skewd/internal/drivers/rangejson"
 	"skewd/internal/drivers/ubx"
-	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
 	"skewd/internal/sim/gnsssim"
+	"skewd/positioning/obs"
 )
 
 // demoLink stands where a real source has its port.

@@ -10,10 +10,10 @@ import (
 
 	"skewd/internal/drivers"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/health"
-	"skewd/internal/obs"
 	"skewd/internal/pipeline"
-	"skewd/internal/positioning"
+	"skewd/internal/shared/health"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 func TestDemoSpeaksItsDriversProtocols(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 
-	"skewd/internal/config"
+	"skewd/config"
 )
 
 // Hall is an open floor with a grid of anchors, spacing metres apart and by turns 2.5 and 3.5 m high,

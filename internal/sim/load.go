@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
-	"skewd/internal/config"
-	"skewd/internal/obs"
+	"skewd/config"
+	"skewd/positioning/obs"
 )
 
 // farthest bounds every length in a scene, in metres.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Noise is the error of a range, apart from walls. Lengths are metres.

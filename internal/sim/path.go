@@ -5,9 +5,9 @@ import (
 	"math"
 	"sort"
 
-	"skewd/internal/geo"
-
 	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/shared/geo"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"encoding/base64"
 	"fmt"
 
-	"skewd/internal/config"
+	"skewd/config"
 )
 
 // warehousePlan draws the demo's walls and racks, in greys that suit a light map and a dark one.

@@ -5,10 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
 	"skewd/internal/sim/gnsssim"
 	"skewd/internal/sim/receiver"
+	"skewd/positioning/obs"
 )
 
 const (
@@ -38,9 +37,9 @@ func (d *DemoSite) satnavBytes(elapsed time.Duration, start obs.Time) []byte {
 		s.nextBroadcast = at.Add(broadcastPeriod)
 		for _, broadcast := range s.receiver.Navigation(at) {
 			if broadcast.Ephemeris != nil {
-				data = receiver.AppendSFRBX(data, broadcast.Ephemeris, gnss.FromUTC(at.Wall()))
+				data = receiver.AppendSFRBX(data, broadcast.Ephemeris, obs.GPSFromUTC(at.Wall()))
 			} else {
-				data = receiver.AppendIonosphere(data, broadcast.Ionosphere, gnss.FromUTC(at.Wall()))
+				data = receiver.AppendIonosphere(data, broadcast.Ionosphere, obs.GPSFromUTC(at.Wall()))
 			}
 		}
 	}
@@ -51,5 +50,5 @@ func (d *DemoSite) satnavBytes(elapsed time.Duration, start obs.Time) []byte {
 	if position.X < hallLength {
 		view = gnsssim.Indoors
 	}
-	return receiver.AppendRAWX(data, gnss.Epoch(s.receiver.Epoch(at, position, velocity, view)))
+	return receiver.AppendRAWX(data, s.receiver.Epoch(at, position, velocity, view))
 }

@@ -9,9 +9,9 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 	"gonum.org/v1/gonum/stat"
 
-	"skewd/internal/config"
-	"skewd/internal/geo"
-	"skewd/internal/obs"
+	"skewd/config"
+	"skewd/internal/shared/geo"
+	"skewd/positioning/obs"
 )
 
 func run(scene Scene, seed uint64, seconds float64) []obs.Observation {

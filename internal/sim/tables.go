@@ -10,9 +10,9 @@ import (
 	"path/filepath"
 	"time"
 
-	"skewd/internal/obs"
 	"skewd/internal/table"
 	"skewd/internal/trackfile"
+	"skewd/positioning/obs"
 )
 
 // truthPeriod puts truth on the ticks of the default rate.

@@ -1,6 +1,6 @@
 package sim
 
-import "skewd/internal/config"
+import "skewd/config"
 
 // The demo's site is a 32 × 18 m hall with a workshop and an office at its west end, four racks, and a yard
 // outside the door in its east wall.

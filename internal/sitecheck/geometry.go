@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
-	"skewd/internal/geo"
-	"skewd/internal/spelling"
+	"skewd/config"
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/spelling"
 )
 
 // The thresholds of the warnings, in metres unless they are dilutions of precision.

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"skewd/internal/config"
+	"skewd/config"
 	"skewd/internal/drivers"
-	"skewd/internal/spelling"
+	"skewd/internal/shared/spelling"
 )
 
 // Warnings says what is weak or doubtful, each time with what to do.

@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/config"
+	"skewd/config"
 )
 
 func anchors(coordinates ...float64) string {

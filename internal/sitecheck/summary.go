@@ -10,7 +10,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"skewd/internal/config"
+	"skewd/config"
 )
 
 // Summarise writes what the daemon would make of a configuration, with no secret in it.

@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/spelling"
+	"skewd/internal/shared/spelling"
 	"skewd/internal/table"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // anchorNames is the column of a table that has one row for each anchor.

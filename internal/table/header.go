@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"skewd/internal/spelling"
+	"skewd/internal/shared/spelling"
 	"skewd/internal/textfile"
 )
 

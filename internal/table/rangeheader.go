@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // The indices of rangeColumns. A table with a column for each anchor has those from rangeAnchor on.

@@ -7,7 +7,7 @@ import (
 	"math"
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 const (

@@ -14,8 +14,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"skewd/internal/obs"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 type reading struct {

@@ -10,8 +10,8 @@ import (
 	"os"
 	"slices"
 
-	"skewd/internal/obs"
 	"skewd/internal/textfile"
+	"skewd/positioning/obs"
 )
 
 // Reader streams the rows of a table. Its cell methods take the index of a column as given to Each.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // reorderWindow is how many ranges a row may come after its turn.

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"unicode"
 
-	"skewd/internal/obs"
 	"skewd/internal/textfile"
+	"skewd/positioning/obs"
 )
 
 // maxSeconds is about the most that an obs.Time holds.

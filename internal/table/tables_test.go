@@ -12,7 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 func save(t *testing.T, text string) string {

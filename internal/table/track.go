@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Point is one row of a track. What the table does not give is NaN.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"syscall"
 
-	"skewd/internal/spelling"
+	"skewd/internal/shared/spelling"
 )
 
 // Advise adds a remedy to an error that ends with the system's refusal of a path. Any other is returned as it is.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // The reasons why Clock.Parse fails.

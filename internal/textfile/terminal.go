@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 var (

@@ -15,7 +15,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 func TestDecode(t *testing.T) {

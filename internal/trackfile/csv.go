@@ -3,9 +3,9 @@ package trackfile
 import (
 	"strings"
 
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
 	"skewd/internal/table"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 const csvHeader = "time,tag,state,x,y,z,vx,vy,vz,cov_xx,cov_xy,cov_yy,cov_zz,lat,lon,height,cov_xz,cov_yz,accuracy,floor,zones\n"

@@ -17,9 +17,9 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/drivers"
-	"skewd/internal/geo"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/internal/shared/geo"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 func named(tag string) positioning.Fix {
@@ -105,7 +105,7 @@ func TestNMEADecodesToTheSameFix(t *testing.T) {
 	}
 	for _, place := range places {
 		fix := cart()
-		fix.Geo = &positioning.GeoFix{Point: place, Velocity: r3.Vec{X: random.NormFloat64(), Y: random.NormFloat64()}}
+		fix.Geo = &positioning.GeoFix{Lat: place.Lat, Lon: place.Lon, Height: place.Height, Velocity: r3.Vec{X: random.NormFloat64(), Y: random.NormFloat64()}}
 		text := render(t, "nmea", tick(noon, fix))
 		var decoded []obs.Observation
 		decoder, emit := driver.NewDecoder(), func(o obs.Observation) { decoded = append(decoded, o) }

@@ -3,8 +3,8 @@ package trackfile
 import (
 	"io"
 
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // geoJSONWriter streams a FeatureCollection with a point for each fix, whose properties are the fix's JSON form.

@@ -7,7 +7,7 @@ import (
 	"maps"
 	"slices"
 
-	"skewd/internal/positioning"
+	"skewd/positioning"
 )
 
 // gpxWriter makes a track of each tag, with a new segment after each time that it was lost.

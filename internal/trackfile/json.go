@@ -3,8 +3,8 @@ package trackfile
 import (
 	"encoding/json"
 
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // AppendJSON appends the one JSON form of a fix, which MQTT, jsonl and the web share.

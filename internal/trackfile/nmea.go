@@ -5,8 +5,8 @@ import (
 	"io"
 	"math"
 
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"time"
 
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // Decimals that resolve 0.1 mm.

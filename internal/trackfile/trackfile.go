@@ -7,8 +7,8 @@ import (
 	"io"
 	"strings"
 
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 // Writer writes a run's fixes in one format.

@@ -15,10 +15,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/geo"
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
 	"skewd/internal/testkit"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 const noon = obs.Time(1797595200_200_000_000) // 2026-12-18T12:00:00.2Z
@@ -34,7 +33,7 @@ func cart() positioning.Fix {
 }
 
 func placed(fix positioning.Fix) positioning.Fix {
-	fix.Geo = &positioning.GeoFix{Point: geo.Point{Lat: 61.45, Lon: -23.86, Height: 140.5}, Velocity: r3.Vec{X: 0.5}}
+	fix.Geo = &positioning.GeoFix{Lat: 61.45, Lon: -23.86, Height: 140.5, Velocity: r3.Vec{X: 0.5}}
 	return fix
 }
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"net/http"
 
-	"skewd/internal/positioning"
 	"skewd/internal/trackfile"
+	"skewd/positioning"
 )
 
 // The loop is stalled when it has not ticked for this many seconds, and this many periods.

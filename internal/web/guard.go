@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"skewd/internal/config"
+	"skewd/config"
 )
 
 // The health check says nothing of the site, so supervisors need no password for it.

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"sync"
 
-	"skewd/internal/obs"
-	"skewd/internal/positioning"
 	"skewd/internal/trackfile"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
 const (

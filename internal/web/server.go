@@ -12,9 +12,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/positioning"
+	"skewd/config"
+	"skewd/internal/shared/health"
+	"skewd/positioning"
 )
 
 //go:embed static

@@ -16,10 +16,10 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/positioning"
+	"skewd/config"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
+	"skewd/positioning"
 )
 
 type fixture struct {

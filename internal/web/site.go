@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"skewd/internal/config"
+	"skewd/config"
 )
 
 // siteView is the part of a site that is drawn. It leaves out the sources, and paths on this machine.

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"skewd/internal/health"
-	"skewd/internal/positioning"
+	"skewd/internal/shared/health"
+	"skewd/positioning"
 )
 
 const (

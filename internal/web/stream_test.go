@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"skewd/internal/config"
-	"skewd/internal/health"
-	"skewd/internal/positioning"
+	"skewd/config"
+	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
+	"skewd/positioning"
 )
 
 // watch opens a stream, and returns a function that skips to the next event of a kind and gives its data.

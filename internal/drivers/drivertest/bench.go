@@ -6,8 +6,8 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
+	"skewd/positioning/obs"
 )
 
 // Bench is a serial line to an emulated device, in simulated time.

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Decode gives a new decoder the pieces of one stream, and flushes it.

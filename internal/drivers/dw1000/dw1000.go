@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Driver reads one range a line, or Makerfabs' "links" JSON. Neither says which end is printing.

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"skewd/internal/drivers/drivertest"
-	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
+	"skewd/positioning/obs"
 )
 
 const (

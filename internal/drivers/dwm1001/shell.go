@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // prompts are those of PANS and LEAPS. No line end follows one, so output continues on its line.

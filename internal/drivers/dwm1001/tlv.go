@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // A reply is a return code and then, if that is 0, items of type, length and value.

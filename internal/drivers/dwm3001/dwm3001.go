@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Driver reads the older SDK's JSON and the QM33 SDK's notifications. The address in either is the peer's.

@@ -2,7 +2,7 @@ package dwm3001
 
 import (
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 const measurementOpening = "[mac_address="

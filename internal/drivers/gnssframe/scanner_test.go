@@ -11,8 +11,8 @@ import (
 	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
 	"skewd/internal/sim/receiver"
+	"skewd/positioning/obs"
 )
 
 // scan describes a stream's frames, and apart from them its faults.

@@ -15,8 +15,9 @@ import (
 	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/internal/shared/orbit"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 // Recording returns a file under the shared data/gnss, gunzipped.
@@ -94,7 +95,7 @@ func sound(value obs.Value) bool {
 		return math.Abs(v.Lat) <= 90 && math.Abs(v.Lon) <= 180 && v.Sigma.X > 0 && v.Sigma.Y > 0 &&
 			(v.Sigma.Z > 0) != math.IsNaN(v.Height) && !math.IsInf(v.Height, 0)
 	case obs.Navigation:
-		return v.Ephemeris.Valid() != (v.Ionosphere != nil)
+		return orbit.Valid(v.Ephemeris) != (v.Ionosphere != nil)
 	case obs.Epoch:
 		seen := map[string]bool{}
 		for _, s := range v.Signals {

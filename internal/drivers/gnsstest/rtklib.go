@@ -15,10 +15,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
 	"skewd/internal/rinex"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 // ReadRINEX returns all that some RINEX files hold.
@@ -41,7 +40,7 @@ func ReadRINEX(t testing.TB, files ...[]byte) (all []obs.Observation) {
 
 // Convert has RTKLIB's convbin decode a stream of a format such as ubx, taken at about the time near.
 // It is the independent reading of messages that no recording holds.
-func Convert(t testing.TB, format string, stream []byte, near gnss.Time) []obs.Observation {
+func Convert(t testing.TB, format string, stream []byte, near obs.GPSTime) []obs.Observation {
 	t.Helper()
 	dir, utc := t.TempDir(), near.UTC()
 	if err := os.WriteFile(filepath.Join(dir, "input"), stream, 0o600); err != nil {
@@ -76,7 +75,7 @@ func CompareEpochs(t testing.TB, reference, decoded []obs.Observation) (ranges, 
 			t.Fatalf("epoch %d: got %+v\nwant %+v", i, got[i], epoch)
 		}
 		for _, w := range epoch.Signals {
-			at := slices.IndexFunc(got[i].Signals, func(s gnss.Signal) bool { return s.Satellite == w.Satellite })
+			at := slices.IndexFunc(got[i].Signals, func(s obs.Signal) bool { return s.Satellite == w.Satellite })
 			if at < 0 {
 				t.Fatalf("epoch %d lacks %v", i, w.Satellite)
 			}
@@ -94,7 +93,7 @@ func CompareEpochs(t testing.TB, reference, decoded []obs.Observation) (ranges, 
 }
 
 // Ephemerides picks out the ephemerides.
-func Ephemerides(all []obs.Observation) (list []*gnss.Ephemeris) {
+func Ephemerides(all []obs.Observation) (list []*obs.Ephemeris) {
 	for _, navigation := range Values[obs.Navigation](all) {
 		if navigation.Ephemeris != nil {
 			list = append(list, navigation.Ephemeris)
@@ -109,7 +108,7 @@ func CompareEphemerides(t testing.TB, reference, decoded []obs.Observation) int 
 	t.Helper()
 	want, got := Ephemerides(reference), Ephemerides(decoded)
 	for _, w := range want {
-		at := slices.IndexFunc(got, func(e *gnss.Ephemeris) bool { return e.Satellite == w.Satellite && e.Toe == w.Toe })
+		at := slices.IndexFunc(got, func(e *obs.Ephemeris) bool { return e.Satellite == w.Satellite && e.Toe == w.Toe })
 		if at < 0 {
 			t.Errorf("no ephemeris of %v for %v", w.Satellite, w.Toe.UTC())
 		} else if diff := cmp.Diff(w, got[at], cmpopts.EquateApprox(1e-11, 0)); diff != "" {

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // slots is the number of anchors in the fixed arrays, where the index is the ID.

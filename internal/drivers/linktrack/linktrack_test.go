@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"skewd/internal/drivers/drivertest"
-	"skewd/internal/obs"
 	"skewd/internal/sim/devices"
+	"skewd/positioning/obs"
 )
 
 var round = devices.Round{Tag: 9, Uptime: 1500 * time.Millisecond, Ranges: obs.Ranges{

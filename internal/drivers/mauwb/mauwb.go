@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Driver reads the AT+RANGE lines of every firmware, and the JSON of the positioning demo sketch.

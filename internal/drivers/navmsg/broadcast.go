@@ -6,23 +6,23 @@ import (
 	"time"
 
 	"skewd/internal/drivers/gnssframe"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/internal/shared/orbit"
+	"skewd/positioning/obs"
 )
 
 // Subframe is a unit of a satellite's open navigation message, as a receiver hands it over.
 type Subframe struct {
-	Satellite gnss.Satellite
+	Satellite obs.Satellite
 	// Words are 30 bits each for GPS, QZSS and BeiDou, and 32 for the others. Surplus words are ignored.
 	Words []uint32
 	// Channel is GLONASS's frequency number.
 	Channel int
 	// Received is zero while the receiver does not know the time.
-	Received gnss.Time
+	Received obs.GPSTime
 }
 
 // Assembler gathers subframes into ephemerides. The zero value is ready to use.
-type Assembler struct{ sets map[gnss.Satellite]*partSet }
+type Assembler struct{ sets map[obs.Satellite]*partSet }
 
 // The errors are fixed phrases that name the constellation, so that the loss of one shows in the counts.
 var (
@@ -36,7 +36,7 @@ var (
 // An ephemeris is returned each time that it has been broadcast in full.
 func (a *Assembler) Add(s Subframe) (obs.Navigation, error) {
 	if a.sets == nil {
-		a.sets = map[gnss.Satellite]*partSet{}
+		a.sets = map[obs.Satellite]*partSet{}
 	}
 	set := a.sets[s.Satellite]
 	if set == nil {
@@ -44,18 +44,18 @@ func (a *Assembler) Add(s Subframe) (obs.Navigation, error) {
 		a.sets[s.Satellite] = set
 	}
 	switch s.Satellite.System {
-	case gnss.Galileo:
+	case obs.Galileo:
 		return navigation(set.addINAV(s))
-	case gnss.BeiDou:
+	case obs.BeiDou:
 		return navigation(set.addBeiDou(s))
-	case gnss.GLONASS:
+	case obs.GLONASS:
 		return navigation(set.addGLONASS(s))
 	default:
 		return set.addLNAV(s)
 	}
 }
 
-func navigation(ephemeris *gnss.Ephemeris, err error) (obs.Navigation, error) {
+func navigation(ephemeris *obs.Ephemeris, err error) (obs.Navigation, error) {
 	return obs.Navigation{Ephemeris: ephemeris}, err
 }
 
@@ -64,7 +64,7 @@ type part struct {
 	bits Bits
 	// issue is equal in parts that belong together.
 	issue    uint64
-	received gnss.Time
+	received obs.GPSTime
 }
 
 const (
@@ -78,7 +78,7 @@ const (
 type partSet [11]part
 
 // take returns the wanted parts and forgets them, if they are all there, fresh and of one issue.
-func (set *partSet) take(l *layout, now gnss.Time, lifetime time.Duration, wanted ...int) (message, bool) {
+func (set *partSet) take(l *layout, now obs.GPSTime, lifetime time.Duration, wanted ...int) (message, bool) {
 	for _, i := range wanted {
 		p := set[i]
 		expired := p.received != 0 && now.Sub(p.received).Abs() > lifetime
@@ -109,7 +109,7 @@ func (set *partSet) addLNAV(s Subframe) (obs.Navigation, error) {
 	case id >= 1 && id <= 3:
 		issueAt := [...]int{1: 168, 2: 48, 3: 216}[id]
 		set[id] = part{bits, bits.Uint(issueAt, 8), s.Received}
-	case id == 4 && bits.Uint(50, 6) == ionospherePage && s.Satellite.System == gnss.GPS:
+	case id == 4 && bits.Uint(50, 6) == ionospherePage && s.Satellite.System == obs.GPS:
 		return obs.Navigation{Ionosphere: klobuchar(bits)}, nil
 	}
 	if m, ok := set.take(lnavLayout, s.Received, partLifetime, 1, 2, 3); ok {
@@ -118,15 +118,15 @@ func (set *partSet) addLNAV(s Subframe) (obs.Navigation, error) {
 	return obs.Navigation{}, nil
 }
 
-func klobuchar(page Bits) *gnss.Klobuchar {
+func klobuchar(page Bits) *obs.Klobuchar {
 	at := func(i int) float64 { return float64(page.Int(56+8*i, 8)) }
-	return &gnss.Klobuchar{
+	return &obs.Klobuchar{
 		Alpha: [4]float64{at(0) * 0x1p-30, at(1) * 0x1p-27, at(2) * 0x1p-24, at(3) * 0x1p-24},
 		Beta:  [4]float64{at(4) * 0x1p11, at(5) * 0x1p14, at(6) * 0x1p16, at(7) * 0x1p16},
 	}
 }
 
-func (set *partSet) addINAV(s Subframe) (*gnss.Ephemeris, error) {
+func (set *partSet) addINAV(s Subframe) (*obs.Ephemeris, error) {
 	const odd = 128 // where the page's second half starts
 	if len(s.Words) < 8 {
 		return nil, errINAV
@@ -170,7 +170,7 @@ func splice(from Bits, zeros int, first, second span) Bits {
 }
 
 // addBeiDou takes the time of the last part of a frame as its issue, since BeiDou has no issue number.
-func (set *partSet) addBeiDou(s Subframe) (*gnss.Ephemeris, error) {
+func (set *partSet) addBeiDou(s Subframe) (*obs.Ephemeris, error) {
 	const preamble = 0x712
 	if len(s.Words) < 10 {
 		return nil, errBeiDou
@@ -182,7 +182,7 @@ func (set *partSet) addBeiDou(s Subframe) (*gnss.Ephemeris, error) {
 	id, second := bits.Uint(15, 3), bits.Uint(18, 8)<<12|bits.Uint(30, 12)
 	var m message
 	var ok bool
-	if s.Satellite.Geostationary() {
+	if orbit.Geostationary(s.Satellite) {
 		if page := bits.Uint(42, 4); id == 1 && page >= 1 && page <= 10 {
 			set[page] = part{bits, second + 3*(10-page), s.Received}
 			m, ok = set.take(d2Layout, s.Received, partLifetime, 1, 3, 4, 5, 6, 7, 8, 9, 10)
@@ -200,7 +200,7 @@ func (set *partSet) addBeiDou(s Subframe) (*gnss.Ephemeris, error) {
 	return m.kepler(s.Satellite, s.Received)
 }
 
-func (set *partSet) addGLONASS(s Subframe) (*gnss.Ephemeris, error) {
+func (set *partSet) addGLONASS(s Subframe) (*obs.Ephemeris, error) {
 	// Strings have no issue number either, and only those of one 30 s frame are sure to match.
 	const lifetime = 15 * time.Second
 	if len(s.Words) < 4 {

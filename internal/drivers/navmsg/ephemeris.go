@@ -6,7 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/gnss"
+	"skewd/internal/shared/orbit"
+	"skewd/positioning/obs"
 )
 
 // Day is the period of GLONASS's time stamps.
@@ -25,8 +26,8 @@ const (
 	moscowOffset = 3 * time.Hour
 )
 
-func ifPossible(e *gnss.Ephemeris) (*gnss.Ephemeris, error) {
-	if !e.Valid() {
+func ifPossible(e *obs.Ephemeris) (*obs.Ephemeris, error) {
+	if !orbit.Valid(e) {
 		return nil, errors.New("impossible orbit")
 	}
 	return e, nil
@@ -46,39 +47,39 @@ type units struct {
 	noAccuracy uint64
 }
 
-func unitsOf(system gnss.System) units {
+func unitsOf(system obs.System) units {
 	u := units{time: 16, af0: 0x1p-31, af1: 0x1p-43, af2: 0x1p-55, tgd: 0x1p-31, angle: 0x1p-29, radius: 0x1p-5, healthMask: 0x3F, noAccuracy: 15}
 	switch system {
-	case gnss.QZSS:
+	case obs.QZSS:
 		u.healthMask = 0x3E // the last bit is about another signal
-	case gnss.Galileo:
+	case obs.Galileo:
 		u.time, u.af0, u.af1, u.af2, u.tgd = 60, 0x1p-34, 0x1p-46, 0x1p-59, 0x1p-32
 		u.firstWeek, u.noAccuracy = 1024, 255
-	case gnss.BeiDou:
+	case obs.BeiDou:
 		u.time, u.af0, u.af1, u.af2, u.tgd = 8, 0x1p-33, 0x1p-50, 0x1p-66, 1e-10
 		u.angle, u.radius = 0x1p-31, 0x1p-6
-		u.firstWeek, u.lag = 1356, gnss.BeiDouLag
+		u.firstWeek, u.lag = 1356, obs.BeiDouLag
 	}
 	return u
 }
 
 // Nearest returns the time closest to near that lies offset into a period, such as a week or a day of GPS time.
-func Nearest(near gnss.Time, offset, period time.Duration) gnss.Time {
+func Nearest(near obs.GPSTime, offset, period time.Duration) obs.GPSTime {
 	ahead := (offset - time.Duration(near)%period) % period
 	return near.Add(ahead - ahead.Round(period))
 }
 
 // FromMoscow converts a GLONASS time of day to an offset into the GPS day, with the leap seconds in force
 // at now, which is zero when unknown.
-func FromMoscow(timeOfDay time.Duration, now gnss.Time) time.Duration {
+func FromMoscow(timeOfDay time.Duration, now obs.GPSTime) time.Duration {
 	if now == 0 {
-		now = gnss.FromWeek(earliestWeek+1, 0)
+		now = obs.GPSFromWeek(earliestWeek+1, 0)
 	}
-	return timeOfDay - moscowOffset + now.Sub(gnss.FromCalendar(now.UTC()))
+	return timeOfDay - moscowOffset + now.Sub(obs.GPSFromCalendar(now.UTC()))
 }
 
 // fullWeek undoes the wrapping of GPS's 10-bit week number.
-func fullWeek(short int, now gnss.Time) int {
+func fullWeek(short int, now obs.GPSTime) int {
 	first := earliestWeek
 	if now != 0 {
 		current, _ := now.WeekAndSeconds()
@@ -89,18 +90,18 @@ func fullWeek(short int, now gnss.Time) int {
 
 // referenceTime dates toe. The week number is that of transmission, so at the turn of a week toe
 // may belong to the one before or after it. Any other old ephemeris keeps its date, and so stays stale.
-func referenceTime(week int, seconds float64, now gnss.Time) gnss.Time {
-	stated := gnss.FromWeek(week, seconds)
-	closest := Nearest(now, time.Duration(stated), gnss.Week)
-	turn := Nearest(now, 0, gnss.Week)
-	if now != 0 && closest.Sub(stated).Abs() == gnss.Week && closest.Sub(turn).Abs() < reach && now.Sub(turn).Abs() < reach {
+func referenceTime(week int, seconds float64, now obs.GPSTime) obs.GPSTime {
+	stated := obs.GPSFromWeek(week, seconds)
+	closest := Nearest(now, time.Duration(stated), obs.Week)
+	turn := Nearest(now, 0, obs.Week)
+	if now != 0 && closest.Sub(stated).Abs() == obs.Week && closest.Sub(turn).Abs() < reach && now.Sub(turn).Abs() < reach {
 		return closest
 	}
 	return stated
 }
 
 // kepler interprets the ephemeris of any constellation but GLONASS. now is zero when unknown.
-func (m message) kepler(satellite gnss.Satellite, now gnss.Time) (*gnss.Ephemeris, error) {
+func (m message) kepler(satellite obs.Satellite, now obs.GPSTime) (*obs.Ephemeris, error) {
 	u := unitsOf(satellite.System)
 	weekNumber, delay := u.firstWeek+int(m.unsigned(week)), m.signed(tgd)
 	if u.firstWeek == 0 {
@@ -110,8 +111,8 @@ func (m message) kepler(satellite gnss.Satellite, now gnss.Time) (*gnss.Ephemeri
 		}
 	}
 	orbitTime := referenceTime(weekNumber, float64(m.unsigned(toe))*u.time, now)
-	clockTime := Nearest(orbitTime, time.Duration(float64(m.unsigned(toc))*u.time)*time.Second, gnss.Week)
-	return ifPossible(&gnss.Ephemeris{
+	clockTime := Nearest(orbitTime, time.Duration(float64(m.unsigned(toc))*u.time)*time.Second, obs.Week)
+	return ifPossible(&obs.Ephemeris{
 		Satellite: satellite,
 		Toe:       orbitTime.Add(u.lag),
 		Toc:       clockTime.Add(u.lag),
@@ -124,9 +125,9 @@ func (m message) kepler(satellite gnss.Satellite, now gnss.Time) (*gnss.Ephemeri
 	})
 }
 
-func (m message) elements(u units) *gnss.Kepler {
+func (m message) elements(u units) *obs.Kepler {
 	const angle, rate = 0x1p-31 * semicircle, 0x1p-43 * semicircle
-	return &gnss.Kepler{
+	return &obs.Kepler{
 		SqrtA:    float64(m.unsigned(sqrtA)) * 0x1p-19,
 		E:        float64(m.unsigned(eccentricity)) * 0x1p-33,
 		M0:       m.signed(m0) * angle,
@@ -146,18 +147,18 @@ func (m message) elements(u units) *gnss.Kepler {
 }
 
 // glonass interprets a GLONASS ephemeris. It has only a time of day, so now must be known.
-func (m message) glonass(satellite gnss.Satellite, frequency int, now gnss.Time) (*gnss.Ephemeris, error) {
+func (m message) glonass(satellite obs.Satellite, frequency int, now obs.GPSTime) (*obs.Ephemeris, error) {
 	vector := func(x field, kilometres float64) r3.Vec {
 		return r3.Scale(1000*kilometres, r3.Vec{X: m.signAndMagnitude(x), Y: m.signAndMagnitude(x + 1), Z: m.signAndMagnitude(x + 2)})
 	}
-	state := &gnss.State{
+	state := &obs.StateVector{
 		Position:     vector(posX, 0x1p-11),
 		Velocity:     vector(velX, 0x1p-20),
 		Acceleration: vector(accX, 0x1p-30),
 		Channel:      frequency,
 	}
 	at := Nearest(now, FromMoscow(time.Duration(m.unsigned(toe))*15*time.Minute, now), Day)
-	return ifPossible(&gnss.Ephemeris{
+	return ifPossible(&obs.Ephemeris{
 		Satellite: satellite,
 		Toe:       at,
 		Toc:       at,

@@ -4,14 +4,13 @@ import (
 	"time"
 
 	"skewd/internal/drivers/wire"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 const (
 	day = 24 * time.Hour
 	// rollover is how far a receiver's date falls back when it mishandles the wrap of GPS's week number.
-	rollover = 1024 * gnss.Week
+	rollover = 1024 * obs.Week
 	// Receivers that send the date at all do so once a second, at up to 50 fixes a second.
 	longestWait, maxWaiting = time.Second, 64
 )

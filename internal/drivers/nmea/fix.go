@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // horizontalError is the usual root-mean-square error of each solution at an HDOP of 1, in m.

@@ -13,9 +13,8 @@ import (
 	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/nmea"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
 	"skewd/internal/testkit"
+	"skewd/positioning/obs"
 )
 
 // The logs are from gpsd's regression suite, and the expected rows are gpsd's reading of them.
@@ -40,7 +39,7 @@ func TestRealLogs(t *testing.T) {
 			}
 			for _, row := range rows {
 				if name == "april6_2019" { // gpsd keeps the receiver's date of 1999
-					row[0] += 1024 * gnss.Week.Seconds()
+					row[0] += 1024 * obs.Week.Seconds()
 				}
 				if n := countMatches(fixes, row); n != 1 {
 					t.Errorf("%d fixes for %.9f", n, row)

@@ -14,8 +14,8 @@ import (
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/nmea"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
 	"skewd/internal/sim/receiver"
+	"skewd/positioning/obs"
 )
 
 const place = "6127.0000,N,02351.6000,E"

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // kind is a sentence type. The first four carry a position, and are listed from the least informative.

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Append adds the message that decodes to o, with no line end. It adds nothing unless o holds Ranges, a Position,

@@ -2,7 +2,7 @@ package rangejson
 
 import (
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // decoder cuts the stream into JSON objects. It follows braces rather than lines, because

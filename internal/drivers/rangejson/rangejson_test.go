@@ -14,7 +14,7 @@ import (
 	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/rangejson"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 const good = `{"ranges":[{"anchor":"A","range":2.5}]}`

@@ -7,11 +7,12 @@ import (
 	"time"
 
 	"skewd/internal/drivers/navmsg"
-	"skewd/internal/gnss"
+	"skewd/internal/shared/orbit"
+	"skewd/positioning/obs"
 )
 
 const (
-	lightMillisecond = gnss.LightSpeed / 1000
+	lightMillisecond = orbit.LightSpeed / 1000
 
 	satelliteMaskAt, signalMaskAt, cellMaskAt = 73, 137, 169
 )
@@ -19,12 +20,12 @@ const (
 var errMalformedMSM = errors.New("malformed RTCM MSM")
 
 // msmSystems is by the tens digit of the message number, from 1071 to 1137. SBAS and NavIC are not used.
-var msmSystems = [...]gnss.System{gnss.GPS, gnss.GLONASS, gnss.Galileo, 0, gnss.QZSS, gnss.BeiDou, 0}
+var msmSystems = [...]obs.System{obs.GPS, obs.GLONASS, obs.Galileo, 0, obs.QZSS, obs.BeiDou, 0}
 
 // msm is a multiple signal message: one constellation's measurements at one epoch, or some of them.
 type msm struct {
 	bits   navmsg.Bits
-	system gnss.System
+	system obs.System
 	level  int // 1 to 7
 }
 
@@ -41,17 +42,17 @@ type stamp struct{ offset, period time.Duration }
 
 func (s stamp) sameAs(t stamp) bool { return (s.offset-t.offset)%min(s.period, t.period) == 0 }
 
-func (s stamp) near(t gnss.Time) gnss.Time { return navmsg.Nearest(t, s.offset, s.period) }
+func (s stamp) near(t obs.GPSTime) obs.GPSTime { return navmsg.Nearest(t, s.offset, s.period) }
 
-func (m msm) stamp(now gnss.Time) stamp {
+func (m msm) stamp(now obs.GPSTime) stamp {
 	offset := time.Duration(m.bits.Uint(24, 30)) * time.Millisecond
 	switch m.system {
-	case gnss.GLONASS: // its weekday may be unknown
+	case obs.GLONASS: // its weekday may be unknown
 		return stamp{navmsg.FromMoscow(time.Duration(m.bits.Uint(27, 27))*time.Millisecond, now), navmsg.Day}
-	case gnss.BeiDou:
-		offset += gnss.BeiDouLag
+	case obs.BeiDou:
+		offset += obs.BeiDouLag
 	}
-	return stamp{offset, gnss.Week}
+	return stamp{offset, obs.Week}
 }
 
 func (m msm) moreFollow() bool { return m.bits.Uint(54, 1) == 1 }
@@ -105,7 +106,7 @@ func (m msm) table(start, satellites, cells int) (table, error) {
 
 // measurement is a signal and the least time for which its carrier has been tracked.
 type measurement struct {
-	gnss.Signal
+	obs.Signal
 	locked time.Duration
 }
 
@@ -134,7 +135,7 @@ func (m msm) measurements(channels map[uint8]int) ([]measurement, error) {
 		if row == taken || !usable(m.system, signal) {
 			continue
 		}
-		satellite := gnss.Satellite{System: m.system, Number: uint8(satellites[row])}
+		satellite := obs.Satellite{System: m.system, Number: uint8(satellites[row])}
 		if one := t.measurement(satellite, row, cell, t.wavelength(satellite, row, channels)); satellite.Valid() && one.Pseudorange > 0 {
 			found, taken = append(found, one), row
 		}
@@ -154,11 +155,11 @@ func members(mask uint64, width int) []int {
 }
 
 // usable picks L1 C/A, E1 and B1I, under each name that receivers give them.
-func usable(system gnss.System, signal int) bool {
+func usable(system obs.System, signal int) bool {
 	switch system {
-	case gnss.Galileo:
+	case obs.Galileo:
 		return signal == 2 || signal == 4 || signal == 5 // C, B, B+C
-	case gnss.BeiDou:
+	case obs.BeiDou:
 		return signal == 2 || signal == 4 // I, I+Q
 	default:
 		return signal == 2
@@ -166,9 +167,9 @@ func usable(system gnss.System, signal int) bool {
 }
 
 // wavelength is in m, and NaN for a GLONASS satellite whose channel is unknown.
-func (t *table) wavelength(satellite gnss.Satellite, row int, channels map[uint8]int) float64 {
-	carrier := gnss.Ephemeris{Satellite: satellite}
-	if satellite.System == gnss.GLONASS {
+func (t *table) wavelength(satellite obs.Satellite, row int, channels map[uint8]int) float64 {
+	carrier := obs.Ephemeris{Satellite: satellite}
+	if satellite.System == obs.GLONASS {
 		channel, known := channels[satellite.Number]
 		if extra := int(t.extra.unsigned(row)); t.extra.width > 0 && extra <= 13 {
 			channel, known = extra-7, true
@@ -176,17 +177,17 @@ func (t *table) wavelength(satellite gnss.Satellite, row int, channels map[uint8
 		if !known {
 			return math.NaN()
 		}
-		carrier.State = &gnss.State{Channel: channel}
+		carrier.State = &obs.StateVector{Channel: channel}
 	}
-	return carrier.Wavelength()
+	return orbit.Wavelength(&carrier)
 }
 
-func (t *table) measurement(satellite gnss.Satellite, row, cell int, wavelength float64) measurement {
+func (t *table) measurement(satellite obs.Satellite, row, cell int, wavelength float64) measurement {
 	rough := float64(t.wholeRange.unsigned(row)) + float64(t.roughRange.unsigned(row))*0x1p-10 // ms
 	if t.wholeRange.unsigned(row) == 255 {
 		rough = math.NaN()
 	}
-	signal := gnss.Signal{
+	signal := obs.Signal{
 		Satellite:   satellite,
 		Pseudorange: (rough + t.fineRange.signed(cell)*t.rangeUnit) * lightMillisecond,
 		Phase:       (rough + t.finePhase.signed(cell)*t.phaseUnit) * lightMillisecond / wavelength,

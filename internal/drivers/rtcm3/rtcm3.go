@@ -11,8 +11,7 @@ import (
 	"skewd/internal/drivers/navmsg"
 	"skewd/internal/drivers/nmea"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Driver never writes to the receiver.
@@ -47,13 +46,13 @@ type Decoder struct {
 	heldEpochs      []undatedEpoch
 	heldEphemerides []navmsg.Bits
 
-	channels map[uint8]int                    // GLONASS frequency numbers by slot
-	locks    map[gnss.Satellite]time.Duration // lock times at the previous epoch
+	channels map[uint8]int                   // GLONASS frequency numbers by slot
+	locks    map[obs.Satellite]time.Duration // lock times at the previous epoch
 }
 
 // NewDecoder starts decoding one stream.
 func NewDecoder() *Decoder {
-	return &Decoder{channels: map[uint8]int{}, locks: map[gnss.Satellite]time.Duration{}}
+	return &Decoder{channels: map[uint8]int{}, locks: map[obs.Satellite]time.Duration{}}
 }
 
 // Decode implements wire.Decoder.
@@ -74,13 +73,13 @@ func (d *Decoder) Recognised() int {
 }
 
 // SetDate tells the time as another protocol on the same port stated it.
-func (d *Decoder) SetDate(now gnss.Time) {
+func (d *Decoder) SetDate(now obs.GPSTime) {
 	d.calendar.era = now
 	d.calendar.vote(now)
 }
 
 // Learn takes the week or a GLONASS channel from an ephemeris, which may have come by another protocol.
-func (d *Decoder) Learn(ephemeris *gnss.Ephemeris) {
+func (d *Decoder) Learn(ephemeris *obs.Ephemeris) {
 	d.calendar.takeEphemeris(ephemeris)
 	if ephemeris.State != nil {
 		d.channels[ephemeris.Satellite.Number] = ephemeris.State.Channel
@@ -174,8 +173,8 @@ func (d *Decoder) release(emit wire.Emit) {
 }
 
 // markSlips flags each carrier that is new, or whose lock time has fallen since the previous epoch.
-func (d *Decoder) markSlips(measurements []measurement) []gnss.Signal {
-	signals := make([]gnss.Signal, len(measurements))
+func (d *Decoder) markSlips(measurements []measurement) []obs.Signal {
+	signals := make([]obs.Signal, len(measurements))
 	for i, m := range measurements {
 		before, tracked := d.locks[m.Satellite]
 		signals[i] = m.Signal

@@ -15,14 +15,13 @@ import (
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/navmsg"
 	"skewd/internal/drivers/rtcm3"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
 	"skewd/internal/sim/receiver"
+	"skewd/positioning/obs"
 )
 
 const run = "rtcm-hiroshima-static/"
 
-var start = gnss.FromWeek(2400, 300_000)
+var start = obs.GPSFromWeek(2400, 300_000)
 
 // message writes fields one after another.
 type message struct {
@@ -43,21 +42,21 @@ func (m *message) put(width, value int) *message {
 func (m *message) frame() []byte { return gnsstest.AppendRTCM(nil, m.bits[:(m.used+7)/8]) }
 
 // ephemeris is a circular GPS orbit.
-func ephemeris(toe gnss.Time) []byte {
+func ephemeris(toe obs.GPSTime) []byte {
 	week, seconds := toe.WeekAndSeconds()
 	return newMessage(1019).put(6, 1).put(10, week).put(28, 0).put(16, int(seconds)/16).put(184, 0).
 		put(16, 5153<<3).put(16, 0).put(16, int(seconds)/16).put(184, 0).frame()
 }
 
 // msm has three satellites with two signals each, of which one cell is absent, and random measurements.
-func msm(number int, at gnss.Time, more, lock int, random *rand.Rand) []byte {
-	stamp := time.Duration(at) % gnss.Week
+func msm(number int, at obs.GPSTime, more, lock int, random *rand.Rand) []byte {
+	stamp := time.Duration(at) % obs.Week
 	switch number / 10 {
 	case 108:
 		moscow := at.UTC().Add(3 * time.Hour)
 		stamp = time.Duration(moscow.Weekday())<<27*time.Millisecond + moscow.Sub(moscow.Truncate(navmsg.Day))
 	case 112:
-		stamp = time.Duration(at.Add(-gnss.BeiDouLag)) % gnss.Week
+		stamp = time.Duration(at.Add(-obs.BeiDouLag)) % obs.Week
 	}
 	m := newMessage(number).put(12, 0).put(30, int(stamp.Milliseconds())).put(1, more).put(18, 0).
 		put(8, 0b10100100).put(56, 0).put(16, 1<<14|1<<8).put(16, 0).put(6, 0b111011)
@@ -80,9 +79,9 @@ func msm(number int, at gnss.Time, more, lock int, random *rand.Rand) []byte {
 	return m.frame()
 }
 
-func gpsEpoch(at gnss.Time) []byte { return msm(1074, at, 0, 9, rand.New(rand.NewPCG(1, 1))) }
+func gpsEpoch(at obs.GPSTime) []byte { return msm(1074, at, 0, 9, rand.New(rand.NewPCG(1, 1))) }
 
-func epochTimes(stream ...[]byte) (times []gnss.Time) {
+func epochTimes(stream ...[]byte) (times []obs.GPSTime) {
 	for _, epoch := range gnsstest.Values[obs.Epoch](drivertest.Decode(rtcm3.Driver, stream...)) {
 		times = append(times, epoch.Time)
 	}
@@ -126,30 +125,30 @@ func TestEveryLevelAgreesWithRTKLIB(t *testing.T) {
 }
 
 func TestWeek(t *testing.T) {
-	next, turn := start.Add(time.Second), gnss.FromWeek(2401, 0)
+	next, turn := start.Add(time.Second), obs.GPSFromWeek(2401, 0)
 	galileo2015 := newMessage(1046).put(6, 1).put(12, 1850-1024).put(32, 0).put(14, 5000).put(186, 0).
 		put(16, 5440<<3).put(16, 0).put(14, 5000).put(196, 0).frame()
-	in2015 := gnss.FromWeek(1850, 300_000)
+	in2015 := obs.GPSFromWeek(1850, 300_000)
 	for name, c := range map[string]struct {
 		stream [][]byte
-		want   []gnss.Time
+		want   []obs.GPSTime
 	}{
 		"never told":      {[][]byte{gpsEpoch(start)}, nil},
-		"told afterwards": {[][]byte{gpsEpoch(start), gpsEpoch(next), ephemeris(start)}, []gnss.Time{start, next}},
+		"told afterwards": {[][]byte{gpsEpoch(start), gpsEpoch(next), ephemeris(start)}, []obs.GPSTime{start, next}},
 		"a stale one first": {
-			[][]byte{ephemeris(start.Add(-10 * navmsg.Day)), gpsEpoch(start), ephemeris(start)}, []gnss.Time{start},
+			[][]byte{ephemeris(start.Add(-10 * navmsg.Day)), gpsEpoch(start), ephemeris(start)}, []obs.GPSTime{start},
 		},
 		"one exactly a week old among others": {
-			[][]byte{ephemeris(start), ephemeris(start), gpsEpoch(start), ephemeris(start.Add(-gnss.Week)), gpsEpoch(next)}, []gnss.Time{start, next},
+			[][]byte{ephemeris(start), ephemeris(start), gpsEpoch(start), ephemeris(start.Add(-obs.Week)), gpsEpoch(next)}, []obs.GPSTime{start, next},
 		},
 		"across its end": {
-			[][]byte{gpsEpoch(turn.Add(-time.Second)), gpsEpoch(turn), ephemeris(turn.Add(-2 * time.Hour))}, []gnss.Time{turn.Add(-time.Second), turn},
+			[][]byte{gpsEpoch(turn.Add(-time.Second)), gpsEpoch(turn), ephemeris(turn.Add(-2 * time.Hour))}, []obs.GPSTime{turn.Add(-time.Second), turn},
 		},
 		"ephemerides stop for days": {
 			[][]byte{ephemeris(start), gpsEpoch(start), gpsEpoch(start.Add(3 * navmsg.Day)), gpsEpoch(start.Add(6 * navmsg.Day))},
-			[]gnss.Time{start, start.Add(3 * navmsg.Day), start.Add(6 * navmsg.Day)},
+			[]obs.GPSTime{start, start.Add(3 * navmsg.Day), start.Add(6 * navmsg.Day)},
 		},
-		"Galileo tells the decade": {[][]byte{galileo2015, ephemeris(in2015), ephemeris(in2015), gpsEpoch(in2015)}, []gnss.Time{in2015}},
+		"Galileo tells the decade": {[][]byte{galileo2015, ephemeris(in2015), ephemeris(in2015), gpsEpoch(in2015)}, []obs.GPSTime{in2015}},
 	} {
 		t.Run(name, func(t *testing.T) { gnsstest.Equal(t, c.want, epochTimes(c.stream...), 0) })
 	}

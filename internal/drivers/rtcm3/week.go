@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"skewd/internal/gnss"
+	"skewd/positioning/obs"
 )
 
 // currentWithin is how near an epoch must be to the ephemerides' reference time for them to date it.
@@ -13,38 +13,38 @@ const currentWithin = 6 * time.Hour
 // calendar finds the week, which measurements do not state, from the reference times of ephemerides.
 // It follows the median of the latest few, because receivers also send ones that they stored weeks ago.
 type calendar struct {
-	references []gnss.Time
+	references []obs.GPSTime
 	// era is the latest time from a source whose week number does not wrap, or zero.
-	era gnss.Time
+	era obs.GPSTime
 	// now is the time of the latest dated epoch, or zero.
-	now gnss.Time
+	now obs.GPSTime
 }
 
-func (c *calendar) vote(reference gnss.Time) {
+func (c *calendar) vote(reference obs.GPSTime) {
 	const voters = 5
 	c.references = append(c.references[max(0, len(c.references)-voters+1):], reference)
 }
 
-func (c *calendar) takeEphemeris(e *gnss.Ephemeris) {
+func (c *calendar) takeEphemeris(e *obs.Ephemeris) {
 	if !e.Healthy || e.Kepler == nil {
 		return
 	}
-	if system := e.Satellite.System; system == gnss.Galileo || system == gnss.BeiDou {
+	if system := e.Satellite.System; system == obs.Galileo || system == obs.BeiDou {
 		c.era = e.Toe
 	}
 	c.vote(e.Toe)
 }
 
 // present is the best idea of the time for reading an ephemeris, or zero.
-func (c *calendar) present() gnss.Time {
-	if c.now == 0 || c.era != 0 && c.now.Sub(c.era).Abs() > 512*gnss.Week {
+func (c *calendar) present() obs.GPSTime {
+	if c.now == 0 || c.era != 0 && c.now.Sub(c.era).Abs() > 512*obs.Week {
 		return c.era
 	}
 	return c.now
 }
 
 // date gives an epoch its full time, if that can be known yet.
-func (c *calendar) date(s stamp) (gnss.Time, bool) {
+func (c *calendar) date(s stamp) (obs.GPSTime, bool) {
 	if len(c.references) == 0 {
 		return 0, false
 	}

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // decimalAfter is the number of different times without a letter that show the field to be decimal.

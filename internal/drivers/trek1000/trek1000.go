@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Driver reads the bias-corrected "mc" lines.

@@ -10,8 +10,8 @@ import (
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/ubx"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
 	"skewd/internal/sim/receiver"
+	"skewd/positioning/obs"
 )
 
 // bench joins an emulator to a driver as a link does, on simulated time.

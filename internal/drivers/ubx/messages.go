@@ -8,8 +8,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/drivers/navmsg"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Messages by class and ID.
@@ -37,7 +36,7 @@ func (p payload) bit(at, n int) bool { return p[at]>>n&1 == 1 }
 
 // constellation says which of a gnssId's signals are used. The sets have a bit for each sigId.
 type constellation struct {
-	system     gnss.System
+	system     obs.System
 	satellites uint8
 	// ranging is L1 C/A, E1 or B1I.
 	ranging uint32
@@ -46,17 +45,17 @@ type constellation struct {
 }
 
 var constellations = map[uint8]constellation{
-	0: {gnss.GPS, 32, 1 << 0, 1 << 0},
-	2: {gnss.Galileo, 36, 1<<0 | 1<<1, 1<<0 | 1<<1 | 1<<5},
-	3: {gnss.BeiDou, 63, 1<<0 | 1<<1, 1<<0 | 1<<1 | 1<<2 | 1<<3 | 1<<4 | 1<<10},
-	5: {gnss.QZSS, 10, 1 << 0, 1 << 0},
-	6: {gnss.GLONASS, 31, 1 << 0, 1<<0 | 1<<2},
+	0: {obs.GPS, 32, 1 << 0, 1 << 0},
+	2: {obs.Galileo, 36, 1<<0 | 1<<1, 1<<0 | 1<<1 | 1<<5},
+	3: {obs.BeiDou, 63, 1<<0 | 1<<1, 1<<0 | 1<<1 | 1<<2 | 1<<3 | 1<<4 | 1<<10},
+	5: {obs.QZSS, 10, 1 << 0, 1 << 0},
+	6: {obs.GLONASS, 31, 1 << 0, 1<<0 | 1<<2},
 }
 
 // identify names a satellite. It fails for other constellations, and for a GLONASS one whose slot is unknown.
-func identify(gnssID, svID uint8) (gnss.Satellite, constellation, bool) {
+func identify(gnssID, svID uint8) (obs.Satellite, constellation, bool) {
 	c := constellations[gnssID]
-	return gnss.Satellite{System: c.system, Number: svID}, c, svID >= 1 && svID <= c.satellites
+	return obs.Satellite{System: c.system, Number: svID}, c, svID >= 1 && svID <= c.satellites
 }
 
 // parseSFRBX returns a subframe without words for a signal that is not used.
@@ -82,7 +81,7 @@ type solution struct {
 	hasFix bool
 	fix    obs.GeoFix
 	// at is zero while the date is unknown.
-	at gnss.Time
+	at obs.GPSTime
 	// timeOfDay is in UTC by the receiver's idea of leap seconds, as in its NMEA.
 	timeOfDay time.Duration
 }
@@ -97,7 +96,7 @@ func parsePVT(p payload) (s solution, ok bool) {
 	if year := int(p.u2(4)); p.bit(11, 0) && p.bit(11, 1) && year > 1980 && year < 2200 {
 		// The time of week is free of the receiver's leap seconds, which may be out of date for minutes after a cold start.
 		stated := time.Date(year, time.Month(p[6]), int(p[7]), 0, 0, 0, 0, time.UTC).Add(s.timeOfDay)
-		s.at = navmsg.Nearest(gnss.FromUTC(stated), time.Duration(p.u4(0))*time.Millisecond, gnss.Week)
+		s.at = navmsg.Nearest(obs.GPSFromUTC(stated), time.Duration(p.u4(0))*time.Millisecond, obs.Week)
 	}
 	fixType, vouched, positionInvalid := p[20], p.bit(21, 0), p.bit(78, 0)
 	if s.hasFix = fixType >= deadReckoning && fixType <= combined && vouched && !positionInvalid; !s.hasFix {

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"skewd/internal/drivers/navmsg"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 const (

@@ -5,38 +5,38 @@ import (
 	"slices"
 	"time"
 
-	"skewd/internal/gnss"
+	"skewd/positioning/obs"
 )
 
 const rawxHeader, rawxBlock = 16, 32
 
 // rawReader decodes RXM-RAWX. It remembers the previous epoch, to tell where a carrier may have slipped.
 type rawReader struct {
-	previous gnss.Time
+	previous obs.GPSTime
 	// halved says, for each carrier of the previous epoch, whether the receiver took half a cycle off it.
-	halved map[gnss.Satellite]bool
+	halved map[obs.Satellite]bool
 }
 
 // read returns an epoch with no time while the receiver, after a cold start, does not know the week.
-func (r *rawReader) read(p payload) (epoch gnss.Epoch, ok bool) {
+func (r *rawReader) read(p payload) (epoch obs.Epoch, ok bool) {
 	const lastWeek = 10_000
 	if len(p) < rawxHeader || len(p) < rawxHeader+rawxBlock*int(p[11]) {
 		return epoch, false
 	}
 	seconds, week := p.r8(0), int(p.u2(8))
-	if !(seconds > -1 && seconds < gnss.Week.Seconds()+1) || week > lastWeek {
+	if !(seconds > -1 && seconds < obs.Week.Seconds()+1) || week > lastWeek {
 		return epoch, false
 	}
 	if week == 0 {
 		return epoch, true
 	}
-	epoch.Time = gnss.FromWeek(week, seconds)
+	epoch.Time = obs.GPSFromWeek(week, seconds)
 	clockReset, namesSignals := p.bit(12, 1), p[13] > 0
-	halved := make(map[gnss.Satellite]bool, len(r.halved))
+	halved := make(map[obs.Satellite]bool, len(r.halved))
 	for i := range int(p[11]) {
 		block := p[rawxHeader+rawxBlock*i:]
 		signal, ok := readSignal(block, namesSignals)
-		if !ok || slices.ContainsFunc(epoch.Signals, func(s gnss.Signal) bool { return s.Satellite == signal.Satellite }) {
+		if !ok || slices.ContainsFunc(epoch.Signals, func(s obs.Signal) bool { return s.Satellite == signal.Satellite }) {
 			continue
 		}
 		locked := time.Duration(block.u2(24)) * time.Millisecond
@@ -52,9 +52,9 @@ func (r *rawReader) read(p payload) (epoch gnss.Epoch, ok bool) {
 }
 
 // readSignal fails for a signal that is not used or has no pseudorange.
-func readSignal(block payload, named bool) (gnss.Signal, bool) {
+func readSignal(block payload, named bool) (obs.Signal, bool) {
 	satellite, c, known := identify(block[20], block[21])
-	signal := gnss.Signal{Satellite: satellite, Pseudorange: block.r8(0), Phase: block.r8(8), Doppler: block.r4(16), CN0: float64(block[26])}
+	signal := obs.Signal{Satellite: satellite, Pseudorange: block.r8(0), Phase: block.r8(8), Doppler: block.r4(16), CN0: float64(block[26])}
 	if phaseValid, halfCycleKnown := block.bit(30, 1), block.bit(30, 2); !phaseValid || !halfCycleKnown || math.IsInf(signal.Phase, 0) {
 		signal.Phase = math.NaN()
 	}

@@ -12,9 +12,9 @@ import (
 	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/ubx"
-	"skewd/internal/geo"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/orbit"
+	"skewd/positioning/obs"
 )
 
 const hiroshima = "ubx-hiroshima-static/20230919-114418.ubx"
@@ -76,14 +76,14 @@ func checkGalileo(t *testing.T, decoded []obs.Observation) {
 	epochs, fixes := gnsstest.Values[obs.Epoch](decoded), gnsstest.Values[obs.GeoFix](decoded)
 	epoch, fix := epochs[len(epochs)-1], fixes[len(fixes)-1]
 	at := geo.Point{Lat: fix.Lat, Lon: fix.Lon, Height: fix.Height}.ECEF()
-	var store gnss.Store
+	var store orbit.Store
 	for _, e := range gnsstest.Ephemerides(decoded) {
 		store.Add(e)
 	}
 	least, most, count := math.Inf(1), math.Inf(-1), 0
 	for _, signal := range epoch.Signals {
-		if e := store.Select(signal.Satellite, epoch.Time); e != nil && e.Satellite.System == gnss.Galileo {
-			sent := e.Sending(epoch.Time, signal.Pseudorange)
+		if e := store.Select(signal.Satellite, epoch.Time); e != nil && e.Satellite.System == obs.Galileo {
+			sent := orbit.Sending(e, epoch.Time, signal.Pseudorange)
 			residual := signal.Pseudorange - sent.PathTo(at).Range
 			least, most, count = min(least, residual), max(most, residual), count+1
 		}
@@ -114,7 +114,7 @@ func TestGalileoInNineWords(t *testing.T) {
 	gnsstest.Equal(t, gnsstest.Ephemerides(drivertest.Decode(ubx.Driver, recording)), gnsstest.Ephemerides(decoded), 0)
 	var galileo []obs.Observation
 	for _, e := range gnsstest.Ephemerides(gnsstest.Convert(t, "ubx", padded, gnsstest.Values[obs.Epoch](decoded)[0].Time)) {
-		if e.Satellite.System == gnss.Galileo {
+		if e.Satellite.System == obs.Galileo {
 			galileo = append(galileo, obs.Observation{Value: obs.Navigation{Ephemeris: e}})
 		}
 	}

@@ -10,8 +10,7 @@ import (
 	"skewd/internal/drivers/nmea"
 	"skewd/internal/drivers/rtcm3"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Driver finds a u-blox that speaks only NMEA, as a new one does, by asking for its version.
@@ -35,7 +34,7 @@ type decoder struct {
 	navigation navmsg.Assembler
 
 	// now is the latest time that the receiver stated, or zero.
-	now           gnss.Time
+	now           obs.GPSTime
 	fixes, epochs preference
 	// frames counts the frames of every protocol since the first in UBX.
 	frames int
@@ -71,7 +70,7 @@ func (d *decoder) handleUBX(frame gnssframe.Frame, emit wire.Emit) bool {
 		epoch, ok := d.raw.read(frame.Payload)
 		d.setTime(epoch.Time)
 		if clock := clockAt(epoch.Time); len(epoch.Signals) > 0 && d.epochs.admitUBX(timeOfDay(clock)) {
-			emit(obs.Observation{Clock: clock, Value: obs.Epoch(epoch)})
+			emit(obs.Observation{Clock: clock, Value: epoch})
 		}
 		return ok
 	case rxmSFRBX:
@@ -113,7 +112,7 @@ func (d *decoder) takeSolution(s solution, emit wire.Emit) {
 	}
 }
 
-func (d *decoder) setTime(now gnss.Time) {
+func (d *decoder) setTime(now obs.GPSTime) {
 	if now != 0 {
 		d.now = now
 		d.rtcm.SetDate(now)
@@ -138,4 +137,4 @@ func (d *decoder) unlessRepeated(emit wire.Emit) wire.Emit {
 	}
 }
 
-func clockAt(t gnss.Time) obs.DeviceClock { return obs.DeviceClock{UTC: obs.FromWall(t.UTC())} }
+func clockAt(t obs.GPSTime) obs.DeviceClock { return obs.DeviceClock{UTC: obs.FromWall(t.UTC())} }

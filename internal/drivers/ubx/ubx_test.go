@@ -18,30 +18,29 @@ import (
 	"skewd/internal/drivers/gnsstest"
 	"skewd/internal/drivers/navmsg"
 	"skewd/internal/drivers/ubx"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
 	"skewd/internal/sim/receiver"
+	"skewd/positioning/obs"
 )
 
 const navPVT, rxmSFRBX, rxmRAWX = 0x0107, 0x0213, 0x0215
 
 var (
-	start = gnss.FromWeek(2400, 300_000)
-	g07   = gnss.Satellite{System: gnss.GPS, Number: 7}
+	start = obs.GPSFromWeek(2400, 300_000)
+	g07   = obs.Satellite{System: obs.GPS, Number: 7}
 	fix   = obs.GeoFix{
 		Lat: -33.8567844, Lon: 151.2152967, Height: 41.25, Solution: obs.RTKFloat, Satellites: 17,
 		Sigma: r3.Vec{X: 0.3, Y: 0.3, Z: 0.7}, Velocity: r3.Vec{X: 1.5, Y: -0.25, Z: 0.125},
 	}
 )
 
-func second(n int) gnss.Time { return start.Add(time.Duration(n) * time.Second) }
+func second(n int) obs.GPSTime { return start.Add(time.Duration(n) * time.Second) }
 
-func epochAt(at gnss.Time) gnss.Epoch {
-	return gnss.Epoch{Time: at, Signals: []gnss.Signal{{Satellite: g07, Pseudorange: 21e6, Doppler: -512.5, Phase: 110e6, CN0: 44}}}
+func epochAt(at obs.GPSTime) obs.Epoch {
+	return obs.Epoch{Time: at, Signals: []obs.Signal{{Satellite: g07, Pseudorange: 21e6, Doppler: -512.5, Phase: 110e6, CN0: 44}}}
 }
 
-func ephemerisFor(toe gnss.Time) *gnss.Ephemeris {
-	return &gnss.Ephemeris{Satellite: g07, Toe: toe, Toc: toe, Af0: -3e-4, Af1: 2e-12, Tgd: -1e-8, Healthy: true, Kepler: &gnss.Kepler{
+func ephemerisFor(toe obs.GPSTime) *obs.Ephemeris {
+	return &obs.Ephemeris{Satellite: g07, Toe: toe, Toc: toe, Af0: -3e-4, Af1: 2e-12, Tgd: -1e-8, Healthy: true, Kepler: &obs.Kepler{
 		SqrtA: 5153.625, E: 0.01, M0: -2, DeltaN: 4e-9, Omega0: 1, OmegaDot: -8e-9, Omega: 0.5, I0: 0.96, IDot: 1e-10,
 		Cuc: -1e-6, Cus: 8e-6, Crc: 220, Crs: -20.5, Cic: 1e-7, Cis: -2e-7,
 	}}
@@ -56,13 +55,13 @@ func edited(stream []byte, change func(body []byte)) []byte {
 
 func TestRoundTrip(t *testing.T) {
 	epoch, ephemeris := epochAt(start.Add(-3*time.Millisecond)), ephemerisFor(start)
-	ionosphere := &gnss.Klobuchar{Alpha: [4]float64{12 * 0x1p-30, -0x1p-27, -0x1p-24, 2 * 0x1p-24}, Beta: [4]float64{57 << 11, -14 << 14, -2 << 16, 16 << 16}}
+	ionosphere := &obs.Klobuchar{Alpha: [4]float64{12 * 0x1p-30, -0x1p-27, -0x1p-24, 2 * 0x1p-24}, Beta: [4]float64{57 << 11, -14 << 14, -2 << 16, 16 << 16}}
 	stream := receiver.AppendPVT(receiver.AppendRAWX(nil, epoch), start, fix)
 	stream = receiver.AppendIonosphere(receiver.AppendSFRBX(stream, ephemeris, start), ionosphere, start)
 	got := drivertest.Decode(ubx.Driver, stream)
 	epoch.Signals[0].Slipped = true // nothing is known of its past
 	gnsstest.Equal(t, []obs.Observation{
-		{Clock: obs.DeviceClock{UTC: obs.FromWall(epoch.Time.UTC())}, Value: obs.Epoch(epoch)},
+		{Clock: obs.DeviceClock{UTC: obs.FromWall(epoch.Time.UTC())}, Value: epoch},
 		{Clock: obs.DeviceClock{UTC: obs.FromWall(start.UTC())}, Value: fix},
 	}, got[:2], 1e-3)
 	gnsstest.Equal(t, []obs.Navigation{{Ephemeris: ephemeris}, {Ionosphere: ionosphere}}, gnsstest.Values[obs.Navigation](got), 1e-9)
@@ -76,11 +75,11 @@ func TestRoundTrip(t *testing.T) {
 }
 
 func TestWeekOfAnEphemeris(t *testing.T) {
-	for name, c := range map[string]struct{ sent, toe gnss.Time }{
-		"for the coming week":    {gnss.FromWeek(2400, 600_000), gnss.FromWeek(2401, 0)},
-		"from the previous week": {gnss.FromWeek(2401, 600), gnss.FromWeek(2400, 604_784)},
-		"before 2017":            {gnss.FromWeek(1800, 3000), gnss.FromWeek(1800, 7200)},
-		"at the 2038 rollover":   {gnss.FromWeek(3071, 600_000), gnss.FromWeek(3072, 0)},
+	for name, c := range map[string]struct{ sent, toe obs.GPSTime }{
+		"for the coming week":    {obs.GPSFromWeek(2400, 600_000), obs.GPSFromWeek(2401, 0)},
+		"from the previous week": {obs.GPSFromWeek(2401, 600), obs.GPSFromWeek(2400, 604_784)},
+		"before 2017":            {obs.GPSFromWeek(1800, 3000), obs.GPSFromWeek(1800, 7200)},
+		"at the 2038 rollover":   {obs.GPSFromWeek(3071, 600_000), obs.GPSFromWeek(3072, 0)},
 	} {
 		stream := receiver.AppendSFRBX(receiver.AppendRAWX(nil, epochAt(c.sent)), ephemerisFor(c.toe), c.sent)
 		if got := gnsstest.Ephemerides(drivertest.Decode(ubx.Driver, stream))[0]; got.Toe != c.toe || got.Toc != c.toe {
@@ -171,13 +170,13 @@ func TestEachFixOnce(t *testing.T) {
 
 func TestRTCMBesideUBX(t *testing.T) {
 	frames := gnsstest.Frames(gnsstest.Recording(t, "rtcm-hiroshima-static/20221213-010900.rtcm"))
-	first := gnss.FromUTC(time.Date(2022, 12, 13, 1, 9, 5, 0, time.UTC))
+	first := obs.GPSFromUTC(time.Date(2022, 12, 13, 1, 9, 5, 0, time.UTC))
 	for name, c := range map[string]struct {
-		beside  func(gnss.Time) []byte
+		beside  func(obs.GPSTime) []byte
 		signals int
 	}{
-		"RAWX is preferred":      {func(at gnss.Time) []byte { return receiver.AppendRAWX(nil, epochAt(at.Add(4*time.Millisecond))) }, 1},
-		"NAV-PVT gives the week": {func(at gnss.Time) []byte { return receiver.AppendPVT(nil, at, fix) }, 11},
+		"RAWX is preferred":      {func(at obs.GPSTime) []byte { return receiver.AppendRAWX(nil, epochAt(at.Add(4*time.Millisecond))) }, 1},
+		"NAV-PVT gives the week": {func(at obs.GPSTime) []byte { return receiver.AppendPVT(nil, at, fix) }, 11},
 	} {
 		var stream []byte
 		at := first

@@ -3,7 +3,7 @@ package wire
 import (
 	"bytes"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // LineParser reads one line, which is never empty, has no line end and must not be kept.

@@ -6,7 +6,7 @@ import (
 
 	"skewd/internal/drivers/drivertest"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 func TestLines(t *testing.T) {

@@ -5,7 +5,7 @@ package wire
 import (
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Driver describes one protocol.

@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Round is what a device has measured.

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // AppendLEC adds a DWM1001 tag's line for one round, as after "lec" with the location engine off.

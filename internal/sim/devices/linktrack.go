@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"skewd/internal/drivers/rangejson"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // AppendMaUWB adds a MaUWB's line, as firmware 1.1.3 prints it.

@@ -7,32 +7,32 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/geo"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/orbit"
+	"skewd/positioning/obs"
 )
 
 const (
 	// horizon is the sine of the lowest elevation that is tracked.
 	horizon = 0.1
 	// millisecond is the size of a clock step, in m.
-	millisecond = gnss.LightSpeed / 1000
+	millisecond = orbit.LightSpeed / 1000
 )
 
 // Receiver is a single-frequency receiver. Its times are Unix UTC and must not go back.
 // Positions and velocities are in the frame that it was made with.
 type Receiver struct {
 	// Systems may hold GPS, the default, and Galileo. Set it before the first call.
-	Systems []gnss.System
+	Systems []obs.System
 	// Drift is the clock's rate error in m/s. The clock is stepped back whenever it is a millisecond off.
 	Drift float64
 
 	frame  geo.Frame
 	random *rand.Rand
 
-	toe        gnss.Time
-	satellites []*gnss.Ephemeris
-	errors     map[gnss.Satellite]*signalErrors
+	toe        obs.GPSTime
+	satellites []*obs.Ephemeris
+	errors     map[obs.Satellite]*signalErrors
 	lastEpoch  obs.Time
 	clock      float64 // m
 
@@ -47,21 +47,21 @@ type signalErrors struct{ orbit, multipath, detour wander }
 // New makes a receiver whose errors follow from seed.
 func New(frame geo.Frame, seed uint64) *Receiver {
 	return &Receiver{
-		Systems: []gnss.System{gnss.GPS}, Drift: 60,
-		frame: frame, random: rand.New(rand.NewPCG(seed, 0x6e55)), errors: map[gnss.Satellite]*signalErrors{},
+		Systems: []obs.System{obs.GPS}, Drift: 60,
+		frame: frame, random: rand.New(rand.NewPCG(seed, 0x6e55)), errors: map[obs.Satellite]*signalErrors{},
 	}
 }
 
 // Navigation returns what is broadcast at a time: every satellite's ephemeris. They change every two hours.
 func (r *Receiver) Navigation(at obs.Time) []obs.Navigation {
 	var all []obs.Navigation
-	for _, e := range r.constellation(gnss.FromUTC(at.Wall())) {
+	for _, e := range r.constellation(obs.GPSFromUTC(at.Wall())) {
 		all = append(all, obs.Navigation{Ephemeris: e})
 	}
 	return all
 }
 
-func (r *Receiver) constellation(t gnss.Time) []*gnss.Ephemeris {
+func (r *Receiver) constellation(t obs.GPSTime) []*obs.Ephemeris {
 	if toe := toeFor(t); toe != r.toe {
 		r.toe, r.satellites = toe, nil
 		for _, system := range r.Systems {
@@ -78,9 +78,9 @@ func (r *Receiver) Epoch(at obs.Time, position, velocity r3.Vec, view View) obs.
 		r.clock = math.Mod(r.clock+r.Drift*elapsed, millisecond)
 		r.Drift += 0.05 * math.Sqrt(elapsed) * r.random.NormFloat64()
 	}
-	now, antenna := gnss.FromUTC(at.Wall()), r.frame.ToECEF(position)
+	now, antenna := obs.GPSFromUTC(at.Wall()), r.frame.ToECEF(position)
 	place := geo.FromECEF(antenna)
-	local, sky := geo.NewFrame(place, 0), gnss.NewSky(place, now, gnss.TypicalIonosphere())
+	local, sky := geo.NewFrame(place, 0), orbit.NewSky(place, now, orbit.TypicalIonosphere())
 	velocity = local.DirectionFromECEF(r.frame.DirectionToECEF(velocity))
 
 	epoch := obs.Epoch{Time: now.Add(flight(r.clock))}
@@ -91,33 +91,33 @@ func (r *Receiver) Epoch(at obs.Time, position, velocity r3.Vec, view View) obs.
 			continue
 		}
 		// The broadcast model never has the ionosphere quite right.
-		ionosphere := 1.15 * sky.Ionosphere(toward, e.Wavelength())
+		ionosphere := 1.15 * sky.Ionosphere(toward, orbit.Wavelength(e))
 		distance := path.Range + sky.Troposphere(toward) + r.clock
 		cn0, rangeError, rateError := r.disturb(e.Satellite, toward, velocity, view(toward), elapsed)
-		epoch.Signals = append(epoch.Signals, gnss.Signal{
+		epoch.Signals = append(epoch.Signals, obs.Signal{
 			Satellite: e.Satellite, CN0: cn0,
 			// A reflection's carrier does not keep lock.
-			Phase: (distance - ionosphere + 0.003*r.random.NormFloat64()) / e.Wavelength(), Slipped: view(toward) == Reflected,
+			Phase: (distance - ionosphere + 0.003*r.random.NormFloat64()) / orbit.Wavelength(e), Slipped: view(toward) == Reflected,
 			Pseudorange: distance + ionosphere + shells[e.Satellite.System].delay + rangeError,
-			Doppler:     -(path.Rate - r3.Dot(toward, velocity) + r.Drift + rateError) / e.Wavelength(),
+			Doppler:     -(path.Rate - r3.Dot(toward, velocity) + r.Drift + rateError) / orbit.Wavelength(e),
 		})
 	}
 	return epoch
 }
 
 // trace finds the path of the signal that arrives now.
-func trace(e *gnss.Ephemeris, now gnss.Time, antenna r3.Vec) gnss.Path {
-	sender := e.At(now)
+func trace(e *obs.Ephemeris, now obs.GPSTime, antenna r3.Vec) orbit.Path {
+	sender := orbit.At(e, now)
 	for range 2 {
-		sender = e.At(now.Add(-flight(r3.Norm(r3.Sub(sender.Position, antenna)))))
+		sender = orbit.At(e, now.Add(-flight(r3.Norm(r3.Sub(sender.Position, antenna)))))
 	}
 	return sender.PathTo(antenna)
 }
 
-func flight(metres float64) time.Duration { return time.Duration(metres / gnss.LightSpeed * 1e9) }
+func flight(metres float64) time.Duration { return time.Duration(metres / orbit.LightSpeed * 1e9) }
 
 // disturb draws a signal's strength in dB-Hz and its errors in m and m/s.
-func (r *Receiver) disturb(satellite gnss.Satellite, toward, velocity r3.Vec, reception Reception, elapsed float64) (cn0, rangeError, rateError float64) {
+func (r *Receiver) disturb(satellite obs.Satellite, toward, velocity r3.Vec, reception Reception, elapsed float64) (cn0, rangeError, rateError float64) {
 	e := r.errors[satellite]
 	if e == nil {
 		e, elapsed = &signalErrors{}, math.Inf(1)

@@ -8,10 +8,10 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/geo"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/orbit"
 	"skewd/internal/sim/gnsssim"
+	"skewd/positioning/obs"
 )
 
 // The week ends a few hours after start.
@@ -30,14 +30,14 @@ func TestEverywhereAlwaysHasEnoughSatellites(t *testing.T) {
 
 func TestOrbitsCarryOnFromOneEphemerisToTheNext(t *testing.T) {
 	r := gnsssim.New(geo.NewFrame(geo.Point{}, 0), 1)
-	r.Systems = []gnss.System{gnss.GPS, gnss.Galileo}
+	r.Systems = []obs.System{obs.GPS, obs.Galileo}
 	for hour := 0; hour < 12; hour += 2 {
 		at := start.Add(time.Duration(hour) * time.Hour)
 		before, after := r.Navigation(at), r.Navigation(at.Add(2*time.Hour))
 		for i := range before {
 			a, b := before[i].Ephemeris, after[i].Ephemeris
-			if gap := r3.Norm(r3.Sub(a.At(b.Toe).Position, b.At(b.Toe).Position)); !a.Valid() || a.Toe == b.Toe || gap > 0.01 {
-				t.Fatalf("%v in hour %d: valid %v, gap %.3f m", a.Satellite, hour, a.Valid(), gap)
+			if gap := r3.Norm(r3.Sub(orbit.At(a, b.Toe).Position, orbit.At(b, b.Toe).Position)); !orbit.Valid(a) || a.Toe == b.Toe || gap > 0.01 {
+				t.Fatalf("%v in hour %d: valid %v, gap %.3f m", a.Satellite, hour, orbit.Valid(a), gap)
 			}
 		}
 	}
@@ -49,7 +49,7 @@ func TestDopplerIsThePseudorangesRate(t *testing.T) {
 	a := r.Epoch(start, r3.Vec{}, velocity, gnsssim.OpenSky)
 	b := r.Epoch(start.Add(10*time.Second), r3.Scale(10, velocity), velocity, gnsssim.OpenSky)
 	for i, s := range a.Signals {
-		rate := -(s.Doppler + b.Signals[i].Doppler) / 2 * gnss.LightSpeed / 1575.42e6
+		rate := -(s.Doppler + b.Signals[i].Doppler) / 2 * orbit.LightSpeed / 1575.42e6
 		if change := (b.Signals[i].Pseudorange - s.Pseudorange) / 10; math.Abs(rate-change) > 0.4 {
 			t.Errorf("%v: Doppler says %.2f m/s, the pseudorange %.2f", s.Satellite, rate, change)
 		}

@@ -6,8 +6,7 @@ import (
 
 	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/wire"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // Model is what a u-blox receiver can do.
@@ -55,7 +54,7 @@ type Emulator struct {
 	Model
 	Port  uint8
 	Baud  int // of a UART
-	Start gnss.Time
+	Start obs.GPSTime
 	Fix   obs.GeoFix
 	// Signals is how many measurements each RXM-RAWX holds.
 	Signals int
@@ -101,16 +100,16 @@ func (e *Emulator) Step(now time.Duration, written []byte) []byte {
 	return sent
 }
 
-func (e *Emulator) epoch(at gnss.Time) (data []byte) {
+func (e *Emulator) epoch(at obs.GPSTime) (data []byte) {
 	if e.rates[rxmRAWX] > 0 {
-		epoch := gnss.Epoch{Time: at}
+		epoch := obs.Epoch{Time: at}
 		for i := range e.Signals {
-			epoch.Signals = append(epoch.Signals, gnss.Signal{Satellite: gnss.Satellite{System: gnss.GPS, Number: uint8(1 + i%32)}, Pseudorange: 22e6})
+			epoch.Signals = append(epoch.Signals, obs.Signal{Satellite: obs.Satellite{System: obs.GPS, Number: uint8(1 + i%32)}, Pseudorange: 22e6})
 		}
 		data = AppendRAWX(data, epoch)
 	}
 	for range int(e.rates[rxmSFRBX]) * e.Signals / 3 {
-		data = AppendIonosphere(data, &gnss.Klobuchar{}, at)
+		data = AppendIonosphere(data, &obs.Klobuchar{}, at)
 	}
 	if e.rates[navPVT] > 0 {
 		data = AppendPVT(data, at, e.Fix)

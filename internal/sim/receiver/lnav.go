@@ -3,7 +3,7 @@ package receiver
 import (
 	"skewd/internal/drivers/gnssframe"
 	"skewd/internal/drivers/navmsg"
-	"skewd/internal/gnss"
+	"skewd/positioning/obs"
 )
 
 const semicircle = 3.1415926535898 // rad
@@ -14,7 +14,7 @@ type subframe struct {
 	used int
 }
 
-func newSubframe(id int, sent gnss.Time) *subframe {
+func newSubframe(id int, sent obs.GPSTime) *subframe {
 	_, seconds := sent.WeekAndSeconds()
 	s := &subframe{bits: make(navmsg.Bits, 30)}
 	return s.put(8, 0x8B, 1).skip(16).put(17, seconds, 6).skip(2).put(3, float64(id), 1).skip(2)
@@ -31,7 +31,7 @@ func (s *subframe) skip(width int) *subframe {
 }
 
 // appendTo leaves the parity bits zero: a receiver checks them, and its readers do not.
-func (s *subframe) appendTo(dst []byte, satellite gnss.Satellite) []byte {
+func (s *subframe) appendTo(dst []byte, satellite obs.Satellite) []byte {
 	body := []byte{gnssIDs[satellite.System], satellite.Number, 0, 0, 10, 0, 2, 0}
 	for word := range 10 {
 		body = le.AppendUint32(body, uint32(s.bits.Uint(24*word, 24))<<6)
@@ -41,7 +41,7 @@ func (s *subframe) appendTo(dst []byte, satellite gnss.Satellite) []byte {
 
 // AppendSFRBX appends a GPS or QZSS ephemeris as three UBX RXM-SFRBX. Its numbers are rounded
 // as in the broadcast, so Toe and Toc should be multiples of 16 s.
-func AppendSFRBX(dst []byte, e *gnss.Ephemeris, sent gnss.Time) []byte {
+func AppendSFRBX(dst []byte, e *obs.Ephemeris, sent obs.GPSTime) []byte {
 	const angle, rate, harmonic, radius = 0x1p-31 * semicircle, 0x1p-43 * semicircle, 0x1p-29, 0x1p-5
 	week, _ := sent.WeekAndSeconds()
 	_, toe := e.Toe.WeekAndSeconds()
@@ -62,9 +62,9 @@ func AppendSFRBX(dst []byte, e *gnss.Ephemeris, sent gnss.Time) []byte {
 }
 
 // AppendIonosphere appends GPS's page of ionosphere coefficients as UBX RXM-SFRBX.
-func AppendIonosphere(dst []byte, k *gnss.Klobuchar, sent gnss.Time) []byte {
+func AppendIonosphere(dst []byte, k *obs.Klobuchar, sent obs.GPSTime) []byte {
 	return newSubframe(4, sent).put(2, 1, 1).put(6, 56, 1).
 		put(8, k.Alpha[0], 0x1p-30).put(8, k.Alpha[1], 0x1p-27).put(8, k.Alpha[2], 0x1p-24).put(8, k.Alpha[3], 0x1p-24).
 		put(8, k.Beta[0], 0x1p11).put(8, k.Beta[1], 0x1p14).put(8, k.Beta[2], 0x1p16).put(8, k.Beta[3], 0x1p16).
-		appendTo(dst, gnss.Satellite{System: gnss.GPS, Number: 1})
+		appendTo(dst, obs.Satellite{System: obs.GPS, Number: 1})
 }

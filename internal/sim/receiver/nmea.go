@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 // geoidSeparation is the simulated height of sea level above the ellipsoid, in m.

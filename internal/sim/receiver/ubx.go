@@ -7,18 +7,17 @@ import (
 	"time"
 
 	"skewd/internal/drivers/gnssframe"
-	"skewd/internal/gnss"
-	"skewd/internal/obs"
+	"skewd/positioning/obs"
 )
 
 const navPVT, rxmSFRBX, rxmRAWX = 0x0107, 0x0213, 0x0215
 
 var le = binary.LittleEndian
 
-var gnssIDs = map[gnss.System]byte{gnss.GPS: 0, gnss.Galileo: 2, gnss.BeiDou: 3, gnss.QZSS: 5, gnss.GLONASS: 6}
+var gnssIDs = map[obs.System]byte{obs.GPS: 0, obs.Galileo: 2, obs.BeiDou: 3, obs.QZSS: 5, obs.GLONASS: 6}
 
 // AppendRAWX appends an epoch of at most 255 signals as UBX RXM-RAWX.
-func AppendRAWX(dst []byte, epoch gnss.Epoch) []byte {
+func AppendRAWX(dst []byte, epoch obs.Epoch) []byte {
 	const rangeValid, phaseValid, longestLock = 0b001, 0b110, 64500
 	week, seconds := epoch.Time.WeekAndSeconds()
 	body := make([]byte, 16+32*len(epoch.Signals))
@@ -43,7 +42,7 @@ func AppendRAWX(dst []byte, epoch gnss.Epoch) []byte {
 }
 
 // AppendPVT appends a three-dimensional fix as UBX NAV-PVT.
-func AppendPVT(dst []byte, at gnss.Time, fix obs.GeoFix) []byte {
+func AppendPVT(dst []byte, at obs.GPSTime, fix obs.GeoFix) []byte {
 	const dateAndTimeValid, millimetre = 0b111, 1e-3
 	utc := at.UTC()
 	body := make([]byte, 92)

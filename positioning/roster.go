@@ -1,0 +1,114 @@
+package positioning
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"skewd/positioning/obs"
+)
+
+const (
+	// provenAfter is how long a tag must have been heard for before no new ID can displace it.
+	provenAfter = time.Second
+	// maxNewcomers is how many unproven tags are tracked at once. The rest wait, which costs
+	// a few hundred bytes each, until there is room or they are proven.
+	maxNewcomers = 256
+	// evictionBatch is how many tags make way at once, so that the search for them is rare.
+	evictionBatch = obs.MaxTags / 8
+)
+
+// roster is the bounded set of tags. A flood of new IDs displaces only its own kind and lost tags.
+type roster struct {
+	byID     map[string]*tracker
+	list     []*tracker
+	unsorted bool
+	// stuck says that no tag could make way, and none can before the next tick.
+	stuck bool
+	// evicted has the last word on tags that made way since the last tick.
+	evicted []Status
+}
+
+func (r *roster) sorted() []*tracker {
+	if r.unsorted {
+		slices.SortFunc(r.list, func(a, b *tracker) int { return cmp.Compare(a.id, b.id) })
+		r.unsorted = false
+	}
+	return r.list
+}
+
+// admit returns a tracker for a new tag, or nil if the roster is full.
+func (r *roster) admit(id string, s *site, at obs.Time) *tracker {
+	if len(r.list) >= obs.MaxTags {
+		return nil
+	}
+	t := newTracker(id, s, at)
+	r.byID[id], r.list, r.unsorted = t, append(r.list, t), true
+	return t
+}
+
+// makeRoom evicts, from a full roster, the expendable tags that have been silent longest. It returns how many.
+func (r *roster) makeRoom() int {
+	if len(r.list) < obs.MaxTags || r.stuck {
+		return 0
+	}
+	var expendable []*tracker
+	for _, t := range r.list {
+		if !t.proven() || t.announced.State == Lost {
+			expendable = append(expendable, t)
+		}
+	}
+	slices.SortFunc(expendable, func(a, b *tracker) int {
+		return cmp.Or(cmp.Compare(a.heard, b.heard), cmp.Compare(a.id, b.id))
+	})
+	expendable = expendable[:min(len(expendable), evictionBatch)]
+	for _, t := range expendable {
+		t.forgotten = true
+		if t.announced.State != "" {
+			r.evicted = append(r.evicted, Status{Tag: t.id, State: Lost, Reason: "too many tags", Forgotten: true})
+		}
+	}
+	r.removeForgotten()
+	r.stuck = len(expendable) == 0
+	return len(expendable)
+}
+
+// screen lets waiting tags be tracked: the proven ones, and newcomers while there is room.
+func (r *roster) screen() {
+	room := maxNewcomers
+	for _, t := range r.list {
+		if t.admitted && !t.proven() {
+			room--
+		}
+	}
+	for _, t := range r.list {
+		if t.admitted {
+			continue
+		}
+		if t.proven() {
+			t.admitted = true
+		} else if room > 0 && t.news {
+			t.admitted = true
+			room--
+		}
+	}
+}
+
+// sweep ends a tick: it removes the tags that were forgotten in it, and reports those evicted before it.
+func (r *roster) sweep(report *Report) {
+	r.removeForgotten()
+	r.stuck = false
+	if len(r.evicted) > 0 {
+		report.Changes, r.evicted = append(r.evicted, report.Changes...), nil
+		slices.SortStableFunc(report.Changes, func(a, b Status) int { return cmp.Compare(a.Tag, b.Tag) })
+	}
+}
+
+func (r *roster) removeForgotten() {
+	r.list = slices.DeleteFunc(r.list, func(t *tracker) bool {
+		if t.forgotten {
+			delete(r.byID, t.id)
+		}
+		return t.forgotten
+	})
+}
