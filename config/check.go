@@ -10,6 +10,7 @@ import (
 	"skewd/internal/shared/spelling"
 	"skewd/positioning"
 	"skewd/positioning/obs"
+	"skewd/publish"
 )
 
 // The bounds of what is possible.
@@ -40,13 +41,13 @@ func (c *Config) check(p *problems) {
 		p.id("gateway", c.Gateway)
 	}
 	c.checkLinks(p)
-	c.MQTT.check(p)
-	c.HTTP.check(p)
+	checkMQTT(p, c.MQTT)
+	checkHTTP(p, c.HTTP)
 	c.checkOutputs(p)
 	p.within("capture.max_mb", c.Capture.MaxMegabytes, 1, 1e9, "MB")
 }
 
-func (h *HTTP) check(p *problems) {
+func checkHTTP(p *problems, h publish.HTTP) {
 	p.listenAddress("http.listen", h.Listen, h.Insecure || h.Password != "",
 		"set http.username and http.password_file, or allow anyone with http.insecure: true")
 	switch {

@@ -5,6 +5,9 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+
+	"skewd/internal/shared/broker"
+	"skewd/publish"
 )
 
 // maxValues bounds the work on a file whose aliases multiply.
@@ -55,14 +58,14 @@ func (d *decoder) decode(n node, into reflect.Value, key string) {
 			d.readAnchors(target, key, line, resolve(d.dir, n.text))
 			return
 		}
-	case *List:
+	case *[]string:
 		if n.kind == scalar {
 			n = node{kind: list, children: []node{n}}
 		}
-	case *Secret:
+	case *publish.Secret:
 		if n.kind == null && d.source != commandLine {
 			d.refusef(key, line, "is empty; put a password that starts with # or & in quotes")
-			*target = mask // so that the checks do not report it as missing too
+			*target = broker.Mask // so that the checks do not report it as missing too
 		}
 	}
 	switch into.Kind() {

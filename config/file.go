@@ -10,7 +10,7 @@ import (
 	"regexp"
 	"strings"
 
-	"skewd/internal/textfile"
+	"skewd/internal/shared/textfile"
 )
 
 // maxFileSize is the longest file, in bytes. It leaves room for a floor plan written into it.

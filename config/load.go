@@ -7,8 +7,9 @@ import (
 	"reflect"
 
 	"skewd/internal/shared/geo"
-	"skewd/internal/table"
-	"skewd/internal/textfile"
+	"skewd/internal/shared/table"
+	"skewd/internal/shared/textfile"
+	"skewd/publish"
 )
 
 // Load reads a file, applies key=value overrides, reads the password files and validates the result.
@@ -44,13 +45,13 @@ func LoadSite(path string, overrides ...string) (Site, error) {
 }
 
 // LoadHTTP is Load for a client of the daemon: it reads only the HTTP password, and checks only that section's values.
-func LoadHTTP(path string) (HTTP, error) {
+func LoadHTTP(path string) (publish.HTTP, error) {
 	c, d, err := read(path, nil)
 	if err != nil {
-		return HTTP{}, err
+		return publish.HTTP{}, err
 	}
 	d.readPassword("http", &c.HTTP.Credentials)
-	c.HTTP.check(&d.problems)
+	checkHTTP(&d.problems, c.HTTP)
 	return c.HTTP, d.err(d.places)
 }
 

@@ -8,6 +8,9 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+
+	"skewd/ingest"
+	"skewd/publish"
 )
 
 const sample = `site: hall-a
@@ -53,12 +56,12 @@ func TestLoad(t *testing.T) {
 	want.Name, want.Rate = "hall-a", 20
 	want.Anchors = []Anchor{{"0012", [3]float64{0, 0, 2.4}, nil}, {"1E10", [3]float64{8.5, -1, 2.4}, new(0.1)}}
 	want.Origin = &Origin{Lat: 61.45, Lon: 23.86}
-	want.Sources = []Source{
+	want.Sources = []ingest.Source{
 		{Name: "cart", Driver: "dwm1001", Link: "/dev/ttyACM0"},
 		{Name: "udp-9000", Driver: "auto", Link: "udp://127.0.0.1:9000"},
 	}
 	want.Tags = map[string]Tag{"007": {Height: new(0.3)}}
-	want.MQTT.Brokers = List{"tcp://127.0.0.1:1883"}
+	want.MQTT.Brokers = []string{"tcp://127.0.0.1:1883"}
 
 	replace := func(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(sample) }
 	for name, text := range map[string]string{
@@ -142,8 +145,8 @@ func TestOverrides(t *testing.T) {
 	want.Tags = map[string]Tag{"a.b": {Height: new(1.0)}, "007": {Height: new(0.3), Offset: new(0.2)}}
 	want.Sources[0].Baud, want.Sources[1].Tag = 9600, "0012"
 	want.Anchors[0].Position[2], want.Anchors[1].Offset = 3, nil
-	want.MQTT.Brokers = List{"tcp://a:1", "tcp://b:2"}
-	want.HTTP = HTTP{Listen: "[::1]:80", Credentials: Credentials{Username: "u", Password: "a #b=c"}}
+	want.MQTT.Brokers = []string{"tcp://a:1", "tcp://b:2"}
+	want.HTTP = publish.HTTP{Listen: "[::1]:80", Credentials: publish.Credentials{Username: "u", Password: "a #b=c"}}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
 	}

@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"skewd/internal/shared/broker"
 )
 
 func TestParseBroker(t *testing.T) {
@@ -14,7 +16,7 @@ func TestParseBroker(t *testing.T) {
 		"http://host": "", "tcp://": "", "tcp://host:0": "", "tcp://host:70000": "",
 		"tcp://me:secret/x@host": "", "tcp://me:12/secret@host": "", "ws://me:12#secret@host": "", "tcp://me:secret%zz@host": "",
 	} {
-		got, err := ParseBroker(text)
+		got, err := broker.ParseURL(text)
 		if err != nil && (want != "" || strings.Contains(err.Error(), "secret")) || err == nil && got.String() != want {
 			t.Errorf("%s: got %v, %v; want %q", text, got, err, want)
 		}

@@ -7,6 +7,9 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"skewd/internal/shared/broker"
+	"skewd/publish"
 )
 
 // resolve makes a relative path start from dir, or from the home folder after "~/".
@@ -64,7 +67,7 @@ func findCredential(name string) string {
 }
 
 // readPassword fills Password from PasswordFile. A fault does not quote the path, in case it is the password itself.
-func (d *decoder) readPassword(section string, c *Credentials) {
+func (d *decoder) readPassword(section string, c *publish.Credentials) {
 	key := section + ".password_file"
 	if c.PasswordFile == "" {
 		return
@@ -74,7 +77,7 @@ func (d *decoder) readPassword(section string, c *Credentials) {
 		return
 	}
 	text, err := readText(c.PasswordFile)
-	c.Password = Secret(strings.TrimRight(text, "\n"))
+	c.Password = publish.Secret(strings.TrimRight(text, "\n"))
 	if failure, ok := errors.AsType[*fs.PathError](err); ok {
 		err = failure.Err
 	}
@@ -86,5 +89,5 @@ func (d *decoder) readPassword(section string, c *Credentials) {
 	default:
 		return
 	}
-	c.Password = mask // so that the checks do not report it as missing too
+	c.Password = broker.Mask // so that the checks do not report it as missing too
 }

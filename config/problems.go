@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"skewd/internal/shared/broker"
 )
 
 // maxReported is the most problems that one error lists.
@@ -68,10 +70,10 @@ func (p *problems) listenAddress(key, address string, guarded bool, remedy strin
 // redact hides what may be credentials in an address, or the lines that a slip of indentation has joined to it.
 func redact(address string) string {
 	if at := strings.LastIndexByte(address, '@'); at >= 0 {
-		address = mask + address[at:]
+		address = broker.Mask + address[at:]
 	}
 	if cut := strings.IndexAny(address, "? "); cut >= 0 {
-		address = address[:cut+1] + mask
+		address = address[:cut+1] + broker.Mask
 	}
 	return address
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"skewd/internal/shared/spelling"
+	"skewd/publish"
 )
 
 // setting is a key of a section. The structs are the schema: a field's json tag names its key,
@@ -73,7 +74,7 @@ func join(path, key string) string { return strings.TrimPrefix(path+"."+key, "."
 
 // holdsSecret reports whether a section has a password.
 func holdsSecret(section reflect.Type) bool {
-	return slices.ContainsFunc(settingsOf(section), func(s setting) bool { return s.typ == reflect.TypeFor[Secret]() })
+	return slices.ContainsFunc(settingsOf(section), func(s setting) bool { return s.typ == reflect.TypeFor[publish.Secret]() })
 }
 
 // otherWords are what people write for a key, where no likeness of spelling leads to it.

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/ingest"
 	"skewd/internal/shared/geo"
 	"skewd/positioning"
 )
@@ -13,11 +14,11 @@ import (
 type Site struct {
 	Name string `json:"site"`
 	// Rate is in ticks a second.
-	Rate    float64        `json:"rate"`
-	Anchors []Anchor       `json:"anchors,omitempty"`
-	Origin  *Origin        `json:"origin,omitempty"`
-	Sources []Source       `json:"sources,omitempty"`
-	Tags    map[string]Tag `json:"tags,omitempty"`
+	Rate    float64         `json:"rate"`
+	Anchors []Anchor        `json:"anchors,omitempty"`
+	Origin  *Origin         `json:"origin,omitempty"`
+	Sources []ingest.Source `json:"sources,omitempty"`
+	Tags    map[string]Tag  `json:"tags,omitempty"`
 	// TagHeight is the known z of every tag that has no height of its own.
 	TagHeight *float64             `json:"tag_height,omitempty"`
 	GNSS      positioning.GNSSMode `json:"gnss"`

@@ -8,29 +8,9 @@ import (
 	"strconv"
 	"strings"
 
-	"skewd/internal/drivers"
+	"skewd/drivers"
+	"skewd/ingest"
 )
-
-// Source is one device or listening port.
-type Source struct {
-	Name string `json:"name"`
-	// Driver defaults to auto.
-	Driver string `json:"driver"`
-	// Link is a serial device's path, tcp://host:port, tcp-listen://addr:port, udp://addr:port or mqtt.
-	Link string `json:"link"`
-	// Tag names the one tag that this source speaks for, in place of any ID in the stream.
-	// Without it the stream's own IDs are used, and Name where the stream has none.
-	Tag string `json:"tag,omitempty"`
-	// Anchor says that the device is this anchor, so the peers that it prints are tags.
-	Anchor string `json:"anchor,omitempty"`
-	// Baud fixes the serial speed. Without it the driver's speeds are tried in turn.
-	Baud int `json:"baud,omitempty"`
-	// DTR and RTS set the serial control lines, which otherwise stay high.
-	DTR *bool `json:"dtr,omitempty"`
-	RTS *bool `json:"rts,omitempty"`
-	// Insecure lets a listening link bind beyond loopback, where anyone can send it ranges.
-	Insecure bool `json:"insecure,omitempty"`
-}
 
 const (
 	linkForms = "a device such as /dev/ttyACM0, tcp://host:port, tcp-listen://address:port, udp://address:port or mqtt"
@@ -55,15 +35,15 @@ func (s *Site) nameSources() {
 		if source.Name != "" {
 			continue
 		}
-		source.Name = source.linkName()
+		source.Name = linkName(source)
 		for n := 2; taken[source.Name]; n++ {
-			source.Name = fmt.Sprintf("%s-%d", source.linkName(), n)
+			source.Name = fmt.Sprintf("%s-%d", linkName(source), n)
 		}
 		taken[source.Name] = true
 	}
 }
 
-func (s *Source) linkName() string {
+func linkName(s *ingest.Source) string {
 	scheme, address, found := strings.Cut(s.Link, "://")
 	if !found {
 		return filepath.Base(cmp.Or(s.Link, "source"))
@@ -104,7 +84,7 @@ func (c *Config) checkLinks(p *problems) {
 		if source.Link == "" {
 			continue
 		}
-		source.checkLink(p, key)
+		checkLink(p, source, key)
 		// Port 0 is another port each time.
 		if user, taken := users[source.Link]; taken && !strings.HasSuffix(source.Link, ":0") {
 			p.addf(key+".link", "the source %q has the same link; a link serves one source", user)
@@ -113,7 +93,7 @@ func (c *Config) checkLinks(p *problems) {
 	}
 }
 
-func (s *Source) checkLink(p *problems, key string) {
+func checkLink(p *problems, s ingest.Source, key string) {
 	scheme, address, isURL := strings.Cut(s.Link, "://")
 	host, port, err := net.SplitHostPort(address)
 	number, _ := strconv.Atoi(port) // what is no number is no port either

@@ -10,7 +10,7 @@ import (
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 
-	"skewd/internal/textfile"
+	"skewd/internal/shared/textfile"
 )
 
 // node is a YAML value with its aliases resolved and its scalars as they were typed.

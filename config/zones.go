@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"skewd/internal/shared/geo"
+	"skewd/publish"
 )
 
 const (
@@ -32,21 +32,13 @@ type Zone struct {
 type Floor struct {
 	Name string `json:"name"`
 	// Level is the storey's number, with 0 for the ground.
-	Level int     `json:"level"`
-	Z     float64 `json:"z"`
-	Plan  *Plan   `json:"plan,omitempty"`
+	Level int           `json:"level"`
+	Z     float64       `json:"z"`
+	Plan  *publish.Plan `json:"plan,omitempty"`
 }
 
-// Plan is an image that the map draws under a floor.
-type Plan struct {
-	// Image is a file's path, or the image itself as a base64 data: URL.
-	Image string `json:"image"`
-	// Bounds are the x and y of the image's lower left corner, then of its upper right.
-	Bounds [4]float64 `json:"bounds"`
-}
-
-// SortedFloors returns the floors from the lowest up. If none has a level, it numbers them from the one nearest to z = 0.
-func (s *Site) SortedFloors() []Floor {
+// sortedFloors returns the floors from the lowest up. If none has a level, it numbers them from the one nearest to z = 0.
+func (s *Site) sortedFloors() []Floor {
 	floors := slices.SortedFunc(slices.Values(s.Floors), func(a, b Floor) int { return cmp.Compare(a.Z, b.Z) })
 	if s.floorsNumbered() {
 		return floors
@@ -65,27 +57,6 @@ func (s *Site) SortedFloors() []Floor {
 
 func (s *Site) floorsNumbered() bool {
 	return slices.ContainsFunc(s.Floors, func(f Floor) bool { return f.Level != 0 })
-}
-
-var imageTypes = map[string]string{
-	".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg",
-	".gif": "image/gif", ".webp": "image/webp", ".svg": "image/svg+xml",
-}
-
-// Inline reports whether Image is a data: URL and not a path.
-func (p *Plan) Inline() bool { return strings.HasPrefix(p.Image, "data:") }
-
-// MediaType is the image's type, or empty if it is not one that the map shows.
-func (p *Plan) MediaType() string {
-	if !p.Inline() {
-		return imageTypes[strings.ToLower(filepath.Ext(p.Image))]
-	}
-	for _, mediaType := range imageTypes {
-		if strings.HasPrefix(p.Image, "data:"+mediaType+";base64,") {
-			return mediaType
-		}
-	}
-	return ""
 }
 
 func (s *Site) checkZones(p *problems) {
@@ -162,12 +133,12 @@ func (s *Site) checkFloors(p *problems) {
 			}
 		}
 		if floor.Plan != nil {
-			floor.Plan.check(p, key+".plan")
+			checkPlan(p, floor.Plan, key+".plan")
 		}
 	}
 }
 
-func (p *Plan) check(found *problems, key string) {
+func checkPlan(found *problems, p *publish.Plan, key string) {
 	if strings.Contains(p.Image, "://") {
 		found.addf(key+".image", "the map fetches nothing from the network; save the image and give its path")
 	} else if p.MediaType() == "" {

@@ -4,6 +4,8 @@ import (
 	"math"
 	"strings"
 	"testing"
+
+	"skewd/publish"
 )
 
 func TestZoneAndFloorChecks(t *testing.T) {
@@ -13,7 +15,7 @@ func TestZoneAndFloorChecks(t *testing.T) {
 				{Name: "closed", Polygon: [][2]float64{{0, 0}, {4, 0}, {4, 0}, {4, 3}, {0, 0}}, MinZ: new(0.0), MaxZ: new(2.0)},
 				{Name: "concave", Polygon: [][2]float64{{0, 0}, {0, 4}, {1, 1}, {4, 0}}, Dwell: new(0.0)},
 			},
-			Floors: []Floor{{Name: "ground"}, {Name: "first", Z: 3, Plan: &Plan{Image: "Plan.PNG", Bounds: [4]float64{0, 0, 9, 9}}}},
+			Floors: []Floor{{Name: "ground"}, {Name: "first", Z: 3, Plan: &publish.Plan{Image: "Plan.PNG", Bounds: [4]float64{0, 0, 9, 9}}}},
 		}
 	}
 	var none problems

@@ -10,8 +10,8 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/drivers/rangejson"
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/rangejson"
 	"skewd/internal/testkit"
 	"skewd/positioning/obs"
 )

@@ -17,8 +17,8 @@ import (
 	"golang.org/x/sys/unix"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/drivers/rangejson"
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/rangejson"
 	"skewd/internal/testkit"
 	"skewd/positioning/obs"
 )
@@ -175,7 +175,6 @@ import (
 	"os"
 	"time"
 
-	"skewd/positioning/obs"
 )
 
 func readCalendar() obs.Time {

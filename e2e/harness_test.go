@@ -33,7 +33,7 @@ func TestMain(m *testing.M) {
 
 var build = sync.OnceValues(func() (string, error) {
 	// The test cache sees only files that this process looked at, so look at all that the binary is built from.
-	for _, dir := range []string{"../cmd", "../internal", "../positioning", "../go.mod"} {
+	for _, dir := range []string{"../cmd", "../config", "../drivers", "../ingest", "../internal", "../positioning", "../publish", "../go.mod"} {
 		_ = filepath.WalkDir(dir, func(path string, _ fs.DirEntry, _ error) error {
 			_, _ = os.Stat(path)
 			return nil

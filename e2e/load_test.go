@@ -20,7 +20,7 @@ import (
 	"github.com/eclipse/paho.mqtt.golang/packets"
 	"gonum.org/v1/gonum/floats"
 
-	"skewd/internal/drivers/rangejson"
+	"skewd/internal/shared/rangejson"
 	"skewd/internal/sim"
 	"skewd/internal/testkit"
 	"skewd/positioning/obs"

@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"fmt"
-	"log/slog"
 	"math"
 	"net/http"
 	"net/http/httptest"
@@ -19,8 +18,8 @@ import (
 	"skewd/config"
 	"skewd/internal/shared/health"
 	"skewd/internal/testkit"
-	"skewd/internal/web"
 	"skewd/positioning"
+	"skewd/publish"
 )
 
 const markup = "<img src=x onerror=alert(1)>"
@@ -115,15 +114,16 @@ zones: [{name: "%[1]s", polygon: [[0, 0], [9, 0], [9, 9], [0, 9]]}]`, markup))
 }
 
 // serveLargeSite shows 1,000 tags on two floors, one lost tag and one suspect anchor.
-func serveLargeSite(t *testing.T) *web.Server {
+func serveLargeSite(t *testing.T) *publish.Publisher {
 	cfg := config.Default()
 	cfg.HTTP.Listen, cfg.Floors = "127.0.0.1:0", []config.Floor{{Name: "ground"}, {Name: "loft", Z: 4}}
 	status := health.Snapshot{Anchors: []health.Anchor{{ID: "A1"}, {ID: "A2", Position: [3]float64{40, 25, 3}, Suspect: "it seems 2 m out"}}}
-	server, err := web.Start(cfg, web.Env{Status: func() health.Snapshot { return status }, Drops: new(health.Drops), Log: slog.New(slog.DiscardHandler)})
-	if err != nil {
+	server, options := new(publish.Publisher), cfg.Publishing()
+	options.MQTT, options.Status = nil, func() health.Snapshot { return status }
+	if err := server.Start(options); err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(server.Close)
+	t.Cleanup(func() { server.Close(t.Context()) })
 	report := &positioning.Report{
 		Changes: []positioning.Status{{Tag: "stray", State: positioning.Lost, Reason: "only 2 anchors in view"}},
 		Links:   []positioning.TagLinks{{Tag: "T999", Links: []positioning.Link{{ID: "G07", Satellite: true, Measured: 21_000_012, Expected: 21e6}}}},
@@ -138,7 +138,7 @@ func serveLargeSite(t *testing.T) *web.Server {
 }
 
 func testMapOfLargeSite(t *testing.T, b *browser) {
-	b.open(t, "http://"+serveLargeSite(t).Address()+"/", 390, 780)
+	b.open(t, "http://"+serveLargeSite(t).MapAddress()+"/", 390, 780)
 	b.waitFor(t, "#tag-count", "001")
 	b.waitFor(t, "#tags", "stray lost · only 2 anchors in view")
 	b.waitFor(t, "#fault-count", "1")
@@ -176,7 +176,7 @@ func testMapOfLargeSite(t *testing.T, b *browser) {
 }
 
 func testAnotherOriginReadsNothing(t *testing.T, b *browser) {
-	origin := "http://" + serveLargeSite(t).Address()
+	origin := "http://" + serveLargeSite(t).MapAddress()
 	other := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<!doctype html>") }))
 	defer other.Close()
 	for page, want := range map[string]string{origin: "read read", other.URL: "refused refused"} {

@@ -14,14 +14,13 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/drivers/drivertest"
-	"skewd/internal/drivers/gnssframe"
-	"skewd/internal/drivers/gnsstest"
-	"skewd/internal/drivers/ubx"
+	"skewd/drivers"
 	"skewd/internal/shared/geo"
+	"skewd/internal/shared/gnssframe"
 	"skewd/internal/shared/orbit"
 	"skewd/internal/sim/receiver"
 	"skewd/internal/testkit"
+	"skewd/internal/testkit/gnsstest"
 	"skewd/positioning/obs"
 )
 
@@ -95,7 +94,7 @@ func TestReceiverFromTheFactoryIsSwitchedToRawData(t *testing.T) {
 		return sent
 	})
 	testkit.Eventually(t, "raw data", func() bool {
-		all := drivertest.Decode(ubx.Driver, []byte(raw.String()))
+		all := decodeUBX([]byte(raw.String()))
 		return len(gnsstest.Values[obs.Epoch](all)) > 0 && len(gnsstest.Values[obs.Navigation](all)) > 0
 	})
 	subscriber.Forget()
@@ -148,7 +147,7 @@ func TestReceiverLogsDecode(t *testing.T) {
 // has a satellite to spare over the unknowns: a position, and a clock for each constellation.
 func firstSolvable(stream []byte) float64 {
 	var store orbit.Store
-	for _, o := range drivertest.Decode(ubx.Driver, stream) {
+	for _, o := range decodeUBX(stream) {
 		switch value := o.Value.(type) {
 		case obs.Navigation:
 			store.Add(value.Ephemeris)
@@ -199,4 +198,12 @@ func TestReceiverReplayFixesAsSoonAsItCan(t *testing.T) {
 			})
 		}
 	}
+}
+
+func decodeUBX(stream []byte) (all []obs.Observation) {
+	driver, _ := drivers.Lookup("ubx")
+	decoder, collect := driver.NewDecoder(), func(o obs.Observation) { all = append(all, o) }
+	decoder.Decode(stream, collect)
+	decoder.Flush(collect)
+	return all
 }

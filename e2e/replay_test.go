@@ -14,7 +14,7 @@ import (
 	"github.com/creack/pty"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/drivers/rangejson"
+	"skewd/internal/shared/rangejson"
 	"skewd/internal/sim/devices"
 	"skewd/internal/testkit"
 	"skewd/positioning/obs"

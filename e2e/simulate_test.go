@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"skewd/internal/table"
+	"skewd/internal/shared/table"
 )
 
 func TestSimulatedTablesReplayToTheirTruth(t *testing.T) {

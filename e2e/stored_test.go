@@ -12,7 +12,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/capture"
+	"skewd/config"
+	"skewd/ingest"
 )
 
 // The files in testdata/v1 are as users stored them with format version 1. They are never edited.
@@ -47,19 +48,29 @@ func TestVersion1CaptureReplays(t *testing.T) {
 	}
 }
 
-func version1Header(t *testing.T) (header capture.Header, stored []byte) {
+func version1Site(t *testing.T) (site config.Site, stored []byte) {
 	unpacker, err := gzip.NewReader(strings.NewReader(readText(t, version1Capture)))
 	if err != nil {
 		t.Fatal(err)
 	}
 	var whole bytes.Buffer
 	_, _ = whole.ReadFrom(unpacker)
-	reader, err := capture.NewReader(bytes.NewReader(whole.Bytes()))
+	recording, err := ingest.OpenRecording([]string{version1Capture}, ingest.RecordingOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
+	defer recording.Close()
+	site = config.Default().Site
+	if err := recording.Records(func(record ingest.Record) error {
+		if header, ok := record.(ingest.Header); ok {
+			return json.Unmarshal(header.Site, &site)
+		}
+		return nil
+	}); err != nil {
+		t.Fatal(err)
+	}
 	_, stored, _ = bytes.Cut(whole.Bytes(), []byte(`"settings":`))
-	return reader.Header, stored
+	return site, stored
 }
 
 // wantKept requires every value of the first JSON value in stored to be in now, which may have more keys.
@@ -81,15 +92,15 @@ func wantKept(t *testing.T, stored, now []byte) {
 
 func TestVersion1CaptureKeepsEverySetting(t *testing.T) {
 	t.Parallel()
-	header, stored := version1Header(t)
-	now, _ := json.Marshal(header.Site)
+	site, stored := version1Site(t)
+	now, _ := json.Marshal(site)
 	wantKept(t, stored, now)
 }
 
 func TestVersion1StateOpensWhole(t *testing.T) {
 	t.Parallel()
-	header, _ := version1Header(t)
-	anchors, _ := json.Marshal(header.Site.Anchors)
+	site, _ := version1Site(t)
+	anchors, _ := json.Marshal(site.Anchors)
 	for name, site := range map[string]string{"state.json": "anchors: " + string(anchors) + "\n", "state-gnss-only.json": ""} {
 		stored := readText(t, "testdata/v1/"+name)
 		path := writeFile(t, "state.json", stored)

@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"skewd/internal/drivers/drivertest"
+	"skewd/internal/testkit/drivertest"
 )
 
 // decodedRanges gives the rows of skewd decode in the form of a capture's expected file.

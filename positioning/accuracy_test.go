@@ -14,8 +14,8 @@ import (
 	"testing"
 
 	"skewd/config"
-	"skewd/internal/eval"
-	"skewd/internal/table"
+	"skewd/internal/installer/eval"
+	"skewd/internal/shared/table"
 	"skewd/internal/testkit"
 	"skewd/positioning/obs"
 )

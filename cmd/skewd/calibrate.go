@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/calibrate"
-	"skewd/internal/eval"
-	"skewd/internal/table"
+	"skewd/internal/installer/calibrate"
+	"skewd/internal/installer/eval"
+	"skewd/internal/shared/table"
 )
 
 type calibrateCommand struct {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"skewd/config"
-	"skewd/internal/sitecheck"
+	"skewd/internal/installer/sitecheck"
 )
 
 type checkCommand struct {

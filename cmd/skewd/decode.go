@@ -5,7 +5,7 @@ import (
 	"cmp"
 
 	"skewd/config"
-	"skewd/internal/listing"
+	"skewd/internal/installer/listing"
 	"skewd/internal/replay"
 	"skewd/internal/shared/health"
 	"skewd/positioning/obs"

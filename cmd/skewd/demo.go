@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"skewd/config"
+	"skewd/ingest"
 	"skewd/internal/daemon"
 	"skewd/internal/sim"
 	"skewd/positioning/obs"
@@ -40,7 +41,7 @@ func (c *demoCommand) Run(env *environment) error {
 	defer cancel()
 	return daemon.Run(ctx, cfg, daemon.Options{
 		Version: version, Log: env.log, AnyPort: c.MQTTListen == "", ExactMapPort: c.HTTPListen != "",
-		Simulate: func(ctx context.Context, now func() obs.Time, deliver func(obs.Chunk)) {
+		Simulate: func(ctx context.Context, now func() obs.Time, deliver func(ingest.Chunk)) {
 			playDemo(ctx, site, now, deliver)
 		},
 		Ready: func(brokerURL, mapAddress string) {
@@ -56,7 +57,7 @@ func (c *demoCommand) Run(env *environment) error {
 }
 
 // playDemo delivers the simulated devices' bytes as they fall due.
-func playDemo(ctx context.Context, site *sim.DemoSite, now func() obs.Time, deliver func(obs.Chunk)) {
+func playDemo(ctx context.Context, site *sim.DemoSite, now func() obs.Time, deliver func(ingest.Chunk)) {
 	ticker := time.NewTicker(10 * time.Millisecond)
 	defer ticker.Stop()
 	for start := now(); ; {

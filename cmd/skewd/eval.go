@@ -6,9 +6,9 @@ import (
 	"os"
 	"slices"
 
-	"skewd/internal/chart"
-	"skewd/internal/eval"
-	"skewd/internal/table"
+	"skewd/internal/installer/chart"
+	"skewd/internal/installer/eval"
+	"skewd/internal/shared/table"
 )
 
 type evalCommand struct {

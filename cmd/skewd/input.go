@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"skewd/config"
-	"skewd/internal/drivers"
-	"skewd/internal/recording"
+	"skewd/drivers"
+	"skewd/ingest"
 	"skewd/internal/replay"
 	"skewd/internal/shared/health"
 	"skewd/positioning/obs"
@@ -25,7 +25,7 @@ type dumpFlags struct {
 	InputRate float64 `placeholder:"HZ" help:"Rounds a second in a dump that has no times. The default is the device's usual rate."`
 }
 
-func (f *dumpFlags) open(env *environment, paths []string, sources []config.Source) (*recording.Recording, error) {
+func (f *dumpFlags) open(env *environment, paths []string, sources []ingest.Source) (*ingest.Recording, error) {
 	f.Driver = strings.ToLower(f.Driver)
 	if names := drivers.Names(); f.Driver != "" && !slices.Contains(names, f.Driver) {
 		return nil, usagef("--driver: there is no driver %q; use one of %s", f.Driver, strings.Join(names, ", "))
@@ -39,7 +39,7 @@ func (f *dumpFlags) open(env *environment, paths []string, sources []config.Sour
 		env.warn("interrupted")
 		os.Exit(exitFailure)
 	})
-	return recording.Open(paths, recording.Options{Driver: f.Driver, Rate: f.InputRate, Sources: sources, Warn: env.warn})
+	return ingest.OpenRecording(paths, ingest.RecordingOptions{Driver: f.Driver, Rate: f.InputRate, Sources: sources, Warn: env.warn})
 }
 
 // inputFlags describe recorded files and their site, for the commands that replay them.
@@ -52,7 +52,7 @@ type inputFlags struct {
 }
 
 // open opens the files, and returns options whose Settings apply the flags. More overrides may follow --set's.
-func (f *inputFlags) open(env *environment, paths []string, more ...string) (*recording.Recording, replay.Options, error) {
+func (f *inputFlags) open(env *environment, paths []string, more ...string) (*ingest.Recording, replay.Options, error) {
 	overrides := slices.Concat(f.Set, more)
 	if f.TagHeight != nil {
 		overrides = append(overrides, fmt.Sprintf("tag_height=%f", *f.TagHeight))

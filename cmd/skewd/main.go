@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"time"
 
-	"skewd/internal/textfile"
+	"skewd/internal/shared/textfile"
 )
 
 const (

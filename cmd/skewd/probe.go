@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"skewd/internal/probe"
+	"skewd/internal/installer/probe"
 )
 
 type probeCommand struct {

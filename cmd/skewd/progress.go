@@ -8,7 +8,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"skewd/internal/recording"
+	"skewd/ingest"
 )
 
 // progressDelay is how long a replay runs before it counts as long.
@@ -20,7 +20,7 @@ func isTerminal(w io.Writer) bool {
 }
 
 // showProgress draws a bar until stop is called, on a terminal that the results are not scrolling through.
-func showProgress(env *environment, input *recording.Recording) (stop func()) {
+func showProgress(env *environment, input *ingest.Recording) (stop func()) {
 	if !isTerminal(env.stderr) || isTerminal(env.stdout) || input.Size == 0 {
 		return func() {}
 	}

@@ -7,8 +7,8 @@ import (
 
 	"skewd/config"
 	"skewd/internal/replay"
-	"skewd/internal/trackfile"
 	"skewd/positioning"
+	"skewd/publish"
 )
 
 const outputBuffer = 64 << 10
@@ -37,7 +37,7 @@ func (c *replayCommand) overrides() []string {
 
 func (c *replayCommand) Run(env *environment) error {
 	out := bufio.NewWriterSize(env.stdout, outputBuffer)
-	track, err := trackfile.New(c.Format, out)
+	track, err := publish.NewTrackWriter(c.Format, out)
 	if err != nil {
 		return usagef("--format: %w", err)
 	}
@@ -70,7 +70,7 @@ func (c *replayCommand) Run(env *environment) error {
 	stopProgress := showProgress(env, input)
 	err = replay.Run(env.ctx, input, options)
 	stopProgress()
-	if err := cmp.Or(err, track.Close(), out.Flush()); errors.Is(err, trackfile.ErrNoOrigin) {
+	if err := cmp.Or(err, track.Close(), out.Flush()); errors.Is(err, publish.ErrNoOrigin) {
 		return usageError{err}
 	} else if err != nil {
 		return err

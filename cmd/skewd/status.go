@@ -13,6 +13,7 @@ import (
 	"skewd/config"
 	"skewd/internal/shared/health"
 	"skewd/internal/shared/retry"
+	"skewd/publish"
 )
 
 type statusCommand struct {
@@ -49,7 +50,7 @@ func (c *statusCommand) Run(env *environment) error {
 	return snapshot.Print(env.stdout)
 }
 
-func askStatus(env *environment, address string, credentials config.Credentials) ([]byte, error) {
+func askStatus(env *environment, address string, credentials publish.Credentials) ([]byte, error) {
 	request, err := http.NewRequestWithContext(env.ctx, http.MethodGet, "http://"+address+"/api/v1/status", nil)
 	if err != nil {
 		return nil, usageError{err}

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"skewd/internal/survey"
-	"skewd/internal/table"
+	"skewd/internal/installer/survey"
+	"skewd/internal/shared/table"
 )
 
 type surveyCommand struct {

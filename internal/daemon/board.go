@@ -85,7 +85,7 @@ func (d *daemon) describe() {
 // status is safe for concurrent use.
 func (d *daemon) status() health.Snapshot {
 	s := d.board.read()
-	s.Broker, s.Drops = d.outlets.BrokerHealth(), d.drops.Counts()
+	s.Broker, s.Drops = health.Broker(d.publisher.Broker()), d.drops.Counts()
 	if d.recorder != nil {
 		if problem := d.recorder.Problem(); problem != "" {
 			s.Problems = append(s.Problems, problem)

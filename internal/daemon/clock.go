@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"time"
 
+	"skewd/ingest"
 	"skewd/positioning/obs"
 )
 
@@ -25,7 +26,7 @@ func newClock() *clock { return &clock{started: time.Now(), base: readCalendar()
 func (c *clock) now() obs.Time { return c.base.Add(time.Since(c.started)) }
 
 // wall says how the calendar stands, and follows it if it was stepped.
-func (c *clock) wall(log *slog.Logger) obs.WallClock {
+func (c *clock) wall(log *slog.Logger) ingest.WallClock {
 	// The calendar is read between two readings of our clock, so that being descheduled cannot look like a step.
 	before, calendar, after := c.now(), readCalendar(), c.now()
 	offset := calendar.Sub(before)
@@ -33,5 +34,5 @@ func (c *clock) wall(log *slog.Logger) obs.WallClock {
 		log.Info("the system clock was stepped; time stamps follow it and tracks go on", "by", step.Round(time.Millisecond))
 		c.offset = offset
 	}
-	return obs.WallClock{Offset: c.offset, Synchronised: calendarSynchronised()}
+	return ingest.WallClock{Offset: c.offset, Synchronised: calendarSynchronised()}
 }

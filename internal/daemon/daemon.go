@@ -1,4 +1,4 @@
-// Package daemon runs the pipeline live: links feed it, a fixed-rate loop ticks it, and its reports go to the outlets.
+// Package daemon runs the pipeline live: links feed it, a fixed-rate loop ticks it, and its reports are published.
 package daemon
 
 import (
@@ -9,15 +9,13 @@ import (
 	"time"
 
 	"skewd/config"
-	"skewd/internal/capture"
-	"skewd/internal/links"
-	"skewd/internal/metrics"
-	"skewd/internal/outlets"
+	"skewd/ingest"
 	"skewd/internal/pipeline"
 	"skewd/internal/shared/health"
 	"skewd/internal/shared/parallel"
 	"skewd/positioning"
 	"skewd/positioning/obs"
+	"skewd/publish"
 )
 
 // shutdownGrace is how long flushing may take. It leaves room for the rest of a stop within two seconds.
@@ -31,7 +29,7 @@ type Options struct {
 	Hangup <-chan os.Signal
 	Reload func() (*config.Config, error)
 	// Simulate, if set, supplies the sources' bytes in place of their links, until ctx ends.
-	Simulate func(ctx context.Context, now func() obs.Time, deliver func(obs.Chunk))
+	Simulate func(ctx context.Context, now func() obs.Time, deliver func(ingest.Chunk))
 	// AnyPort takes a free port for the embedded broker if its own is busy.
 	AnyPort bool
 	// ExactMapPort makes it an error for the map's port to be busy, even if it is the default one.
@@ -43,17 +41,16 @@ type Options struct {
 // daemon's fields belong to the loop's goroutine, except those whose types say that they are safe to share.
 type daemon struct {
 	Options
-	cfg      config.Config
-	drops    health.Drops
-	clock    *clock
-	inbox    *inbox
-	pipeline *pipeline.Pipeline
-	outlets  outlets.Outlets
-	metrics  *metrics.Metrics
-	board    *board
-	journal  *journal
+	cfg       config.Config
+	drops     health.Drops
+	clock     *clock
+	inbox     *inbox
+	pipeline  *pipeline.Pipeline
+	publisher publish.Publisher
+	board     *board
+	journal   *journal
 	// recorder and memory are nil unless configured.
-	recorder *capture.Recorder
+	recorder *ingest.Recorder
 	memory   *memory
 	reloads  chan config.Site
 	watchdog *watchdog
@@ -71,9 +68,9 @@ func Run(ctx context.Context, cfg *config.Config, options Options) error {
 	d.watchdog = startWatchdog(ctx, d.Log)
 
 	d.Log.Info("started", "version", d.Version, "site", cfg.Name, "sources", len(cfg.Sources),
-		"anchors", len(cfg.Anchors), "broker", d.outlets.BrokerHealth().Address, "map", "http://"+d.outlets.Web.Address())
+		"anchors", len(cfg.Anchors), "broker", d.publisher.Broker().Address, "map", "http://"+d.publisher.MapAddress())
 	if d.Ready != nil {
-		d.Ready(d.outlets.Broker.Brokers[0], d.outlets.Web.Address())
+		d.Ready(d.publisher.MQTT().Brokers[0], d.publisher.MapAddress())
 	}
 	notifySystemd(d.Log, "READY=1")
 	d.loop(ctx)
@@ -86,29 +83,26 @@ func (d *daemon) open() (err error) {
 	d.inbox = newInbox(&d.drops)
 	d.journal = newJournal(d.Log)
 	d.board = newBoard(&d.cfg, d.Version)
-	d.metrics = metrics.New(d.status)
 	options := pipeline.Options{Report: d.report, Notice: d.journal.notice, Parallel: parallel.For, Drops: &d.drops}
 	if d.cfg.MQTT.Forward {
-		options.Forward = func(o obs.Observation) { d.outlets.MQTT.Forward(o) }
+		options.Forward = d.publisher.Forward
 	}
 	if d.pipeline, err = pipeline.New(d.cfg.Site, options); err != nil {
 		return err
 	}
 	d.describe()
 	if d.cfg.Capture.Dir != "" {
-		d.recorder = capture.Start(d.cfg.Capture, &d.drops, d.Log)
+		d.recorder = ingest.NewRecorder(d.cfg.Capture, d.drops.Count, d.Log)
 	}
-	err = d.outlets.Start(d.cfg, outlets.Options{
-		MQTT: true, Web: true, AnyPort: d.AnyPort, ExactMapPort: d.ExactMapPort,
-		Status: d.status, Metrics: d.metrics, Drops: &d.drops, Log: d.Log,
-	})
-	if err != nil {
+	outputs := d.cfg.Publishing()
+	outputs.AnyBrokerPort, outputs.AnyMapPort = d.AnyPort, outputs.AnyMapPort && !d.ExactMapPort
+	outputs.Now, outputs.Status, outputs.Dropped, outputs.Log = readCalendar, d.status, d.drops.Count, d.Log
+	if err := d.publisher.Start(outputs); err != nil {
 		if d.recorder != nil {
 			d.recorder.Close(nil)
 		}
 		return err
 	}
-	d.outlets.MQTT.OnSent(func(tick obs.Time) { d.metrics.Published(readCalendar().Sub(tick)) })
 	d.beginCapture(d.recall())
 	return nil
 }
@@ -122,17 +116,17 @@ func (d *daemon) startSources(ctx context.Context, background *sync.WaitGroup) {
 		return
 	}
 	for _, source := range d.cfg.Sources {
-		env := links.Env{
+		env := ingest.LinkOptions{
 			Now: d.clock.now, Deliver: d.inbox.put,
 			Status: func(connected bool, problem string) { d.board.setLink(source.Name, connected, problem) },
-			Site:   d.cfg.Name, Gateway: d.cfg.Gateway, MQTT: d.outlets.Broker, Drops: &d.drops, Log: d.Log,
+			Site:   d.cfg.Name, Gateway: d.cfg.Gateway, MQTT: d.publisher.MQTT(), Dropped: d.drops.Count, Log: d.Log,
 		}
-		background.Go(func() { links.Run(ctx, source, env) })
+		background.Go(func() { ingest.Connect(ctx, source, env) })
 	}
 }
 
 func (d *daemon) report(report *positioning.Report) {
-	d.outlets.Publish(report)
+	d.publisher.Publish(report)
 	d.journal.changes(report.Changes)
 }
 
@@ -140,7 +134,7 @@ func (d *daemon) report(report *positioning.Report) {
 func (d *daemon) close(background *sync.WaitGroup) {
 	ctx, cancel := context.WithTimeout(context.Background(), shutdownGrace)
 	defer cancel()
-	background.Go(func() { d.outlets.Close(ctx) })
+	background.Go(func() { d.publisher.Close(ctx) })
 	if d.recorder != nil {
 		background.Go(func() { d.recorder.Close(ctx.Done()) })
 	}

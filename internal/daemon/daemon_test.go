@@ -6,26 +6,26 @@ import (
 	"strings"
 	"testing"
 
+	"skewd/ingest"
 	"skewd/internal/shared/health"
-	"skewd/positioning/obs"
 )
 
 func TestFloodingSourceLosesOnlyItsOwnBytes(t *testing.T) {
 	var drops health.Drops
 	in := newInbox(&drops)
 	for range 10 {
-		in.put(obs.Chunk{Source: "flood", Stream: "peer", Data: make([]byte, sourceBudget/4)})
+		in.put(ingest.Chunk{Source: "flood", Stream: "peer", Data: make([]byte, sourceBudget/4)})
 	}
-	in.put(obs.Chunk{Source: "calm"})
+	in.put(ingest.Chunk{Source: "calm"})
 	var got []string
 	drain := func() {
 		for chunk, ok := in.take(0); ok; chunk, ok = in.take(0) {
-			got = append(got, chunk.Source+map[obs.ChunkKind]string{obs.Break: "!" + chunk.Stream}[chunk.Kind])
+			got = append(got, chunk.Source+map[ingest.ChunkKind]string{ingest.Break: "!" + chunk.Stream}[chunk.Kind])
 		}
 	}
 	drain()
-	in.put(obs.Chunk{Source: "flood", Stream: "peer"})
-	in.put(obs.Chunk{Source: "calm", Time: 1}) // after the tick
+	in.put(ingest.Chunk{Source: "flood", Stream: "peer"})
+	in.put(ingest.Chunk{Source: "calm", Time: 1}) // after the tick
 	drain()
 	if want := "flood flood flood flood calm flood!peer flood"; strings.Join(got, " ") != want || drops.Counts()[health.DropInputOverflow] != 6 {
 		t.Errorf("got %v and %v, want %s", got, drops.Counts(), want)

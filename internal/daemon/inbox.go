@@ -3,6 +3,7 @@ package daemon
 import (
 	"sync"
 
+	"skewd/ingest"
 	"skewd/internal/shared/health"
 	"skewd/positioning/obs"
 )
@@ -22,7 +23,7 @@ type inbox struct {
 	filled chan struct{}
 
 	mu      sync.Mutex
-	chunks  []obs.Chunk
+	chunks  []ingest.Chunk
 	head    int
 	sources map[string]*backlog
 }
@@ -38,7 +39,7 @@ func newInbox(drops *health.Drops) *inbox {
 }
 
 // put never blocks.
-func (in *inbox) put(chunk obs.Chunk) {
+func (in *inbox) put(chunk ingest.Chunk) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	source := in.sources[chunk.Source]
@@ -48,7 +49,7 @@ func (in *inbox) put(chunk obs.Chunk) {
 	}
 	if source.bytes >= sourceBudget {
 		in.drops.Add(health.DropInputOverflow, 1)
-		if (chunk.Kind == obs.Bytes || chunk.Kind == obs.Break) && len(source.torn) < obs.MaxStreams {
+		if (chunk.Kind == ingest.Bytes || chunk.Kind == ingest.Break) && len(source.torn) < ingest.MaxStreams {
 			source.torn[chunk.Stream] = struct{}{}
 		}
 		return
@@ -60,13 +61,13 @@ func (in *inbox) put(chunk obs.Chunk) {
 		}
 	}
 	for stream := range source.torn {
-		in.push(source, obs.Chunk{Time: chunk.Time, Source: chunk.Source, Stream: stream, Kind: obs.Break})
+		in.push(source, ingest.Chunk{Time: chunk.Time, Source: chunk.Source, Stream: stream, Kind: ingest.Break})
 		delete(source.torn, stream)
 	}
 	in.push(source, chunk)
 }
 
-func (in *inbox) push(source *backlog, chunk obs.Chunk) {
+func (in *inbox) push(source *backlog, chunk ingest.Chunk) {
 	if in.head > 0 && in.head >= len(in.chunks)/2 {
 		kept := copy(in.chunks, in.chunks[in.head:])
 		clear(in.chunks[kept:])
@@ -77,14 +78,14 @@ func (in *inbox) push(source *backlog, chunk obs.Chunk) {
 }
 
 // take returns the oldest chunk, if it arrived by the given time.
-func (in *inbox) take(by obs.Time) (obs.Chunk, bool) {
+func (in *inbox) take(by obs.Time) (ingest.Chunk, bool) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	if in.head == len(in.chunks) || in.chunks[in.head].Time > by {
-		return obs.Chunk{}, false
+		return ingest.Chunk{}, false
 	}
 	chunk := in.chunks[in.head]
-	in.chunks[in.head] = obs.Chunk{}
+	in.chunks[in.head] = ingest.Chunk{}
 	in.head++
 	in.sources[chunk.Source].bytes -= len(chunk.Data) + chunkOverhead
 	return chunk, true

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"skewd/config"
-	"skewd/internal/capture"
+	"skewd/ingest"
 	"skewd/positioning/obs"
 )
 
@@ -15,7 +15,7 @@ const describeInterval = 500 * time.Millisecond
 // loop is the only goroutine that touches the pipeline. Nothing that it calls waits on a device, disk or socket.
 func (d *daemon) loop(ctx context.Context) {
 	period := d.cfg.Period()
-	tick := obs.Tick{Time: d.clock.now()}
+	tick := ingest.Tick{Time: d.clock.now()}
 	tick.Time = tick.Next(period)
 	timer := time.NewTimer(0)
 	defer timer.Stop()
@@ -71,20 +71,20 @@ func (d *daemon) feedUntil(tick obs.Time, period time.Duration) {
 	}
 }
 
-func (d *daemon) feed(chunk obs.Chunk) {
+func (d *daemon) feed(chunk ingest.Chunk) {
 	if d.recorder != nil {
 		d.recorder.Chunk(chunk)
 	}
 	d.pipeline.Feed(chunk)
 }
 
-func (d *daemon) tick(tick obs.Tick, skipped uint64) {
+func (d *daemon) tick(tick ingest.Tick, skipped uint64) {
 	if d.recorder != nil {
 		d.recorder.Tick(tick)
 	}
 	d.pipeline.Tick(tick)
 	took := d.clock.now().Sub(tick.Time)
-	d.metrics.Tick(took)
+	d.publisher.Ticked(took)
 	d.board.ticked(took, skipped)
 	d.watchdog.feed()
 
@@ -99,12 +99,12 @@ func (d *daemon) tick(tick obs.Tick, skipped uint64) {
 func (d *daemon) reconfigure(site config.Site) {
 	d.cfg.Site = site
 	if d.recorder != nil {
-		if err := d.recorder.Reload(site); err != nil {
+		if err := d.recorder.Reload(encodeSite(site)); err != nil {
 			d.Log.Error("the capture lacks the new settings", "error", err)
 		}
 	}
 	d.pipeline.Reconfigure(site)
-	d.outlets.Reconfigure(site)
+	d.publisher.Reconfigure(site.Published())
 	d.describe()
 	d.Log.Info("reloaded", "anchors", len(site.Anchors), "zones", len(site.Zones), "tags", len(site.Tags))
 }
@@ -113,8 +113,14 @@ func (d *daemon) beginCapture(learned json.RawMessage) {
 	if d.recorder == nil {
 		return
 	}
-	header := capture.Header{Program: d.Version, Run: d.clock.base.Wall(), Site: d.cfg.Site, Learned: learned}
+	header := ingest.Header{Program: d.Version, Run: d.clock.base.Wall(), Site: encodeSite(d.cfg.Site), Learned: learned}
 	if err := d.recorder.Begin(header); err != nil {
 		d.journal.notice("cannot start a capture file: " + err.Error())
 	}
+}
+
+// encodeSite gives the settings as a capture stores them.
+func encodeSite(site config.Site) json.RawMessage {
+	encoded, _ := json.Marshal(site) // the numbers of a valid site are finite
+	return encoded
 }

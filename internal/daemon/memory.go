@@ -3,8 +3,6 @@ package daemon
 import (
 	"encoding/json"
 	"time"
-
-	"skewd/internal/state"
 )
 
 const (
@@ -27,7 +25,7 @@ func (d *daemon) recall() json.RawMessage {
 	if d.cfg.State.Dir == "" || d.cfg.MQTT.Forward {
 		return nil
 	}
-	file := state.In(d.cfg.State.Dir)
+	file := stateIn(d.cfg.State.Dir)
 	learned, err := file.Load(d.pipeline.Restore)
 	if err != nil {
 		d.Log.Warn("the site will be learned afresh", "error", err)
@@ -37,7 +35,7 @@ func (d *daemon) recall() json.RawMessage {
 	return learned
 }
 
-func (d *daemon) saveEach(file *state.File, m *memory) {
+func (d *daemon) saveEach(file *stateFile, m *memory) {
 	defer close(m.done)
 	for learned := range m.latest {
 		err := file.Save(learned)

@@ -11,8 +11,9 @@ import (
 	"time"
 
 	"skewd/config"
-	"skewd/internal/drivers/rangejson"
+	"skewd/ingest"
 	"skewd/internal/pipeline"
+	"skewd/internal/shared/rangejson"
 	"skewd/internal/sim"
 	"skewd/positioning"
 	"skewd/positioning/obs"
@@ -29,9 +30,9 @@ func BenchmarkWeek(b *testing.B) {
 	scene := sim.Hall(3, 2, 10, 1)
 	cfg := config.Default()
 	cfg.Site, cfg.Gateway = scene.Site(), "week"
-	cfg.Sources = []config.Source{{Name: "net", Driver: "json"}}
+	cfg.Sources = []ingest.Source{{Name: "net", Driver: "json"}}
 	cfg.MQTT.Listen, cfg.HTTP.Listen = "127.0.0.1:0", "127.0.0.1:0"
-	cfg.Capture, cfg.State.Dir = config.Capture{Dir: b.TempDir(), MaxMegabytes: 100}, b.TempDir()
+	cfg.Capture, cfg.State.Dir = ingest.Capture{Dir: b.TempDir(), MaxMegabytes: 100}, b.TempDir()
 	d := &daemon{Options: Options{Log: slog.New(slog.DiscardHandler)}, cfg: *cfg, clock: newClock()}
 	if err := d.open(); err != nil {
 		b.Fatal(err)
@@ -51,7 +52,7 @@ func BenchmarkWeek(b *testing.B) {
 		}
 	}})
 	send := func(o obs.Observation) {
-		d.feed(obs.Chunk{Time: start + o.Time, Source: "net", Stream: o.Tag, Kind: obs.Message, Data: rangejson.Append(nil, o)})
+		d.feed(ingest.Chunk{Time: start + o.Time, Source: "net", Stream: o.Tag, Kind: ingest.Message, Data: rangejson.Append(nil, o)})
 	}
 	var days []day
 	for at := cfg.Period(); at <= 7*24*time.Hour; at += cfg.Period() {
@@ -61,7 +62,7 @@ func BenchmarkWeek(b *testing.B) {
 				send(o)
 			}
 		}
-		d.tick(obs.Tick{Time: start.Add(at)}, 0)
+		d.tick(ingest.Tick{Time: start.Add(at)}, 0)
 		if at%(24*time.Hour) == 0 {
 			time.Sleep(2 * time.Second) // for the capture's backlog to drain
 			runtime.GC()

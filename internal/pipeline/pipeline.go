@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"skewd/config"
-	"skewd/internal/ingest"
+	"skewd/ingest"
 	"skewd/internal/shared/geo"
 	"skewd/internal/shared/health"
-	"skewd/internal/table"
+	"skewd/internal/shared/table"
 	"skewd/positioning"
 	"skewd/positioning/obs"
 )
@@ -48,10 +48,10 @@ type Pipeline struct {
 	accept func(obs.Observation)
 	// pending holds observations until the tick that they fall in.
 	pending []obs.Observation
-	last    obs.Tick
+	last    ingest.Tick
 	// offset stamps reports until the first of steps: the ticks, not yet reported, at which the calendar had been stepped.
 	offset time.Duration
-	steps  []obs.Tick
+	steps  []ingest.Tick
 }
 
 type estimator interface {
@@ -65,7 +65,7 @@ type estimator interface {
 
 // New starts a pipeline with no tracks.
 func New(site config.Site, options Options) (*Pipeline, error) {
-	in, err := ingest.New(site.Sources, options.Drops)
+	in, err := ingest.New(site.Sources, options.Drops.Count)
 	if err != nil {
 		return nil, err
 	}
@@ -89,7 +89,7 @@ func New(site config.Site, options Options) (*Pipeline, error) {
 func (p *Pipeline) trackerConfig(site config.Site) positioning.Config {
 	c := site.Positioning()
 	c.Parallel = p.options.Parallel
-	c.Dropped = func(cause string, n int) { p.options.Drops.Add(health.Cause(cause), n) }
+	c.Dropped = p.options.Drops.Count
 	return c
 }
 
@@ -102,7 +102,7 @@ func newScaleCheck(site config.Site) *table.ScaleCheck {
 }
 
 // Feed takes bytes from a link.
-func (p *Pipeline) Feed(chunk obs.Chunk) { p.ingest.Feed(chunk, p.accept) }
+func (p *Pipeline) Feed(chunk ingest.Chunk) { p.ingest.Feed(chunk, p.accept) }
 
 // Observe takes an observation from a file, with its source and time set.
 func (p *Pipeline) Observe(o obs.Observation) { p.ingest.Admit(o, p.accept) }
@@ -121,7 +121,7 @@ func (p *Pipeline) hold(o obs.Observation) {
 }
 
 // Tick estimates every tag at tick.Time from the observations up to then, and reports.
-func (p *Pipeline) Tick(tick obs.Tick) {
+func (p *Pipeline) Tick(tick ingest.Tick) {
 	if tick.Wall.Offset != p.last.Wall.Offset {
 		p.steps = append(p.steps, tick)
 	}
@@ -202,7 +202,12 @@ func (p *Pipeline) Restore(saved json.RawMessage) error {
 
 // Describe fills in the sources, tags, anchors and noise as of the latest tick.
 func (p *Pipeline) Describe(into *health.Snapshot) {
-	into.Sources = p.ingest.Describe(p.last.Time)
+	into.Sources = []health.Source{}
+	for _, c := range p.ingest.Counters(p.last.Time) {
+		into.Sources = append(into.Sources, health.Source{
+			Name: c.Name, Link: c.Link, Driver: c.Driver, Bytes: c.Bytes, Observations: c.Observations, Corrupt: c.Corrupt, Age: c.Age,
+		})
+	}
 	d := p.estimator.Diagnostics()
 	into.Loop.Updates, into.Loop.Iterations = d.Updates, d.Iterations
 	into.Tags, into.Noise = health.Tags{Tracking: d.Tracking, Coasting: d.Coasting, Lost: d.Lost}, health.Noise(d.Noise)

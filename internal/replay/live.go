@@ -8,10 +8,9 @@ import (
 	"time"
 
 	"skewd/config"
-	"skewd/internal/metrics"
-	"skewd/internal/outlets"
 	"skewd/internal/shared/health"
 	"skewd/positioning"
+	"skewd/publish"
 )
 
 const (
@@ -30,7 +29,7 @@ type Live struct {
 	Version string
 	Log     *slog.Logger
 
-	outlets   outlets.Outlets
+	publisher publish.Publisher
 	opened    time.Time
 	described time.Time
 	snapshot  atomic.Pointer[health.Snapshot]
@@ -53,7 +52,7 @@ func (l *Live) Attach(ctx context.Context, options *Options) {
 		if err := l.drain(ctx); err != nil {
 			return err
 		}
-		l.outlets.Publish(report)
+		l.publisher.Publish(report)
 		return next(report)
 	}
 }
@@ -61,7 +60,7 @@ func (l *Live) Attach(ctx context.Context, options *Options) {
 func (l *Live) configure(site config.Site, drops *health.Drops) error {
 	l.Config.Site = site
 	if !l.opened.IsZero() {
-		l.outlets.Reconfigure(site)
+		l.publisher.Reconfigure(site.Published())
 		return nil
 	}
 	l.opened = time.Now()
@@ -69,14 +68,20 @@ func (l *Live) configure(site config.Site, drops *health.Drops) error {
 	l.describe(func(*health.Snapshot) {})
 	status := func() health.Snapshot {
 		s := *l.snapshot.Load()
-		s.Uptime, s.Broker, s.Drops = time.Since(l.opened).Seconds(), l.outlets.BrokerHealth(), drops.Counts()
+		s.Uptime, s.Broker, s.Drops = time.Since(l.opened).Seconds(), health.Broker(l.publisher.Broker()), drops.Counts()
 		return s
 	}
-	err := l.outlets.Start(*l.Config, outlets.Options{
-		MQTT: l.Publish, Web: l.Speed > 0, Status: status, Metrics: metrics.New(status), Drops: drops, Log: l.Log,
-	})
+	outputs := l.Config.Publishing()
+	outputs.Status, outputs.Dropped, outputs.Log = status, drops.Count, l.Log
+	if !l.Publish {
+		outputs.MQTT = nil
+	}
+	if l.Speed <= 0 {
+		outputs.HTTP = nil
+	}
+	err := l.publisher.Start(outputs)
 	if err == nil && l.Speed > 0 {
-		l.Log.Info("replaying", "map", "http://"+l.outlets.Web.Address()+"/")
+		l.Log.Info("replaying", "map", "http://"+l.publisher.MapAddress()+"/")
 	}
 	return err
 }
@@ -102,9 +107,9 @@ func (l *Live) drain(ctx context.Context) error {
 	}
 	patient, cancel := context.WithTimeout(ctx, brokerPatience)
 	defer cancel()
-	l.outlets.MQTT.Wait(patient)
+	l.publisher.Wait(patient)
 	if patient.Err() != nil && ctx.Err() == nil {
-		broker := l.outlets.BrokerHealth()
+		broker := l.publisher.Broker()
 		return fmt.Errorf("the broker %s does not answer (%s); start it or correct mqtt.broker", broker.Address, broker.Problem)
 	}
 	return ctx.Err()
@@ -114,5 +119,5 @@ func (l *Live) drain(ctx context.Context) error {
 func (l *Live) Close() {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 	defer cancel()
-	l.outlets.Close(ctx)
+	l.publisher.Close(ctx)
 }

@@ -4,13 +4,13 @@ package replay
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"time"
 
 	"skewd/config"
-	"skewd/internal/capture"
+	"skewd/ingest"
 	"skewd/internal/pipeline"
-	"skewd/internal/recording"
 	"skewd/internal/shared/health"
 	"skewd/positioning"
 	"skewd/positioning/obs"
@@ -48,15 +48,15 @@ type player struct {
 	ownTicks bool
 	next     obs.Time
 	started  bool
-	wall     obs.WallClock
+	wall     ingest.WallClock
 	failure  error
-	sources  []config.Source
+	sources  []ingest.Source
 	// behind holds the latest observations, if they are either late or the first after a step back in time.
 	behind []obs.Observation
 }
 
 // Run replays a recording to its end, or until ctx ends.
-func Run(ctx context.Context, input *recording.Recording, options Options) error {
+func Run(ctx context.Context, input *ingest.Recording, options Options) error {
 	p := &player{Options: options, ctx: ctx}
 	var err error
 	if input.IsCapture() {
@@ -71,7 +71,7 @@ func Run(ctx context.Context, input *recording.Recording, options Options) error
 }
 
 // begin starts a new pipeline for the given sources.
-func (p *player) begin(recorded *config.Site, sources []config.Source) error {
+func (p *player) begin(recorded *config.Site, sources []ingest.Source) error {
 	p.finish()
 	site, err := p.settings(recorded)
 	if err != nil {
@@ -105,7 +105,7 @@ func (p *player) finish() {
 	}
 	p.observeBehind()
 	if p.ownTicks && p.started {
-		p.tick(obs.Tick{Time: p.next, Wall: p.wall})
+		p.tick(ingest.Tick{Time: p.next, Wall: p.wall})
 	}
 	p.pipeline.Finish()
 	p.pipeline = nil
@@ -148,25 +148,33 @@ func (p *player) observeBehind() {
 	p.behind = p.behind[:0]
 }
 
-func (p *player) playRecord(record capture.Record) error {
+func (p *player) playRecord(record ingest.Record) error {
 	switch record := record.(type) {
-	case capture.Header:
-		if err := p.begin(&record.Site, record.Site.Sources); err != nil {
+	case ingest.Header:
+		recorded, err := decodeSite(record.Site)
+		if err == nil {
+			err = p.begin(recorded, recorded.Sources)
+		}
+		if err != nil {
 			return err
 		}
 		return p.pipeline.Restore(record.Learned)
-	case capture.Reload:
-		site, err := p.settings(&record.Site)
+	case ingest.Reload:
+		recorded, err := decodeSite(record.Site)
+		if err != nil {
+			return err
+		}
+		site, err := p.settings(recorded)
 		if err != nil {
 			return err
 		}
 		p.pipeline.Reconfigure(site)
-	case obs.Chunk:
+	case ingest.Chunk:
 		if p.ownTicks && !p.started {
 			p.tickUntil(record.Time)
 		}
 		p.pipeline.Feed(record)
-	case obs.Tick:
+	case ingest.Tick:
 		if p.wall = record.Wall; p.ownTicks {
 			p.tickUntil(record.Time)
 		} else {
@@ -176,18 +184,30 @@ func (p *player) playRecord(record capture.Record) error {
 	return p.failure
 }
 
+// decodeSite reads a capture's settings over the defaults, which those added since then keep.
+func decodeSite(stored json.RawMessage) (*config.Site, error) {
+	site := &config.Default().Site
+	if len(stored) == 0 {
+		return site, nil
+	}
+	if err := json.Unmarshal(stored, site); err != nil {
+		return nil, fmt.Errorf("the capture's settings cannot be read: %w", err)
+	}
+	return site, nil
+}
+
 // tickUntil runs the ticks before t, skipping those in which nothing is tracked.
 func (p *player) tickUntil(t obs.Time) {
 	for p.started && p.next < t && !p.pipeline.Idle() && p.failure == nil {
-		p.tick(obs.Tick{Time: p.next, Wall: p.wall})
-		p.next = obs.Tick{Time: p.next, Wall: p.wall}.Next(p.period)
+		p.tick(ingest.Tick{Time: p.next, Wall: p.wall})
+		p.next = ingest.Tick{Time: p.next, Wall: p.wall}.Next(p.period)
 	}
 	if !p.started || p.next < t {
-		p.next, p.started = obs.Tick{Time: t - 1, Wall: p.wall}.Next(p.period), true
+		p.next, p.started = ingest.Tick{Time: t - 1, Wall: p.wall}.Next(p.period), true
 	}
 }
 
-func (p *player) tick(tick obs.Tick) {
+func (p *player) tick(tick ingest.Tick) {
 	p.pipeline.Tick(tick)
 	if p.Ticked != nil {
 		p.Ticked(p.pipeline.Describe)

@@ -7,10 +7,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/config"
-	"skewd/internal/drivers/dwm1001"
-	"skewd/internal/drivers/linktrack"
-	"skewd/internal/drivers/rangejson"
-	"skewd/internal/drivers/ubx"
+	"skewd/ingest"
 	"skewd/internal/sim/devices"
 	"skewd/internal/sim/gnsssim"
 	"skewd/positioning/obs"
@@ -46,10 +43,10 @@ type device struct {
 }
 
 var (
-	json = device{rangejson.Driver.Name, devices.AppendJSON}
-	lec  = device{dwm1001.Shell.Name, func(dst []byte, r devices.Round) []byte { return devices.AppendLEC(dst, r.Ranges, r.AnchorAt) }}
-	tlv  = device{dwm1001.TLV.Name, devices.AppendLocation}
-	node = device{linktrack.Driver.Name, devices.AppendNodeFrame5}
+	json = device{"json", devices.AppendJSON}
+	lec  = device{"dwm1001", func(dst []byte, r devices.Round) []byte { return devices.AppendLEC(dst, r.Ranges, r.AnchorAt) }}
+	tlv  = device{"dwm1001-tlv", devices.AppendLocation}
+	node = device{"linktrack", devices.AppendNodeFrame5}
 
 	demoDevices = map[string]device{robot: lec, trolley: tlv, forklift: node, courier: node, picker: json, pallet: json}
 )
@@ -73,10 +70,10 @@ func (d *DemoSite) Site() config.Site {
 	site.Floors = []config.Floor{{Name: "Ground", Plan: warehousePlan()}}
 	site.Tags = map[string]config.Tag{}
 	for _, tag := range d.scene.Tags {
-		site.Sources = append(site.Sources, config.Source{Name: tag.ID, Driver: demoDevices[tag.ID].driver, Link: demoLink, Tag: tag.ID})
+		site.Sources = append(site.Sources, ingest.Source{Name: tag.ID, Driver: demoDevices[tag.ID].driver, Link: demoLink, Tag: tag.ID})
 		site.Tags[tag.ID] = config.Tag{Height: new(tag.Path[0].At[2])}
 	}
-	site.Sources = append(site.Sources, config.Source{Name: satnavSource, Driver: ubx.Driver.Name, Link: demoLink, Tag: courier})
+	site.Sources = append(site.Sources, ingest.Source{Name: satnavSource, Driver: "ubx", Link: demoLink, Tag: courier})
 	return site
 }
 
@@ -86,17 +83,17 @@ func (d *DemoSite) Truth(tag string, elapsed time.Duration) r3.Vec {
 }
 
 // Step returns what the devices have sent since the last step, unstamped. start is the Unix time at which elapsed was 0.
-func (d *DemoSite) Step(elapsed time.Duration, start obs.Time) []obs.Chunk {
-	var chunks []obs.Chunk
+func (d *DemoSite) Step(elapsed time.Duration, start obs.Time) []ingest.Chunk {
+	var chunks []ingest.Chunk
 	for round := range d.simulator.Until(obs.Time(elapsed)) {
 		data := demoDevices[round.Tag].encode(nil, devices.Round{
 			Number: int(d.simulator.tags[round.Tag].rounds), Uptime: time.Duration(round.Time),
 			Ranges: round.Value.(obs.Ranges), AnchorAt: d.anchorAt,
 		})
-		chunks = append(chunks, obs.Chunk{Source: round.Tag, Data: data})
+		chunks = append(chunks, ingest.Chunk{Source: round.Tag, Data: data})
 	}
 	if data := d.satnavBytes(elapsed, start); data != nil {
-		chunks = append(chunks, obs.Chunk{Source: satnavSource, Data: data})
+		chunks = append(chunks, ingest.Chunk{Source: satnavSource, Data: data})
 	}
 	return chunks
 }

@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/drivers"
-	"skewd/internal/drivers/wire"
+	"skewd/drivers"
+	"skewd/ingest"
 	"skewd/internal/pipeline"
 	"skewd/internal/shared/health"
 	"skewd/positioning"
@@ -22,7 +22,7 @@ func TestDemoSpeaksItsDriversProtocols(t *testing.T) {
 	if err := site.Validate(); err != nil {
 		t.Fatal(err)
 	}
-	decoders := map[string]wire.Decoder{}
+	decoders := map[string]*drivers.Decoder{}
 	for _, source := range site.Sources {
 		driver, _ := drivers.Lookup(source.Driver)
 		decoders[source.Name] = driver.NewDecoder()
@@ -90,7 +90,7 @@ func TestDemoIsTrackedThroughThePipeline(t *testing.T) {
 			p.Feed(chunk)
 		}
 		if step%10 == 0 {
-			p.Tick(obs.Tick{Time: now})
+			p.Tick(ingest.Tick{Time: now})
 		}
 	}
 	for _, tag := range demo.scene.Tags {

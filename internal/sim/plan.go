@@ -4,11 +4,11 @@ import (
 	"encoding/base64"
 	"fmt"
 
-	"skewd/config"
+	"skewd/publish"
 )
 
 // warehousePlan draws the demo's walls and racks, in greys that suit a light map and a dark one.
-func warehousePlan() *config.Plan {
+func warehousePlan() *publish.Plan {
 	const border = 0.5 // m
 	svg := fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%g" height="%g" viewBox="%g %g %g %g"><g transform="scale(1 -1)">`,
 		50*(yardEnd+2*border), 50*(hallWidth+2*border), -border, -hallWidth-border, yardEnd+2*border, hallWidth+2*border)
@@ -20,7 +20,7 @@ func warehousePlan() *config.Plan {
 	}
 	svg = appendWalls(appendWalls(svg, partitions, 0.14), outerWalls, 0.26)
 	svg = append(svg, "</g></svg>"...)
-	return &config.Plan{
+	return &publish.Plan{
 		Image:  "data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg),
 		Bounds: [4]float64{-border, -border, yardEnd + border, hallWidth + border},
 	}

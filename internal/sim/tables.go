@@ -10,8 +10,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"skewd/internal/table"
-	"skewd/internal/trackfile"
+	"skewd/internal/shared/table"
 	"skewd/positioning/obs"
 )
 
@@ -90,12 +89,12 @@ func (s *Simulator) writeTruth(ctx context.Context, w io.Writer, end obs.Time) e
 }
 
 func startRow(dst []byte, at obs.Time, tag string) []byte {
-	return table.AppendText(append(trackfile.AppendNumber(dst, at.Seconds(), 6), ','), tag)
+	return table.AppendText(append(table.AppendFixed(dst, at.Seconds(), 6), ','), tag)
 }
 
 func endRow(dst []byte, metres ...float64) []byte {
 	for _, length := range metres {
-		dst = trackfile.AppendNumber(append(dst, ','), length, trackfile.MetreDecimals)
+		dst = table.AppendFixed(append(dst, ','), length, 4)
 	}
 	return append(dst, '\n')
 }

@@ -11,12 +11,22 @@ import (
 type Drops struct {
 	mu     sync.Mutex
 	counts map[Cause]uint64
+	tell   func(cause string, n int)
 }
+
+// Telling returns counters that also pass each discard to a public package's callback, which may be nil.
+func Telling(dropped func(cause string, n int)) *Drops { return &Drops{tell: dropped} }
+
+// Count is Add in the form of such a callback.
+func (d *Drops) Count(cause string, n int) { d.Add(Cause(cause), n) }
 
 // Add counts n discards.
 func (d *Drops) Add(cause Cause, n int) {
 	if n <= 0 {
 		return
+	}
+	if d.tell != nil {
+		d.tell(string(cause), n)
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"skewd/internal/drivers/rangejson"
+	"skewd/internal/shared/rangejson"
 	"skewd/positioning/obs"
 )
 

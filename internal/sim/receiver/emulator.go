@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"skewd/internal/drivers/gnssframe"
-	"skewd/internal/drivers/wire"
+	"skewd/internal/shared/gnssframe"
+	"skewd/internal/shared/wire"
 	"skewd/positioning/obs"
 )
 

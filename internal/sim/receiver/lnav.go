@@ -1,8 +1,8 @@
 package receiver
 
 import (
-	"skewd/internal/drivers/gnssframe"
-	"skewd/internal/drivers/navmsg"
+	"skewd/internal/shared/gnssframe"
+	"skewd/internal/shared/navmsg"
 	"skewd/positioning/obs"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"skewd/internal/drivers/gnssframe"
+	"skewd/internal/shared/gnssframe"
 	"skewd/positioning/obs"
 )
 

@@ -1,0 +1,76 @@
+// Package drivers turns the output of UWB modules and GNSS receivers into observations.
+//
+// [Lookup] finds a protocol by name, and its [Decoder] reads a stream of bytes. A [Hunt] finds the speed and protocol
+// of a port, and gets its device streaming. [NewReader] reads range tables and RINEX. docs/devices.md and
+// docs/receivers.md list the hardware.
+//
+// Nothing here reads a clock, opens anything, logs or starts a goroutine: package ingest does that.
+package drivers
+
+import (
+	"slices"
+
+	"skewd/drivers/internal/detect"
+	"skewd/internal/shared/wire"
+	"skewd/positioning/obs"
+)
+
+// Driver is one protocol. Get one from Lookup.
+type Driver struct {
+	Name string
+	// Device names the hardware for people.
+	Device string
+	// GNSS marks a satellite receiver, which needs no anchors.
+	GNSS bool
+	// Rate is the device's usual rounds a second, or zero if it has none.
+	Rate float64
+	// Handshake says that the device may have to be asked to stream, which a Hunt does.
+	Handshake bool
+
+	protocol wire.Driver
+}
+
+func describe(p wire.Driver) Driver {
+	return Driver{Name: p.Name, Device: p.Device, GNSS: p.GNSS, Rate: p.Rate, Handshake: p.NewHandshake != nil, protocol: p}
+}
+
+// Names lists the drivers. The first is "auto", which detects the protocol.
+func Names() []string { return detect.Names() }
+
+// Lookup returns the driver of that name.
+func Lookup(name string) (Driver, bool) {
+	protocol, ok := detect.Lookup(name)
+	return describe(protocol), ok
+}
+
+// Reads reports whether d decodes the other's protocol, as ubx does NMEA.
+func (d Driver) Reads(other Driver) bool {
+	return d.Name == "auto" || d.Name == other.Name || slices.Contains(d.protocol.Supersedes, other.Name)
+}
+
+// Decoder turns one stream of bytes into observations, whose Time and Source it leaves unset. What it emits does not
+// depend on how the bytes are split across calls, its memory is bounded, and bad input gives obs.Corrupt and never stops it.
+type Decoder struct{ decoder wire.Decoder }
+
+// NewDecoder starts decoding one stream.
+func (d Driver) NewDecoder() *Decoder { return &Decoder{d.protocol.NewDecoder()} }
+
+// Decode consumes the stream's next bytes. It does not keep data.
+func (d *Decoder) Decode(data []byte, emit func(obs.Observation)) { d.decoder.Decode(data, emit) }
+
+// Flush marks the end of a file, message or datagram, and emits what was waiting for a terminator.
+// Decoding may go on afterwards.
+func (d *Decoder) Flush(emit func(obs.Observation)) { d.decoder.Flush(emit) }
+
+// Recognised counts the messages so far that neither noise nor another protocol could have made.
+func (d *Decoder) Recognised() int { return d.decoder.Recognised() }
+
+// Detected returns the driver that a decoder of "auto" has settled on.
+func (d *Decoder) Detected() (Driver, bool) {
+	auto, ok := d.decoder.(interface{ Detected() (wire.Driver, bool) })
+	if !ok {
+		return Driver{}, false
+	}
+	protocol, ok := auto.Detected()
+	return describe(protocol), ok
+}

@@ -1,0 +1,235 @@
+package ingest
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"sync/atomic"
+
+	"skewd/drivers"
+	"skewd/ingest/internal/capture"
+	"skewd/positioning/obs"
+)
+
+// RecordingOptions say how to read files that do not describe themselves.
+type RecordingOptions struct {
+	// Driver decodes dumps. The default is the matching source's, else auto.
+	Driver string
+	// Rate spaces a dump that has no times, in rounds a second. The default is the driver's.
+	Rate float64
+	// Sources are the configured ones. A device's file takes the settings of the source that it is
+	// named after, or of the only one.
+	Sources []Source
+	// Warn, if set, is told of what is doubtful or cut off.
+	Warn func(string)
+}
+
+// Recording is a set of captures, or else a set of tables, dumps and RINEX files.
+type Recording struct {
+	options RecordingOptions
+	// Size is the files' total in bytes.
+	Size int64
+	read atomic.Int64
+
+	captures []captureFile
+	files    []*file
+	// Sources has an entry for each file of measurements. Captures bring their own.
+	Sources []Source
+}
+
+// OpenRecording looks at the files. A folder stands for the captures in it, and "-" for standard input.
+func OpenRecording(paths []string, options RecordingOptions) (*Recording, error) {
+	if options.Warn == nil {
+		options.Warn = func(string) {}
+	}
+	r := &Recording{options: options}
+	for _, path := range paths {
+		if err := r.add(path); err != nil {
+			r.Close()
+			return nil, err
+		}
+	}
+	if err := r.arrange(); err != nil {
+		r.Close()
+		return nil, err
+	}
+	return r, nil
+}
+
+func (r *Recording) add(path string) error {
+	info, err := os.Stat(path)
+	if err == nil && info.IsDir() {
+		return r.addFolder(path)
+	}
+	if err == nil {
+		r.Size += info.Size()
+	}
+	f, err := openFile(path, &r.read)
+	if err != nil {
+		return err
+	}
+	if f.isCapture {
+		return r.addCapture(f, info != nil && info.Mode().IsRegular())
+	}
+	r.files = append(r.files, f)
+	return nil
+}
+
+func (r *Recording) arrange() error {
+	if len(r.captures) > 0 && len(r.files) > 0 {
+		return fmt.Errorf("%s is a capture and %s is not; replay them separately", r.captures[0].path, r.files[0].path)
+	}
+	r.orderCaptures()
+	devices := 0
+	for _, f := range r.files {
+		if f.format == drivers.Dump || f.format == drivers.RINEXObservations {
+			devices++
+		}
+	}
+	for _, f := range r.files {
+		source := r.sourceFor(f, devices == 1)
+		for taken := func(s Source) bool { return s.Name == source.Name }; slices.ContainsFunc(r.Sources, taken); {
+			source.Name += "+"
+		}
+		r.Sources = append(r.Sources, source)
+	}
+	return nil
+}
+
+// sourceFor names a file's source, which is also the tag where the file names none. A lone file's
+// name plays no part, so that renaming it changes no fix.
+func (r *Recording) sourceFor(f *file, alone bool) Source {
+	switch f.format {
+	case drivers.RangeTable:
+		return Source{Name: "table"}
+	case drivers.RINEXNavigation:
+		return Source{Name: "navigation"}
+	}
+	for _, source := range r.options.Sources {
+		if source.Name == f.stem() || (alone && len(r.options.Sources) == 1) {
+			return source
+		}
+	}
+	if alone {
+		return Source{Name: "device"}
+	}
+	return Source{Name: f.stem()}
+}
+
+// Progress is how many of Size bytes have been read. Any goroutine may ask.
+func (r *Recording) Progress() int64 { return r.read.Load() }
+
+// IsCapture says whether to call Records or Observations.
+func (r *Recording) IsCapture() bool { return len(r.captures) > 0 }
+
+// OnlyTables says whether every file is a range table, which cannot say where its anchors are.
+func (r *Recording) OnlyTables() bool {
+	return !r.IsCapture() && !slices.ContainsFunc(r.files, func(f *file) bool { return f.format != drivers.RangeTable })
+}
+
+// Driver names what decoded the first file, if that was a device's dump.
+func (r *Recording) Driver() string {
+	if len(r.files) == 0 {
+		return ""
+	}
+	return r.files[0].driver
+}
+
+// Close releases the files.
+func (r *Recording) Close() {
+	for _, f := range r.files {
+		f.close()
+	}
+}
+
+// Observations calls each with every file's observations, merged in order of time. Tags are as the files give them.
+func (r *Recording) Observations(each func(obs.Observation) error) error {
+	type cursor struct {
+		drivers.Reader
+		index int
+		next  obs.Observation
+	}
+	var open []*cursor
+	advance := func(c *cursor) (err error) {
+		if c.next, err = c.Next(); err == nil {
+			c.next.Source = r.Sources[c.index].Name
+			return nil
+		}
+		open = slices.DeleteFunc(open, func(other *cursor) bool { return other == c })
+		return r.endOf(r.files[c.index], err)
+	}
+	for i, f := range r.files {
+		in, err := r.inputFor(f, r.Sources[i])
+		if err != nil {
+			return err
+		}
+		open = append(open, &cursor{Reader: in, index: i})
+		if err := advance(open[len(open)-1]); err != nil {
+			return err
+		}
+	}
+	for len(open) > 0 {
+		earliest := open[0]
+		for _, c := range open[1:] {
+			if c.next.Time < earliest.next.Time {
+				earliest = c
+			}
+		}
+		if err := each(earliest.next); err != nil {
+			return err
+		}
+		if err := advance(earliest); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *Recording) inputFor(f *file, source Source) (drivers.Reader, error) {
+	if f.format == drivers.Dump {
+		return newDump(f, cmp.Or(r.options.Driver, source.Driver, "auto"), r.options.Rate)
+	}
+	return drivers.NewReader(f.format, f.path, f, r.options.Warn)
+}
+
+// endOf sorts the ends of a file that lose nothing from real failures.
+func (r *Recording) endOf(f *file, err error) error {
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		r.warnCut(f.path)
+	} else if !errors.Is(err, io.EOF) {
+		return err
+	}
+	return nil
+}
+
+func (r *Recording) warnCut(path string) {
+	r.options.Warn(path + " is cut off; it was read up to the cut")
+}
+
+func (r *Recording) addFolder(dir string) error {
+	paths, err := capture.Files(dir)
+	if err != nil {
+		return err
+	}
+	if len(paths) == 0 {
+		return fmt.Errorf("%s is a folder with no captures in it; name the files to read", dir)
+	}
+	before := len(r.captures)
+	for _, path := range paths {
+		// A power loss can leave the newest file empty, which must not cost the others.
+		if err = r.add(path); err == nil && len(r.files) > 0 && r.files[len(r.files)-1].path == path {
+			r.files[len(r.files)-1].close()
+			r.files, err = r.files[:len(r.files)-1], fmt.Errorf("%s: not a capture", path)
+		}
+		if err != nil {
+			r.options.Warn(fmt.Sprintf("skipped %v", err))
+		}
+	}
+	if len(r.captures) == before {
+		return fmt.Errorf("%s has no capture that can be read", dir)
+	}
+	return nil
+}

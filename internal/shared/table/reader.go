@@ -1,0 +1,229 @@
+// Package table reads tables of ranges, anchors and tracks as people and spreadsheets save them.
+package table
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"slices"
+
+	"skewd/internal/shared/textfile"
+	"skewd/positioning/obs"
+)
+
+// Reader streams the rows of a table. Its cell methods take the index of a column as given to Each.
+// They note a cell that they cannot read in RowErr, so a row is read whole and then checked once.
+type Reader struct {
+	rows   rows
+	header header
+	fields []field
+	// date is the place of a column of dates beside a column of times of day, or -1.
+	date   int
+	clock  textfile.Clock
+	ids    map[string]string
+	rowErr error
+	// ambiguous says that rowErr is a doubt about how the whole file is written, not damage to one row.
+	ambiguous bool
+}
+
+// field is a column as one file has it.
+type field struct {
+	Column
+	place      int
+	unit       unit
+	unitStated bool
+	// mark is the decimal mark, or 0 if the file does not show it.
+	mark byte
+}
+
+func newReader(name string, r io.Reader) *Reader {
+	return &Reader{rows: rows{name: name, lines: textfile.NewLines(r)}, ids: map[string]string{}, date: -1}
+}
+
+// Each calls do for every row of the file at path, and stops at the first row that it cannot read or that do refuses.
+func Each(path string, columns []Column, do func(*Reader)) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	t := newReader(path, file)
+	if err := t.startAt(columns); err != nil {
+		return err
+	}
+	count := 0
+	for ; t.Next(); count++ {
+		if do(t); t.rowErr != nil {
+			return t.rowErr
+		}
+	}
+	if count == 0 && t.Err() == nil {
+		return fmt.Errorf("%s:%d: there are no rows under the header", path, t.header.line)
+	}
+	return t.Err()
+}
+
+// startAt begins reading under the first header that has the columns.
+func (t *Reader) startAt(columns []Column) error {
+	found, err := t.rows.headers()
+	if err != nil {
+		return err
+	}
+	h, err := chooseHeader(t.rows.name, found, columns)
+	if err != nil {
+		return err
+	}
+	return t.start(h, columns, nil)
+}
+
+// start begins reading under a header, with the columns and then any fields that the caller has located.
+func (t *Reader) start(h header, columns []Column, located []field) error {
+	t.header = h
+	for _, column := range columns {
+		f, err := h.field(column)
+		if err != nil {
+			return fmt.Errorf("%s:%d: %w", t.rows.name, h.line, err)
+		}
+		if dates := h.find(dateColumn); column.Kind == Instant && dates != nil && dates[0] != f.place {
+			t.date = dates[0]
+		}
+		t.fields = append(t.fields, f)
+	}
+	t.fields = append(t.fields, located...)
+	t.rows.startAfter(h)
+	t.learnStyle()
+	return nil
+}
+
+// Next moves to the next row. It passes over empty rows, comments and repeats of the header.
+func (t *Reader) Next() bool {
+	for t.rows.next() {
+		t.rowErr, t.ambiguous = nil, false
+		cells, width := t.rows.cells, len(t.header.headings)
+		switch {
+		case t.isRemark():
+			continue
+		case t.rows.broken:
+			t.Refuse("the row has an unclosed quote or is too long")
+		case len(cells) > width && slices.ContainsFunc(cells[width:], hasText):
+			remedy := "name every column"
+			if t.rows.separator == ',' {
+				remedy += ", and if the numbers have decimal commas, separate the cells with semicolons"
+			}
+			t.Refuse("the row has %d cells but the header has %d; %s", len(cells), width, remedy)
+		case len(cells) < width && t.rows.separator == blanks:
+			t.Refuse("the row has %d cells but the header has %d, and spaces do not show which is missing; separate the cells with commas", len(cells), width)
+		}
+		return true
+	}
+	return false
+}
+
+func (t *Reader) isRemark() bool {
+	text, cells := t.rows.line.Text, t.rows.cells
+	if bytes.HasPrefix(text, []byte("```")) || text[0] == '#' && (len(cells) < len(t.header.headings) || len(text) > 1 && text[1] == ' ') {
+		return true
+	}
+	return slices.EqualFunc(cells, t.header.headings, func(cell []byte, h heading) bool { return string(cell) == h.text })
+}
+
+// Err returns what stopped Next, unless that was the end of the file.
+func (t *Reader) Err() error {
+	if t.rows.err == nil || errors.Is(t.rows.err, io.EOF) {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", t.rows.name, t.rows.err)
+}
+
+// RowErr returns the first fault found in this row, with the file and line.
+func (t *Reader) RowErr() error { return t.rowErr }
+
+// Refuse notes a fault in this row.
+func (t *Reader) Refuse(format string, args ...any) {
+	if t.rowErr == nil {
+		t.rowErr = errors.New(t.located(format, args...))
+	}
+}
+
+func (t *Reader) located(format string, args ...any) string {
+	return fmt.Sprintf("%s:%d: %s", t.rows.name, t.Line(), fmt.Sprintf(format, args...))
+}
+
+// Line is the number of this row's line.
+func (t *Reader) Line() int { return t.rows.line.Number }
+
+// Has reports whether the table has a column.
+func (t *Reader) Has(column int) bool { return t.fields[column].place >= 0 }
+
+func cellAt(cells [][]byte, place int) []byte {
+	if place < 0 || place >= len(cells) {
+		return nil
+	}
+	return cells[place]
+}
+
+func (t *Reader) cell(column int) []byte { return cellAt(t.rows.cells, t.fields[column].place) }
+
+// Text returns a cell of at most obs.MaxID bytes. Only an optional column's may be empty.
+func (t *Reader) Text(column int) string {
+	cell := plainText(t.cell(column))
+	if text, seen := t.ids[string(cell)]; seen {
+		return text
+	}
+	switch f := &t.fields[column]; {
+	case len(cell) > obs.MaxID:
+		t.Refuse("the %s is longer than %d bytes", f.Name, obs.MaxID)
+		return ""
+	case len(cell) == 0:
+		if !f.Optional {
+			t.Refuse("there is no value under %s", f.Name)
+		}
+		return ""
+	}
+	if len(t.ids) > obs.MaxTags+obs.MaxAnchors {
+		clear(t.ids)
+	}
+	text := textfile.Composed(string(cell))
+	t.ids[string(cell)] = text
+	return text
+}
+
+// Number returns a finite number, in metres for a Length, or NaN if the cell is unreadable or an optional column's is blank.
+func (t *Reader) Number(column int) float64 {
+	f, cell := &t.fields[column], t.cell(column)
+	if isBlank(cell) {
+		if !f.Optional {
+			t.Refuse("there is no value under %s", f.Name)
+		}
+		return math.NaN()
+	}
+	value, err := f.number(cell)
+	if err != nil {
+		t.refuseCell(f, cell, err)
+		return math.NaN()
+	}
+	return value
+}
+
+// Time returns a cell of an Instant column, or zero if an optional column's is blank.
+func (t *Reader) Time(column int) obs.Time {
+	f, cell := &t.fields[column], t.cell(column)
+	if f.Optional && isBlank(cell) {
+		return 0
+	}
+	at, err := t.instant(f, t.rows.cells)
+	if err != nil {
+		t.refuseCell(f, cell, err)
+	}
+	return at
+}
+
+func (t *Reader) refuseCell(f *field, cell []byte, err error) {
+	if t.rowErr == nil {
+		t.ambiguous = errors.Is(err, errAmbiguousNumber) || errors.Is(err, textfile.ErrAmbiguousDate)
+		t.Refuse("the %s %.40q %v", f.Name, cell, err)
+	}
+}

@@ -1,0 +1,137 @@
+package outputs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"slices"
+	"sync"
+	"time"
+
+	"skewd/internal/shared/health"
+	"skewd/internal/shared/retry"
+	"skewd/positioning"
+	"skewd/publish/internal/option"
+	"skewd/publish/internal/trackfile"
+)
+
+const (
+	maxNMEAClients = 32
+	// A client that takes nothing for nmeaPatience is disconnected. The send buffer is small so that
+	// one that merely pauses is not handed a long backlog of old positions.
+	nmeaPatience   = 5 * time.Second
+	nmeaSendBuffer = 4096
+)
+
+// nmeaServer prints one tag's position to each TCP client, as a GPS receiver would.
+type nmeaServer struct {
+	tag      string
+	interval time.Duration
+	pace     pace
+	onEarth  func(*positioning.Fix) bool
+	drops    *health.Drops
+	listener net.Listener
+	stop     context.CancelFunc
+
+	mu sync.Mutex
+	// clients each have room for one epoch, the newest.
+	clients map[chan []byte]struct{}
+}
+
+func startNMEA(settings option.NMEA, drops *health.Drops, log *slog.Logger) (*nmeaServer, error) {
+	listener, err := net.Listen("tcp", settings.Listen)
+	if err != nil {
+		return nil, fmt.Errorf("cannot serve NMEA on %s: %w; choose another listen address under outputs.nmea", settings.Listen, retry.Plain(err))
+	}
+	log.Info("serving NMEA", "tag", settings.Tag, "address", listener.Addr().String())
+	ctx, stop := context.WithCancel(context.Background())
+	s := &nmeaServer{
+		tag: settings.Tag, interval: option.Interval(settings.Limit, 10), onEarth: needsOrigin(log, "nmea"),
+		drops: drops, listener: listener, stop: stop, clients: map[chan []byte]struct{}{},
+	}
+	go s.accept(ctx)
+	return s, nil
+}
+
+func (s *nmeaServer) accept(ctx context.Context) {
+	for {
+		conn, err := s.listener.Accept()
+		switch {
+		case err == nil:
+			go s.serve(ctx, conn.(*net.TCPConn))
+		case errors.Is(err, net.ErrClosed):
+			return
+		default:
+			time.Sleep(time.Second) // out of descriptors, for now
+		}
+	}
+}
+
+func (s *nmeaServer) serve(ctx context.Context, conn *net.TCPConn) {
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	epochs := make(chan []byte, 1)
+	if !s.join(epochs) {
+		s.drops.Add(health.DropNMEATooManyClients, 1)
+		return
+	}
+	defer s.leave(epochs)
+	_ = conn.SetWriteBuffer(nmeaSendBuffer)
+	go func() { _, _ = io.Copy(io.Discard, conn) }() // gpsd and autopilots send commands meant for real receivers
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case epoch := <-epochs:
+			_ = conn.SetWriteDeadline(time.Now().Add(nmeaPatience))
+			if _, err := conn.Write(epoch); err != nil {
+				return
+			}
+		}
+	}
+}
+
+func (s *nmeaServer) join(client chan []byte) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.clients) == maxNMEAClients {
+		return false
+	}
+	s.clients[client] = struct{}{}
+	return true
+}
+
+func (s *nmeaServer) leave(client chan []byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.clients, client)
+}
+
+func (s *nmeaServer) publish(report *positioning.Report) {
+	var fix *positioning.Fix
+	if i := slices.IndexFunc(report.Fixes, func(fix positioning.Fix) bool { return fix.Tag == s.tag }); i >= 0 && s.onEarth(&report.Fixes[i]) {
+		fix = &report.Fixes[i]
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.clients) == 0 || !s.pace.due(report.Time, s.interval) {
+		return
+	}
+	epoch := trackfile.AppendNMEA(nil, report.Time, fix)
+	for client := range s.clients {
+		select {
+		case <-client:
+			s.drops.Add(health.DropNMEAStale, 1)
+		default:
+		}
+		client <- epoch // there is room, as nothing else sends
+	}
+}
+
+func (s *nmeaServer) close() {
+	s.stop()
+	_ = s.listener.Close()
+}
