@@ -1,6 +1,6 @@
 package positioning
 
-import "math"
+import "skewd/internal/shared/geo"
 
 // Covariance is a symmetric 3 × 3 matrix, in m².
 type Covariance struct{ XX, XY, XZ, YY, YZ, ZZ float64 }
@@ -8,8 +8,7 @@ type Covariance struct{ XX, XY, XZ, YY, YZ, ZZ float64 }
 // Ellipse returns the standard deviations along the horizontal principal axes,
 // and the major axis's angle in radians anticlockwise from x.
 func (c Covariance) Ellipse() (major, minor, angle float64) {
-	mean, gap := (c.XX+c.YY)/2, math.Hypot((c.XX-c.YY)/2, c.XY)
-	return math.Sqrt(mean + gap), math.Sqrt(max(mean-gap, 0)), math.Atan2(2*c.XY, c.XX-c.YY) / 2
+	return geo.Covariance(c).Ellipse()
 }
 
 // Accuracy is the radius of the circle that holds the horizontal position with 95 % probability.
@@ -21,8 +20,4 @@ func (c Covariance) Accuracy() float64 {
 	// A cubic in the axis ratio runs from 1.960 σ for a line to 2.448 σ for a circle, within 0.5 % between.
 	ratio := minor / major
 	return major * (1.9608 + ratio*(0.004+ratio*(0.114+ratio*0.371)))
-}
-
-func (c Covariance) scaled(by float64) Covariance {
-	return Covariance{by * c.XX, by * c.XY, by * c.XZ, by * c.YY, by * c.YZ, by * c.ZZ}
 }

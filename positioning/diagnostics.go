@@ -28,3 +28,22 @@ type AnchorEstimate struct {
 
 // Noise is the site's range error as it stands. The fields are as in Filter.
 type Noise struct{ Location, Spread, Shape, Dof, Slope, Multipath float64 }
+
+// Diagnostics describes the engine as of the last tick.
+func (e *Engine) Diagnostics() Diagnostics {
+	d := Diagnostics{Updates: e.updates.Load(), Iterations: e.iterations.Load(), Noise: Noise(e.ranges.Noise())}
+	for _, t := range e.roster.list {
+		switch t.announced.State {
+		case Tracking:
+			d.Tracking++
+		case Coasting:
+			d.Coasting++
+		case Lost:
+			d.Lost++
+		}
+	}
+	for _, a := range e.ranges.Anchors(e.lastTick.At) {
+		d.Anchors = append(d.Anchors, AnchorEstimate(a))
+	}
+	return d
+}

@@ -1,15 +1,22 @@
-// Package positioning turns observations into fixes, with one tracker for each tag. It learns the
-// site's offsets and noise from the ranges alone; docs/tracker.md describes the model.
+// Package positioning turns UWB ranges and GNSS measurements into positions.
 //
-// It reads no clock and starts no goroutines, and the same calls always give the same reports.
+// Give an [Engine] the anchors in a [Config], pass it each measurement with Observe, and call Tick at a
+// fixed rate. Each tick returns a [Report] with a [Fix] for every tag. There is nothing to tune: the engine
+// learns the site's biases and noise from the measurements alone. A [Smoother] does the same with hindsight.
+//
+// The package reads no clock, opens nothing and starts no goroutines, so the same calls always give the same reports.
 package positioning
 
 import (
 	"reflect"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"skewd/internal/shared/health"
+	"skewd/positioning/internal/filter"
+	"skewd/positioning/internal/track"
 	"skewd/positioning/internal/zones"
 	"skewd/positioning/obs"
 )
@@ -23,84 +30,94 @@ const (
 
 // Engine tracks every tag on a site. It is not safe for concurrent use.
 type Engine struct {
-	site   site
+	config Config
+	env    track.Environment
+	sensors
 	roster roster
 	zones  zones.Watcher
 
-	lastTick obs.Time
-	ticked   bool
+	lastTick   track.Moment
+	workspaces *sync.Pool
+	// notices wait for the next report.
+	notices             []string
+	updates, iterations atomic.Uint64
+}
 
-	workspaces sync.Pool
+// New returns an engine that knows no tags yet.
+func New(config Config) (*Engine, error) {
+	e := &Engine{roster: roster{byID: map[string]*tag{}}}
+	e.env.Notify = func(notice string) { e.notices = append(e.notices, notice) }
+	e.env.Drop = func(cause health.Cause, n int) {
+		if e.config.Dropped != nil && n > 0 {
+			e.config.Dropped(string(cause), n)
+		}
+	}
+	e.sensors = newSensors(&e.env, config.Tuning)
+	if err := e.Reconfigure(config); err != nil {
+		return nil, err
+	}
+	return e, nil
+}
 
-	updates, iterations uint64
+// Reconfigure changes the site and keeps the tracks. What was learned of an anchor that has moved is dropped.
+// After an error, nothing has changed.
+func (e *Engine) Reconfigure(config Config) error {
+	if err := config.check(); err != nil {
+		return err
+	}
+	filterChanged := !reflect.DeepEqual(config.Filter, e.config.Filter)
+	e.config = config
+	configureFilter(&e.env, &config)
+	e.sensors.configure(&config)
+	configureZones(&e.zones, &config)
+	e.workspaces = &sync.Pool{New: func() any { return &filter.Workspace{Solver: e.env.Estimator.NewSolver()} }}
+	for _, t := range e.roster.list {
+		t.configure(&e.config, filterChanged)
+	}
+	return nil
 }
 
 // Observe queues an observation for the next tick, which must not be earlier than it.
 func (e *Engine) Observe(o obs.Observation) {
-	switch value := o.Value.(type) {
-	case obs.Anchor:
-		if !e.site.place(value) {
-			e.drop(health.DropTooManyAnchors, 1)
-		}
-	case obs.Navigation:
-		if !e.site.sky.hear(value) {
-			e.drop(health.DropUnusableEphemeris, 1)
-		}
-	case obs.Ranges:
-		if t := e.trackerFor(o); t != nil {
-			e.queueRanges(t, o.Time, value)
-		}
-	case obs.Position:
-		if t := e.trackerFor(o); t != nil {
-			t.reports.observe(o.Time, value)
-		}
-	case obs.Epoch, obs.GeoFix:
-		if t := e.trackerFor(o); t != nil {
-			e.observeGNSS(t, o)
-		}
+	kind := slices.IndexFunc(e.models, func(m track.Model) bool { return m.Takes(o.Value) })
+	if kind < 0 {
+		e.sensors.hear(&e.env, o.Value)
+		return
 	}
-}
-
-// trackerFor returns the tracker that is to take o, or nil if o is dropped.
-func (e *Engine) trackerFor(o obs.Observation) *tracker {
-	if e.ticked && e.lastTick.Sub(o.Time) > maxLateness {
-		e.drop(health.DropLateObservation, 1)
-		return nil
-	}
-	t := e.roster.byID[o.Tag]
+	t := e.tagFor(o)
 	if t == nil {
-		e.drop(health.DropTooManyTags, e.roster.makeRoom())
-		if t = e.roster.admit(o.Tag, &e.site, o.Time); t == nil {
-			e.drop(health.DropTooManyTags, 1)
-			return nil
-		}
+		return
 	}
 	t.hear(o.Time, o.Source)
-	return t
+	if t.Sensors[kind] == nil {
+		t.Sensors[kind] = e.models[kind].NewSensor(&t.Track)
+	}
+	t.Sensors[kind].Accept(o)
 }
 
-func (e *Engine) queueRanges(t *tracker, at obs.Time, ranges obs.Ranges) {
-	for _, r := range ranges {
-		a := e.site.anchors[r.Anchor]
-		switch {
-		case a == nil:
-			e.site.reportUnknown(r.Anchor)
-			e.drop(health.DropUnknownAnchor, 1)
-			t.heardUnknown = true
-		case len(t.pending) >= maxPending:
-			e.drop(health.DropInputOverflow, 1)
-		default:
-			if !a.wasHeard || at > a.heard {
-				a.heard, a.wasHeard = at, true
-			}
-			t.pending = append(t.pending, reading{a, at, clamp(r.Metres, -farthest, farthest)})
-		}
+// tagFor returns the tag that is to take o, or nil if o is dropped.
+func (e *Engine) tagFor(o obs.Observation) *tag {
+	if e.lastTick.Ever && e.lastTick.At.Sub(o.Time) > maxLateness {
+		e.env.Drop(health.DropLateObservation, 1)
+		return nil
 	}
+	if t := e.roster.byID[o.Tag]; t != nil {
+		return t
+	}
+	e.env.Drop(health.DropTooManyTags, e.roster.makeRoom())
+	if e.roster.full() {
+		e.env.Drop(health.DropTooManyTags, 1)
+		return nil
+	}
+	t := &tag{Track: track.Track{ID: o.Tag, Env: &e.env, Heard: o.Time, Sensors: make([]track.Sensor, len(e.models))}, firstHeard: o.Time}
+	t.configure(&e.config, false)
+	e.roster.add(t)
+	return t
 }
 
 // Idle reports whether no tick can have anything to report before the next observation.
 func (e *Engine) Idle() bool {
-	return len(e.roster.byID) == 0 && len(e.roster.evicted) == 0 && len(e.site.notices) == 0
+	return len(e.roster.list) == 0 && len(e.roster.evicted) == 0 && len(e.notices) == 0
 }
 
 // Tick brings every tag up to now, which must be later than the last tick.
@@ -110,89 +127,41 @@ func (e *Engine) Tick(now obs.Time) *Report {
 	return report
 }
 
+// estimate is Tick without the zones.
 func (e *Engine) estimate(now obs.Time) *Report {
-	e.lastTick, e.ticked = now, true
-	trackers := e.roster.sorted()
+	e.lastTick = track.At(now)
+	tags := e.roster.sorted()
 	e.roster.screen()
-	if jobs := (len(trackers) + tagsPerJob - 1) / tagsPerJob; jobs > 1 && e.site.config.Parallel != nil {
-		e.site.config.Parallel(jobs, func(job int) {
-			e.advance(trackers[job*tagsPerJob:min((job+1)*tagsPerJob, len(trackers))], now)
-		})
+	if jobs := (len(tags) + tagsPerJob - 1) / tagsPerJob; jobs > 1 && e.config.Parallel != nil {
+		e.config.Parallel(jobs, func(job int) { e.advance(tags[job*tagsPerJob:min((job+1)*tagsPerJob, len(tags))], now) })
 	} else {
-		e.advance(trackers, now)
+		e.advance(tags, now)
 	}
 
-	report := &Report{Time: now, Fixes: make([]Fix, 0, len(trackers))}
-	for _, t := range trackers {
-		e.updates, e.iterations = e.updates+t.updates, e.iterations+t.iterations
-		t.updates, t.iterations = 0, 0
-		t.report(report)
+	report := &Report{Time: now, Fixes: make([]Fix, 0, len(tags))}
+	for _, t := range tags {
+		if t.admitted {
+			t.report(report, e.sky.Frame(&t.Track))
+		}
 	}
 	e.roster.sweep(report)
-	report.Notices, e.site.notices = e.site.notices, nil
+	report.Notices, e.notices = e.notices, nil
 	return report
 }
 
-func (e *Engine) advance(trackers []*tracker, now obs.Time) {
-	w := e.workspaces.Get().(*workspace)
+func (e *Engine) advance(tags []*tag, now obs.Time) {
+	w := e.workspaces.Get().(*filter.Workspace)
 	defer e.workspaces.Put(w)
-	for _, t := range trackers {
-		t.tick(w, now)
-	}
-}
-
-// New returns an engine that knows no tags yet.
-func New(config Config) (*Engine, error) {
-	e := &Engine{roster: roster{byID: map[string]*tracker{}}}
-	e.workspaces.New = func() any { return new(workspace) }
-	if err := e.Reconfigure(config); err != nil {
-		return nil, err
-	}
-	return e, nil
-}
-
-// Reconfigure changes the site and keeps the tracks. After an error, nothing has changed.
-func (e *Engine) Reconfigure(config Config) error {
-	if err := config.check(); err != nil {
-		return err
-	}
-	remodel := !reflect.DeepEqual(config.Filter, e.site.config.Filter)
-	e.site.configure(config)
-	configureZones(&e.zones, &config)
-	for _, t := range e.roster.sorted() {
-		t.configure(remodel)
-	}
-	return nil
-}
-
-func (e *Engine) drop(cause health.Cause, n int) {
-	if dropped := e.site.config.Dropped; dropped != nil && n > 0 {
-		dropped(string(cause), n)
-	}
-}
-
-// Diagnostics describes the engine as of the last tick.
-func (e *Engine) Diagnostics() Diagnostics {
-	d := Diagnostics{Updates: e.updates, Iterations: e.iterations, Noise: e.site.describeNoise()}
-	for _, t := range e.roster.list {
-		switch t.announced.State {
-		case Tracking:
-			d.Tracking++
-		case Coasting:
-			d.Coasting++
-		case Lost:
-			d.Lost++
+	w.Updates, w.Iterations = 0, 0
+	for _, t := range tags {
+		if t.admitted {
+			t.Advance(w, now, e.config.period())
+		} else {
+			// A tag that waits keeps no backlog.
+			clear(t.Sensors)
 		}
+		t.judge(now)
 	}
-	for _, a := range e.site.listed {
-		age := -1.0
-		if a.wasHeard {
-			age = max(e.lastTick.Sub(a.heard).Seconds(), 0)
-		}
-		d.Anchors = append(d.Anchors, AnchorEstimate{
-			ID: a.id, Position: a.at, Age: age,
-			Offset: pinned(a.pinned, a.offset.Change), Blocked: a.record.blocked.mean, Suspect: a.record.suspicion(),
-		})
-	}
-	return d
+	e.updates.Add(w.Updates)
+	e.iterations.Add(w.Iterations)
 }

@@ -20,8 +20,8 @@ const (
 
 // roster is the bounded set of tags. A flood of new IDs displaces only its own kind and lost tags.
 type roster struct {
-	byID     map[string]*tracker
-	list     []*tracker
+	byID     map[string]*tag
+	list     []*tag
 	unsorted bool
 	// stuck says that no tag could make way, and none can before the next tick.
 	stuck bool
@@ -29,43 +29,37 @@ type roster struct {
 	evicted []Status
 }
 
-func (r *roster) sorted() []*tracker {
+func (r *roster) sorted() []*tag {
 	if r.unsorted {
-		slices.SortFunc(r.list, func(a, b *tracker) int { return cmp.Compare(a.id, b.id) })
+		slices.SortFunc(r.list, func(a, b *tag) int { return cmp.Compare(a.ID, b.ID) })
 		r.unsorted = false
 	}
 	return r.list
 }
 
-// admit returns a tracker for a new tag, or nil if the roster is full.
-func (r *roster) admit(id string, s *site, at obs.Time) *tracker {
-	if len(r.list) >= obs.MaxTags {
-		return nil
-	}
-	t := newTracker(id, s, at)
-	r.byID[id], r.list, r.unsorted = t, append(r.list, t), true
-	return t
-}
+func (r *roster) full() bool { return len(r.list) >= obs.MaxTags }
+
+func (r *roster) add(t *tag) { r.byID[t.ID], r.list, r.unsorted = t, append(r.list, t), true }
 
 // makeRoom evicts, from a full roster, the expendable tags that have been silent longest. It returns how many.
 func (r *roster) makeRoom() int {
-	if len(r.list) < obs.MaxTags || r.stuck {
+	if !r.full() || r.stuck {
 		return 0
 	}
-	var expendable []*tracker
+	var expendable []*tag
 	for _, t := range r.list {
 		if !t.proven() || t.announced.State == Lost {
 			expendable = append(expendable, t)
 		}
 	}
-	slices.SortFunc(expendable, func(a, b *tracker) int {
-		return cmp.Or(cmp.Compare(a.heard, b.heard), cmp.Compare(a.id, b.id))
+	slices.SortFunc(expendable, func(a, b *tag) int {
+		return cmp.Or(cmp.Compare(a.Heard, b.Heard), cmp.Compare(a.ID, b.ID))
 	})
 	expendable = expendable[:min(len(expendable), evictionBatch)]
 	for _, t := range expendable {
 		t.forgotten = true
 		if t.announced.State != "" {
-			r.evicted = append(r.evicted, Status{Tag: t.id, State: Lost, Reason: "too many tags", Forgotten: true})
+			r.evicted = append(r.evicted, Status{Tag: t.ID, State: Lost, Reason: "too many tags", Forgotten: true})
 		}
 	}
 	r.removeForgotten()
@@ -105,9 +99,9 @@ func (r *roster) sweep(report *Report) {
 }
 
 func (r *roster) removeForgotten() {
-	r.list = slices.DeleteFunc(r.list, func(t *tracker) bool {
+	r.list = slices.DeleteFunc(r.list, func(t *tag) bool {
 		if t.forgotten {
-			delete(r.byID, t.id)
+			delete(r.byID, t.ID)
 		}
 		return t.forgotten
 	})

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"skewd/positioning/internal/filter"
 	"skewd/positioning/obs"
 )
 
@@ -17,8 +18,8 @@ const (
 // Smoother is an Engine whose fixes also use the observations that came after them, so it gives them late.
 type Smoother struct {
 	engine   *Engine
-	journals []*journal
-	pass     pass
+	journals []*filter.Journal
+	pass     filter.Smoother
 
 	// held are the reports not yet smoothed. The first has tick number released, and the newer block starts at tick boundary.
 	held               []*Report
@@ -34,7 +35,7 @@ func NewSmoother(config Config) (*Smoother, error) {
 	if err != nil {
 		return nil, err
 	}
-	engine.site.journaling = true
+	engine.env.Journaling = true
 	return &Smoother{engine: engine}, nil
 }
 
@@ -64,14 +65,15 @@ func (s *Smoother) Tick(now obs.Time) []*Report {
 	report, tick := s.engine.estimate(now), s.released+len(s.held)
 	s.held = append(s.held, report)
 	for i := range report.Fixes {
-		t := s.engine.roster.byID[report.Fixes[i].Tag]
-		j := t.filter.journal
-		j.events = append(j.events, &fixEvent{fix: &report.Fixes[i], tick: tick, allowance: t.allowance(), lingering: t.filter.lingering()})
-		if !j.listed {
-			j.listed, s.journals = true, append(s.journals, j)
+		fix := &report.Fixes[i]
+		t := s.engine.roster.byID[fix.Tag]
+		if j := t.Filter.Journal; !j.Waiting() {
+			s.journals = append(s.journals, j)
 		}
+		inflation, frame := t.Inflation(), s.engine.sky.Frame(&t.Track)
+		t.Filter.Mark(tick, func(e filter.Estimate) { fix.set(e.Position, e.Velocity, inflation.Apply(e.Covariance), frame) })
 	}
-	if float64(tick-s.boundary) >= blockSeconds*float64(time.Second)/float64(s.engine.site.config.period()) || s.events()-s.carried >= blockEvents {
+	if float64(tick-s.boundary) >= blockSeconds*float64(time.Second)/float64(s.engine.config.period()) || s.events()-s.carried >= blockEvents {
 		s.release(s.boundary)
 	}
 	ready := s.ready
@@ -89,26 +91,20 @@ func (s *Smoother) Flush() []*Report {
 
 func (s *Smoother) events() (n int) {
 	for _, j := range s.journals {
-		n += len(j.events)
+		n += j.Len()
 	}
 	return n
 }
 
 // release smooths the reports before the given tick, makes them ready and starts a new block.
 func (s *Smoother) release(tick int) {
-	s.pass.estimator = s.engine.site.estimator
-	s.journals = slices.DeleteFunc(s.journals, func(j *journal) bool {
-		s.pass.smooth(j, tick)
-		j.listed = slices.ContainsFunc(j.events, func(e event) bool { _, ok := e.(*fixEvent); return ok })
-		return !j.listed
+	s.pass.Solver = s.engine.env.Estimator.NewSolver()
+	s.journals = slices.DeleteFunc(s.journals, func(j *filter.Journal) bool {
+		s.pass.Smooth(j, tick)
+		return !j.Waiting()
 	})
 	done := s.held[:tick-s.released]
 	for _, report := range done {
-		for i := range report.Fixes {
-			if fix := &report.Fixes[i]; fix.Geo != nil && s.engine.site.sky.frame != nil {
-				fix.Geo = geoFixOf(s.engine.site.sky.frame, fix)
-			}
-		}
 		annotate(&s.engine.zones, report)
 	}
 	s.ready = append(s.ready, done...)

@@ -1,0 +1,170 @@
+package filter
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"skewd/internal/shared/num"
+	"skewd/positioning/internal/motion"
+)
+
+// The IMM cycle, with mode probabilities μ and transition probabilities π:
+//
+//	mixing      mode j starts from the mixture of all modes i, weighted by π(i→j) μᵢ
+//	prediction  each mode by its own F and Q
+//	update      each mode by the same measurements, then μⱼ ∝ μⱼ · likelihoodⱼ^Temper
+//	merging     the estimate is the mixture's mean and covariance
+
+// A mode less likely than leastProbability is not run until a tag might change to it again.
+const leastProbability = 1e-7
+
+// transitions holds π(from→to) μ(from), by to and then from.
+type transitions [motion.MaxModels][motion.MaxModels]float64
+
+// Predict moves the filter on by dt seconds.
+func (f *Filter) Predict(w *Workspace, dt float64) {
+	speed, joint := num.Norm(f.Velocity()), f.transitions(dt)
+	f.mix(w, &joint)
+	f.Journal.step(f, dt, speed, joint)
+	for k, m := range f.Models {
+		if f.probabilities[k] == 0 {
+			continue
+		}
+		if f.level {
+			m.Vertical = 0
+		}
+		w.step.Set(m, f.up, f.processes, dt, speed)
+		f.modes[k].predict(&w.step)
+	}
+	f.Merge(w)
+}
+
+func (f *Filter) transitions(dt float64) (joint transitions) {
+	for from, m := range f.Models {
+		joint[from][from] = f.probabilities[from]
+		for to := range f.Models {
+			if to == from || f.probabilities[from] == 0 {
+				continue
+			}
+			rate := 1 / m.Dwell
+			if to == motion.Rest {
+				rate = f.params.StopRate * f.modes[from].nearRest(num.Sq(f.params.StopSpeed)+num.Sq(m.Level)*dt)
+			}
+			joint[to][from] = f.probabilities[from] * (1 - num.Decay(rate*dt)) / float64(len(f.Models))
+			joint[from][from] -= joint[to][from]
+		}
+	}
+	return joint
+}
+
+// nearRest is the chance, from 0 to 1, that the level velocity is zero to within the given variance.
+// Without it, a tag moving in a direction that the anchors see poorly would be taken to have stopped.
+func (g *gaussian) nearRest(tolerance float64) float64 {
+	const v = motion.Velocity
+	vx, vy, x, y := g.x[v], g.x[v+1], g.row(v), g.row(v+1)
+	xx, xy, yy := x[v]+tolerance, x[v+1], y[v+1]+tolerance
+	determinant := max(xx*yy-xy*xy, num.Sq(tolerance))
+	return tolerance / math.Sqrt(determinant) * num.Decay(max(vx*vx*yy-2*vx*vy*xy+vy*vy*xx, 0)/determinant/2)
+}
+
+func (f *Filter) mix(w *Workspace, joint *transitions) {
+	n := len(f.modes)
+	if n == 1 {
+		return
+	}
+	for k := range n {
+		if f.probabilities[k] > 0 {
+			w.modes[k].set(&f.modes[k])
+		}
+	}
+	for k := range n {
+		if f.probabilities[k] = floats.Sum(joint[k][:n]); f.probabilities[k] < leastProbability {
+			f.probabilities[k] = 0
+			continue
+		}
+		f.modes[k].mix(w.modes[:n], joint[k][:n], w.Vector(f.Len()))
+	}
+}
+
+// Merge brings the estimate up to date with the modes.
+func (f *Filter) Merge(w *Workspace) { f.merged.mix(f.modes, f.probabilities, w.Vector(f.Len())) }
+
+// Constrain multiplies factors into every mode, and returns their log-likelihood under each. It needs a Merge after it.
+func (f *Filter) Constrain(w *Workspace, factors []Factor) (logLikelihoods [motion.MaxModels]float64) {
+	if len(factors) == 0 {
+		return logLikelihoods
+	}
+	for k := range f.modes {
+		logLikelihoods[k] = math.Inf(-1)
+		if f.probabilities[k] > 0 {
+			logLikelihoods[k] = f.modes[k].update(factors, &w.gains)
+		}
+	}
+	for _, factor := range factors {
+		f.Journal.update(factor, f.params)
+	}
+	return logLikelihoods
+}
+
+// Absorb is Constrain, and weighs the modes by how well they foresaw the factors.
+func (f *Filter) Absorb(w *Workspace, factors []Factor) {
+	logLikelihoods := f.Constrain(w, factors)
+	best := slices.Max(logLikelihoods[:len(f.modes)])
+	for k := range f.probabilities {
+		f.probabilities[k] *= math.Exp(f.params.Temper * (logLikelihoods[k] - best))
+	}
+	floats.Scale(1/floats.Sum(f.probabilities), f.probabilities)
+}
+
+// AssumeMoving all but rules out rest, so that a tag that may be driving is not slowed by the chance that it stands.
+func (f *Filter) AssumeMoving() {
+	if p := f.probabilities; len(p) > 1 {
+		p[motion.Rest], p[motion.Rest+1] = leastProbability, p[motion.Rest]+p[motion.Rest+1]
+	}
+}
+
+// KeepAbove holds H x a standard deviation above a bound in every mode. It needs a Merge after it.
+func (f *Filter) KeepAbove(w *Workspace, H []Term, bound float64) {
+	PH := w.Vector(f.Len())
+	for k := range f.modes {
+		mode := &f.modes[k]
+		variance := mode.varianceOf(H)
+		if short := math.Sqrt(variance) + bound - dot(H, mode.x); short > 0 && variance > 0 && f.probabilities[k] > 0 {
+			mode.cross(PH, H)
+			floats.AddScaled(mode.x, short/variance, PH)
+		}
+	}
+}
+
+// MergeMoments is a Merge of only what Mean and Variance read.
+func (f *Filter) MergeMoments() {
+	n := f.Len()
+	for i := range n {
+		var mean, variance float64
+		for k, p := range f.probabilities {
+			mean += p * f.modes[k].x[i]
+		}
+		for k, p := range f.probabilities {
+			variance += p * (f.modes[k].P[i*n+i] + num.Sq(f.modes[k].x[i]-mean))
+		}
+		f.merged.x[i], f.merged.P[i*n+i] = mean, variance
+	}
+}
+
+// SwapPrior moves a Gauss-Markov state's stationary distribution a share of the way to another,
+// and returns the factor that reweighs the estimate to match.
+func (f *Filter) SwapPrior(w *Workspace, index int, mean, variance, share float64) Factor {
+	p := &f.processes[index]
+	tau := 1/variance - 1/p.Variance
+	for k := range f.modes {
+		if loss := -tau * f.modes[k].row(index)[index]; share*loss > mostTakenBack && f.probabilities[k] > 0 {
+			share = mostTakenBack / loss
+		}
+	}
+	tau *= share
+	pull, precision := share*(mean/variance-p.Mean/p.Variance), 1/p.Variance+tau
+	p.Mean, p.Variance = (p.Mean/p.Variance+pull)/precision, 1/precision
+	return Factor{H: w.Unit(index), Tau: tau, Eta: -pull}
+}

@@ -1,0 +1,176 @@
+package filter
+
+import (
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/shared/num"
+	"skewd/positioning/internal/motion"
+	"skewd/positioning/skewt"
+)
+
+// Solver finds the Gaussian error that each measurement acts as. skewt.Filter is one.
+type Solver interface {
+	Update(skewt.Normal, []skewt.Measurement) skewt.Result
+}
+
+// Workspace is the working memory of one goroutine. Nothing in it carries over from one update to the next.
+type Workspace struct {
+	Solver Solver
+	// Rows are the measurements of the coming update.
+	Rows []Row
+	// Updates and Iterations count the work done.
+	Updates, Iterations uint64
+
+	step    motion.Step
+	modes   [motion.MaxModels]gaussian
+	gains   gains
+	factors []Factor
+	scratch []float64
+	units   []Term
+
+	// The solver works on a projection of the state's error: its prior, and the rows over it.
+	prior, posterior skewt.Normal
+	measurements     []skewt.Measurement
+	dense            []float64
+	// seen lists the states that the rows see, and columns has each one's place among them, from 1.
+	seen, columns []int
+}
+
+// NewRow appends a row to the coming update. The pointer is good until the next call.
+func (w *Workspace) NewRow(noise skewt.Dist) *Row {
+	if len(w.Rows) == cap(w.Rows) {
+		w.Rows = append(w.Rows, Row{})
+	} else {
+		w.Rows = w.Rows[:len(w.Rows)+1]
+	}
+	r := &w.Rows[len(w.Rows)-1]
+	*r = Row{H: r.H[:0], Noise: noise, Trust: 1}
+	return r
+}
+
+// Clear starts a new update with no rows.
+func (w *Workspace) Clear() { w.Rows = w.Rows[:0] }
+
+// Vector lends n numbers, until the filter is next changed.
+func (w *Workspace) Vector(n int) []float64 {
+	w.scratch = num.Resized(w.scratch, n)
+	return w.scratch
+}
+
+// Unit is the H that picks one state. It must not be changed.
+func (w *Workspace) Unit(index int) []Term {
+	for len(w.units) <= index {
+		w.units = append(w.units, Term{len(w.units), 1})
+	}
+	return w.units[index : index+1 : index+1]
+}
+
+// Update takes the workspace's rows into the filter.
+func (f *Filter) Update(w *Workspace) {
+	f.Weigh(w, 1)
+	f.Commit(w)
+}
+
+// Commit takes rows that have been weighed into the filter.
+func (f *Filter) Commit(w *Workspace) {
+	if len(w.Rows) > 0 {
+		f.Absorb(w, f.Evidence(w))
+		f.Merge(w)
+	}
+}
+
+// Weigh runs the solver on the rows and fills in their fits, leaving the filter as it is. Further
+// rounds start from the last one's weights, which helps when the prior cannot tell the outliers.
+func (f *Filter) Weigh(w *Workspace, rounds int) {
+	if len(w.Rows) == 0 {
+		return
+	}
+	w.project(&f.merged)
+	for range rounds {
+		w.posterior.Mean = num.Resized(w.posterior.Mean, len(w.prior.Mean))
+		clear(w.posterior.Mean)
+		w.posterior.Covariance = append(w.posterior.Covariance[:0], w.prior.Covariance...)
+		result := w.Solver.Update(w.posterior, w.measurements)
+		w.Iterations += uint64(result.Iterations)
+		for i, fit := range result.Fits {
+			w.Rows[i].Fit, w.measurements[i].Weight = fit, fit.Weight
+		}
+	}
+}
+
+// project gives the solver the smaller problem: the states that the rows see, or their predictions H x.
+func (w *Workspace) project(g *gaussian) {
+	w.columns, w.seen = num.Resized(w.columns, len(g.x)), w.seen[:0]
+	clear(w.columns)
+	for i := range w.Rows {
+		for _, t := range w.Rows[i].H {
+			if w.columns[t.Index] == 0 {
+				w.seen = append(w.seen, t.Index)
+				w.columns[t.Index] = len(w.seen)
+			}
+		}
+	}
+	m := len(w.Rows)
+	n := min(len(w.seen), m)
+	w.prior.Mean, w.prior.Covariance = num.Resized(w.prior.Mean, n), num.Resized(w.prior.Covariance, n*n)
+	w.dense, w.measurements = num.Resized(w.dense, n*m), num.Resized(w.measurements, m)
+	clear(w.dense)
+	if n < m {
+		w.projectOnStates(g)
+	} else {
+		w.projectOnPredictions(g)
+	}
+	for i := range w.Rows {
+		w.measurements[i] = w.Rows[i].measurement(w.dense[i*n : (i+1)*n])
+	}
+}
+
+func (w *Workspace) projectOnStates(g *gaussian) {
+	n := len(w.seen)
+	for i, a := range w.seen {
+		for j, b := range w.seen {
+			w.prior.Covariance[i*n+j] = g.row(a)[b]
+		}
+	}
+	for i := range w.Rows {
+		r := &w.Rows[i]
+		r.Variance = g.varianceOf(r.H)
+		for _, t := range r.H {
+			w.dense[i*n+w.columns[t.Index]-1] += t.Coefficient
+		}
+	}
+}
+
+func (w *Workspace) projectOnPredictions(g *gaussian) {
+	m, PH := len(w.Rows), w.Vector(len(g.x))
+	for i := range w.Rows {
+		g.cross(PH, w.Rows[i].H)
+		for j := range i + 1 {
+			c := dot(w.Rows[j].H, PH)
+			w.prior.Covariance[i*m+j], w.prior.Covariance[j*m+i] = c, c
+		}
+		w.Rows[i].Variance, w.dense[i*m+i] = max(w.prior.Covariance[i*m+i], 0), 1
+	}
+}
+
+// Correction is the step in position that the weighed rows call for.
+func (f *Filter) Correction(w *Workspace) (step r3.Vec) {
+	x, y, z := f.merged.row(0), f.merged.row(1), f.merged.row(2)
+	for i := range w.Rows {
+		r := &w.Rows[i]
+		step = r3.Add(step, r3.Scale(r.pull(), r3.Vec{X: dot(r.H, x), Y: dot(r.H, y), Z: dot(r.H, z)}))
+	}
+	return step
+}
+
+// Evidence turns the weighed rows into factors, and counts an update.
+func (f *Filter) Evidence(w *Workspace) []Factor {
+	w.Updates++
+	w.factors = w.factors[:0]
+	for i := range w.Rows {
+		if r := &w.Rows[i]; r.precision(f.params) > 0 {
+			w.factors = append(w.factors, Factor{H: r.H, Value: r.Innovation - r.Fit.Bias + f.MeanOf(r.H), Tau: r.precision(f.params), source: r})
+		}
+	}
+	return w.factors
+}

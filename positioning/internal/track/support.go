@@ -1,0 +1,51 @@
+package track
+
+import (
+	"time"
+
+	"skewd/positioning/obs"
+)
+
+const (
+	// Indoors a tag is lost after MovingGrace, or after RestingGrace if it stood still or seldom reports:
+	// a DWM1001 at rest may report only every 10 s.
+	MovingGrace, RestingGrace = 5 * time.Second, 12 * time.Second
+	// RestingSpeed is the most that a tag at rest seems to move, in m/s.
+	RestingSpeed = 0.2
+)
+
+// Support is how well measurements have been holding a track.
+type Support struct {
+	// Supported is when they last sufficed for a fix, and Interval the usual time between such.
+	Supported obs.Time
+	Interval  time.Duration
+	// Grace is how long after that the track may coast. It is zero until the first fix.
+	Grace time.Duration
+	// Reason is why the latest measurements do not suffice.
+	Reason string
+	// Unheeded is why some were not even tried.
+	Unheeded string
+}
+
+// Hold records that measurements made at the given time suffice, and that the track may coast for grace after them.
+func (s *Support) Hold(at obs.Time, grace time.Duration) {
+	if s.Grace == 0 {
+		s.Supported = at
+	} else if gap := at.Sub(s.Supported); gap > 0 {
+		s.Interval += (min(gap, RestingGrace) - s.Interval) / 3
+	}
+	s.Grace = max(s.Supported.Add(s.Grace), at.Add(grace)).Sub(max(s.Supported, at))
+	s.Supported, s.Reason = max(s.Supported, at), ""
+}
+
+// HoldIndoors is Hold with the grace that suits a UWB tag.
+func (t *Track) HoldIndoors(at obs.Time) {
+	grace := MovingGrace
+	if v := t.Filter.Velocity(); t.Interval > time.Second || v.X*v.X+v.Y*v.Y < RestingSpeed*RestingSpeed {
+		grace = RestingGrace
+	}
+	t.Hold(at, grace)
+}
+
+// Overdue reports whether the track has coasted for too long.
+func (s *Support) Overdue(now obs.Time) bool { return now.Sub(s.Supported) > s.Grace }
