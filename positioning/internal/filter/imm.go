@@ -48,11 +48,12 @@ func (f *Filter) transitions(dt float64) (joint transitions) {
 			if to == from || f.probabilities[from] == 0 {
 				continue
 			}
-			rate := 1 / m.Dwell
+			// The rate of leaving is shared among the other moving models. Stopping has a rate of its own.
+			rate := 1 / m.Dwell / (float64(len(f.Models)-2) + num.Indicator(from == motion.Rest))
 			if to == motion.Rest {
 				rate = f.params.StopRate * f.modes[from].nearRest(num.Sq(f.params.StopSpeed)+num.Sq(m.Level)*dt)
 			}
-			joint[to][from] = f.probabilities[from] * (1 - num.Decay(rate*dt)) / float64(len(f.Models))
+			joint[to][from] = f.probabilities[from] * (1 - num.Decay(rate*dt))
 			joint[from][from] -= joint[to][from]
 		}
 	}

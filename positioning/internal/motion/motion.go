@@ -62,9 +62,9 @@ func Defaults() Params {
 			{Level: 0.8, Turning: 0.6, Vertical: 0.6, LevelDecay: 0.4, VerticalDecay: 0.5, Dwell: 3},
 		},
 		Outdoor: [...]Model{
-			{Level: 0.02, Vertical: 0.02, LevelDecay: 10, VerticalDecay: 10, Dwell: 15},
-			{Level: 0.8, Vertical: 0.04, Dwell: 120},
-			{Level: 2.5, Vertical: 0.7, Dwell: 3},
+			{Level: 0.02, Vertical: 0.02, LevelDecay: 10, VerticalDecay: 10, Dwell: 22},
+			{Level: 0.8, Vertical: 0.04, Dwell: 360},
+			{Level: 2.5, Vertical: 0.7, Dwell: 9},
 		},
 		Walker:  ConstantVelocity(0.35),
 		Vehicle: Model{Level: 1.2, Vertical: 0.2},
