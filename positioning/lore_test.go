@@ -154,3 +154,21 @@ func TestAnchorBehindAWallIsNotSuspected(t *testing.T) {
 		t.Error(a.Suspect)
 	}
 }
+
+func TestPinsAreNotKeptAsLearned(t *testing.T) {
+	scene, _ := offsetRoom(0)
+	pinned := newTrial(scene, 1, func(site *config.Site) {
+		for i := range site.Anchors {
+			site.Anchors[i].Offset = new(0.3)
+		}
+		site.Filter.Location, site.Filter.Slope = new(-0.3), new(0.0)
+	})
+	pinned.until(60)
+	unpinned := newTrial(scene, 1)
+	fresh := unpinned.snapshot()
+	check(unpinned.engine.Restore(must(pinned.engine.Save())))
+	got := unpinned.snapshot()
+	if diff := cmp.Diff(fresh.Anchors, got.Anchors); diff != "" || got.Noise.Slope != fresh.Noise.Slope || math.Abs(got.Noise.Location-fresh.Noise.Location) > 0.05 {
+		t.Errorf("noise %+v, want %+v\n%s", got.Noise, fresh.Noise, diff)
+	}
+}

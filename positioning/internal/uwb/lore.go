@@ -130,14 +130,16 @@ func (t *sensor) Share() {
 	}
 
 	for _, l := range t.links {
-		if l.offsetSlot != 0 && l.inView(t.Time) {
+		if l.offsetSlot != 0 && l.anchor.pinned == nil && l.inView(t.Time) {
 			l.anchor.offset.teachState(anchorSubject, t.Filter, l.offsetSlot, 0)
 		}
 	}
-	if t.Offset == nil {
+	if t.Offset == nil && s.config.Location == nil {
 		s.lessons[locationLesson].teachState(siteSubjects[locationLesson], t.Filter, t.offsetSlot, 0)
 	}
-	s.lessons[slopeLesson].teachState(siteSubjects[slopeLesson], t.Filter, t.slopeSlot, slopeMean)
+	if s.config.Slope == nil {
+		s.lessons[slopeLesson].teachState(siteSubjects[slopeLesson], t.Filter, t.slopeSlot, slopeMean)
+	}
 	teachLevel := func(which int, ratio float64) { s.lessons[which].teach(siteSubjects[which], math.Log(ratio), 1) }
 	teachLevel(jitterLesson, t.lore.jitter/firstNoise.jitter)
 	teachLevel(multipathLesson, t.lore.multipath/firstNoise.multipath)
