@@ -310,3 +310,21 @@ func TestArbitraryRangesNeverGiveAnUnsoundFix(t *testing.T) {
 		}
 	}
 }
+
+func TestAStrayAnchorIsNotBlamedForLaterEmptyRounds(t *testing.T) {
+	tr := newTrial(room(walker), 1)
+	tr.until(1)
+	tr.engine.Observe(obs.Observation{Time: tr.now, Tag: "T0", Value: obs.Ranges{{Anchor: "stray", Metres: 1}}})
+	tr.until(2)
+	var last positioning.Status
+	for range 30 {
+		tr.now = tr.now.Add(tickPeriod)
+		tr.engine.Observe(obs.Observation{Time: tr.now, Tag: "T0", Value: obs.Ranges{}})
+		for _, last = range tr.engine.Tick(tr.now).Changes {
+			t.Log(last)
+		}
+	}
+	if last.Reason != "no anchor answers" {
+		t.Errorf("the reason is %q", last.Reason)
+	}
+}

@@ -23,7 +23,7 @@ type Support struct {
 	Grace time.Duration
 	// Reason is why the latest measurements do not suffice.
 	Reason string
-	// Unheeded is why some were not even tried.
+	// Unheeded is why the latest observation was not even tried.
 	Unheeded string
 }
 

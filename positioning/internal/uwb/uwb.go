@@ -59,6 +59,9 @@ func (m *Model) NewSensor(t *track.Track) track.Sensor { return &sensor{Track: t
 
 func (t *sensor) Accept(o obs.Observation) {
 	ranges, _ := o.Value.(obs.Ranges)
+	if t.Unheeded = ""; len(ranges) == 0 {
+		t.Unheeded = "no anchor answers"
+	}
 	for _, r := range ranges {
 		a := t.site.anchors[r.Anchor]
 		switch {
