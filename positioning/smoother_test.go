@@ -80,3 +80,13 @@ func TestSmootherHoldsFewerTicksOfManyTags(t *testing.T) {
 	_, held := smoothed(t, scene, site, 1200)
 	wantBelow(t, "the ticks held", float64(held), 1150)
 }
+
+func TestSmootherKeepsToTheSideOfLevelAnchors(t *testing.T) {
+	for side, sign := range map[positioning.Side]float64{positioning.Above: 1, positioning.Below: -1} {
+		scene := underCeiling(2, func(s float64) r3.Vec { return r3.Add(walker(s), r3.Vec{Z: 1 + sign*0.1}) })
+		site := scene.Site()
+		site.Filter.Side = side
+		got, _ := smoothed(t, scene, site, 1500)
+		wantAbove(t, string(side)+": the share on that side", got.share(func(o outcome) bool { return sign*(o.Position.Z-2) >= 0 }), 0.999)
+	}
+}

@@ -129,13 +129,18 @@ func (f *Filter) AssumeMoving() {
 // KeepAbove holds H x a standard deviation above a bound in every mode. It needs a Merge after it.
 func (f *Filter) KeepAbove(w *Workspace, H []Term, bound float64) {
 	PH := w.Vector(f.Len())
+	var push float64
 	for k := range f.modes {
 		mode := &f.modes[k]
 		variance := mode.varianceOf(H)
 		if short := math.Sqrt(variance) + bound - dot(H, mode.x); short > 0 && variance > 0 && f.probabilities[k] > 0 {
 			mode.cross(PH, H)
 			floats.AddScaled(mode.x, short/variance, PH)
+			push += f.probabilities[k] * short / variance
 		}
+	}
+	if push > 0 {
+		f.Journal.update(Factor{H: H, Eta: -push}, f.params)
 	}
 }
 
