@@ -15,7 +15,7 @@ import (
 )
 
 // Reader streams the rows of a table. Its cell methods take the index of a column as given to Each.
-// They note a cell that they cannot read in RowErr, so a row is read whole and then checked once.
+// They note a cell that they cannot read as the row's fault, so a row is read whole and then checked once.
 type Reader struct {
 	rows   rows
 	header header
@@ -137,9 +137,6 @@ func (t *Reader) Err() error {
 	}
 	return fmt.Errorf("%s: %w", t.rows.name, t.rows.err)
 }
-
-// RowErr returns the first fault found in this row, with the file and line.
-func (t *Reader) RowErr() error { return t.rowErr }
 
 // Refuse notes a fault in this row.
 func (t *Reader) Refuse(format string, args ...any) {

@@ -3,6 +3,7 @@ package trackfile
 import (
 	"strings"
 
+	"skewd/internal/shared/num"
 	"skewd/internal/shared/table"
 	"skewd/positioning"
 	"skewd/positioning/obs"
@@ -37,7 +38,7 @@ func appendCSV(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
 // appendCells appends a cell for each value, empty where it is unknown.
 func appendCells(dst []byte, format func([]byte, float64, int) []byte, precision int, values ...float64) []byte {
 	for _, v := range values {
-		if dst = append(dst, ','); finite(v) {
+		if dst = append(dst, ','); num.Finite(v) {
 			dst = format(dst, v, precision)
 		}
 	}

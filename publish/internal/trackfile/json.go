@@ -3,6 +3,7 @@ package trackfile
 import (
 	"encoding/json"
 
+	"skewd/internal/shared/num"
 	"skewd/internal/shared/table"
 	"skewd/positioning"
 	"skewd/positioning/obs"
@@ -92,7 +93,7 @@ func AppendCovariance(dst []byte, c positioning.Covariance) []byte {
 		default:
 			dst = append(dst, ',')
 		}
-		if finite(v) {
+		if num.Finite(v) {
 			dst = appendSignificant(dst, v, digits)
 		} else {
 			dst = append(dst, "null"...)
@@ -103,7 +104,7 @@ func AppendCovariance(dst []byte, c positioning.Covariance) []byte {
 
 // AppendNumber appends a JSON number with the given decimals, or null for an unknown one.
 func AppendNumber(dst []byte, v float64, decimals int) []byte {
-	if !finite(v) {
+	if !num.Finite(v) {
 		return append(dst, "null"...)
 	}
 	return table.AppendFixed(dst, v, decimals)

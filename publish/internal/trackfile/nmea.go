@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 
+	"skewd/internal/shared/num"
 	"skewd/internal/shared/table"
 	"skewd/positioning"
 	"skewd/positioning/obs"
@@ -30,7 +31,7 @@ func Course(fix *positioning.GeoFix, step float64) (speed, degrees float64) {
 // For a fix that is nil or has no latitude, it appends a receiver's way of saying that it has none.
 func AppendNMEA(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
 	clock, date := at.Wall().Format(nmeaTime), at.Wall().Format(nmeaDate)
-	if fix == nil || fix.Geo == nil || !finite(fix.Geo.Lat+fix.Geo.Lon+fix.Geo.Height) {
+	if fix == nil || fix.Geo == nil || !num.Finite(fix.Geo.Lat+fix.Geo.Lon+fix.Geo.Height) {
 		dst = appendSentence(dst, "GPGGA,%s,,,,,0,00,99.9,,M,,M,,", clock)
 		return appendSentence(dst, "GPRMC,%s,V,,,,,,,%s,,,N", clock, date)
 	}
@@ -50,7 +51,7 @@ func AppendNMEA(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
 }
 
 func field(v float64, decimals int) []byte {
-	if !finite(v) {
+	if !num.Finite(v) {
 		return nil
 	}
 	return table.AppendFixed(nil, v, decimals)

@@ -1,7 +1,6 @@
 package trackfile
 
 import (
-	"math"
 	"strconv"
 	"time"
 
@@ -15,8 +14,6 @@ const (
 	MetreDecimals  = 4
 	DegreeDecimals = 9
 )
-
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
 
 // appendSeconds appends a time exactly, in milliseconds where those suffice.
 func appendSeconds(dst []byte, at obs.Time) []byte {
