@@ -93,7 +93,7 @@ func (s *source) readClock(st *stream, o *obs.Observation, arrival obs.Time) rea
 	}
 	fromReceiver, fromUWB := false, false
 	switch o.Value.(type) {
-	case obs.Ranges, obs.Position:
+	case obs.Ranges, obs.Differences, obs.Position:
 		fromUWB = true
 	case obs.Epoch, obs.GeoFix:
 		fromReceiver = o.Clock.Name == ""

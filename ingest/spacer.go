@@ -37,6 +37,12 @@ func (s *spacer) stamp(o *obs.Observation, period time.Duration) {
 			from.anchor = value[0].Anchor // some devices print a round one range a line
 		}
 		s.advance(o, from, period)
+	case obs.Differences:
+		from := link{tag: o.Tag}
+		if len(value) > 0 {
+			from.anchor = value[0].Anchor + "-" + value[0].Reference
+		}
+		s.advance(o, from, period)
 	case obs.Position, obs.GeoFix, obs.Epoch:
 		s.advance(o, link{tag: o.Tag}, period)
 	}

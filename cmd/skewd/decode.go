@@ -13,7 +13,7 @@ import (
 
 type decodeCommand struct {
 	dumpFlags `embed:""`
-	Show      listing.Kind `enum:"auto,ranges,positions,fixes,satellites" default:"auto" help:"What to print: ranges, a UWB listener's positions, a GNSS receiver's fixes, or raw satellites."`
+	Show      listing.Kind `enum:"auto,ranges,differences,positions,fixes,satellites" default:"auto" help:"What to print: ranges, TDoA differences, a UWB listener's positions, a GNSS receiver's fixes, or raw satellites."`
 	File      string       `arg:"" help:"A capture, a device's dump, a range table or RINEX; - for standard input."`
 }
 

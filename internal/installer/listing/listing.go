@@ -16,20 +16,22 @@ import (
 // Kind is a sort of observation. One table holds one kind.
 type Kind string
 
-// The kinds that can be listed. Auto takes the input's ranges or raw GNSS, and else its receiver's fixes.
+// The kinds that can be listed. Auto takes the input's ranges, differences or raw GNSS, and else its receiver's fixes.
 const (
-	Auto       Kind = "auto"
-	Ranges     Kind = "ranges"
-	Positions  Kind = "positions"
-	Fixes      Kind = "fixes"
-	Satellites Kind = "satellites"
+	Auto        Kind = "auto"
+	Ranges      Kind = "ranges"
+	Differences Kind = "differences"
+	Positions   Kind = "positions"
+	Fixes       Kind = "fixes"
+	Satellites  Kind = "satellites"
 )
 
 var headers = map[Kind]string{
-	Ranges:     "time,tag,anchor,range",
-	Positions:  "time,tag,x,y,z,quality",
-	Fixes:      "time,lat,lon,height,solution,satellites,sigma_east,sigma_north,sigma_up",
-	Satellites: "time,sat,pseudorange,doppler,phase,cn0",
+	Ranges:      "time,tag,anchor,range",
+	Differences: "time,tag,anchor,reference,difference",
+	Positions:   "time,tag,x,y,z,quality",
+	Fixes:       "time,lat,lon,height,solution,satellites,sigma_east,sigma_north,sigma_up",
+	Satellites:  "time,sat,pseudorange,doppler,phase,cn0",
 }
 
 var solutions = map[obs.Solution]string{
@@ -72,6 +74,8 @@ func kindOf(value obs.Value) Kind {
 	switch value.(type) {
 	case obs.Ranges:
 		return Ranges
+	case obs.Differences:
+		return Differences
 	case obs.Position:
 		return Positions
 	case obs.GeoFix:
@@ -112,7 +116,7 @@ func (w *Writer) Close(driver string) (notes []string, err error) {
 	default:
 		w.choose(Ranges)
 	}
-	for _, kind := range []Kind{Ranges, Positions, Fixes, Satellites} {
+	for _, kind := range []Kind{Ranges, Differences, Positions, Fixes, Satellites} {
 		if n := w.counts[kind]; n > 0 && kind != w.kind {
 			notes = append(notes, fmt.Sprintf("the input also has %d reports of %s; --show %s prints them", n, kind, kind))
 		}
@@ -137,6 +141,10 @@ func (w *Writer) appendRows(o obs.Observation) {
 	case obs.Ranges:
 		for _, r := range value {
 			w.row(o.Time, text(o.Tag), text(r.Anchor), metres(r.Metres))
+		}
+	case obs.Differences:
+		for _, d := range value {
+			w.row(o.Time, text(o.Tag), text(d.Anchor), text(d.Reference), metres(d.Metres))
 		}
 	case obs.Position:
 		w.row(o.Time, text(o.Tag), metres(value.At.X), metres(value.At.Y), metres(value.At.Z), strconv.Itoa(value.Quality))

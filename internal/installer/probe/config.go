@@ -34,6 +34,11 @@ func (d *Device) note(o obs.Observation) {
 		for _, one := range value {
 			d.noteAnchor(one.Anchor, d.anchors[one.Anchor])
 		}
+	case obs.Differences:
+		for _, one := range value {
+			d.noteAnchor(one.Anchor, d.anchors[one.Anchor])
+			d.noteAnchor(one.Reference, d.anchors[one.Reference])
+		}
 	}
 }
 

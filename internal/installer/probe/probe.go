@@ -142,6 +142,10 @@ func describe(o obs.Observation) string {
 		for _, one := range value {
 			parts = append(parts, fmt.Sprintf("%s %.2f m", printable(one.Anchor), one.Metres))
 		}
+	case obs.Differences:
+		for _, one := range value {
+			parts = append(parts, fmt.Sprintf("%s less %s %.2f m", printable(one.Anchor), printable(one.Reference), one.Metres))
+		}
 	case obs.Position:
 		parts = append(parts, fmt.Sprintf("at %.2f, %.2f, %.2f m", value.At.X, value.At.Y, value.At.Z))
 	case obs.GeoFix:

@@ -11,8 +11,8 @@ import (
 	"skewd/positioning/obs"
 )
 
-// Append adds the message that decodes to o, with no line end. It adds nothing unless o holds Ranges, a Position,
-// a GeoFix or an Anchor. The message's time is o.Clock.UTC and its gateway o.Clock.Name.
+// Append adds the message that decodes to o, with no line end. It adds nothing unless o holds Ranges, Differences,
+// a Position, a GeoFix or an Anchor. The message's time is o.Clock.UTC and its gateway o.Clock.Name.
 func Append(dst []byte, o obs.Observation) []byte {
 	switch value := o.Value.(type) {
 	case obs.Ranges:
@@ -22,6 +22,15 @@ func Append(dst []byte, o obs.Observation) []byte {
 				dst = append(dst, ',')
 			}
 			dst = appendRange(dst, one)
+		}
+		return append(dst, "]}"...)
+	case obs.Differences:
+		dst = append(appendHeading(dst, o), `"differences":[`...)
+		for i, one := range value {
+			if i > 0 {
+				dst = append(dst, ',')
+			}
+			dst = appendDifference(dst, one)
 		}
 		return append(dst, "]}"...)
 	case obs.Position:
@@ -68,6 +77,12 @@ func appendRange(dst []byte, one obs.Range) []byte {
 		dst = appendNumber(dst, `,"fp_power":`, one.FirstPathPower)
 	}
 	return append(dst, '}')
+}
+
+func appendDifference(dst []byte, one obs.Difference) []byte {
+	dst = appendText(append(dst, `{"anchor":`...), one.Anchor)
+	dst = appendText(append(dst, `,"reference":`...), one.Reference)
+	return append(appendNumber(dst, `,"difference":`, one.Metres), '}')
 }
 
 func appendVector(dst []byte, opening string, at r3.Vec) []byte {

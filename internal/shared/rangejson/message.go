@@ -14,15 +14,16 @@ import (
 )
 
 type message struct {
-	Tag        id            `json:"tag"`
-	Time       stamp         `json:"time"`
-	Gateway    id            `json:"gateway"`
-	Seq        *uint64       `json:"seq"`
-	SeqModulus uint64        `json:"seq_modulus"`
-	Ranges     []rangeEntry  `json:"ranges"`
-	Anchors    []anchorEntry `json:"anchors"`
-	Position   []float64     `json:"position"`
-	Quality    *int          `json:"quality"`
+	Tag         id                `json:"tag"`
+	Time        stamp             `json:"time"`
+	Gateway     id                `json:"gateway"`
+	Seq         *uint64           `json:"seq"`
+	SeqModulus  uint64            `json:"seq_modulus"`
+	Ranges      []rangeEntry      `json:"ranges"`
+	Differences []differenceEntry `json:"differences"`
+	Anchors     []anchorEntry     `json:"anchors"`
+	Position    []float64         `json:"position"`
+	Quality     *int              `json:"quality"`
 	geoFields
 }
 
@@ -31,6 +32,12 @@ type rangeEntry struct {
 	Range   metres  `json:"range"`
 	RxPower float64 `json:"rx_power"`
 	FpPower float64 `json:"fp_power"`
+}
+
+type differenceEntry struct {
+	Anchor     id     `json:"anchor"`
+	Reference  id     `json:"reference"`
+	Difference metres `json:"difference"`
 }
 
 type anchorEntry struct {
@@ -69,10 +76,12 @@ func describe(err error) string {
 
 func (m *message) problem() string {
 	switch {
-	case m.Ranges == nil && m.Anchors == nil && m.Position == nil && m.Lat == nil:
+	case m.Ranges == nil && m.Differences == nil && m.Anchors == nil && m.Position == nil && m.Lat == nil:
 		return `message has no "ranges"`
 	case len(m.Ranges) > obs.MaxRangesPerRound:
 		return "too many ranges"
+	case len(m.Differences) > obs.MaxRangesPerRound:
+		return "too many differences"
 	case m.Position != nil && len(m.Position) != 3:
 		return "a position needs x, y and z"
 	case m.Quality != nil && (*m.Quality < 0 || *m.Quality > 100):
@@ -83,6 +92,11 @@ func (m *message) problem() string {
 	for _, entry := range m.Ranges {
 		if entry.Anchor == "" || !entry.Range.given {
 			return `a range needs "anchor" and "range"`
+		}
+	}
+	for _, entry := range m.Differences {
+		if entry.Anchor == "" || entry.Reference == "" || !entry.Difference.given {
+			return `a difference needs "anchor", "reference" and "difference"`
 		}
 	}
 	for _, entry := range m.Anchors {
@@ -106,6 +120,12 @@ func (m *message) emit(emit wire.Emit) {
 		o.Clock.Sequence = obs.Counter{Value: *m.Seq % modulus, Modulus: modulus}
 	}
 	switch {
+	case m.Differences != nil:
+		if m.Ranges != nil {
+			o.Value = m.ranges()
+			emit(o)
+		}
+		o.Value = m.differences()
 	case m.Ranges != nil:
 		o.Value = m.ranges()
 	case m.Position != nil:
@@ -132,6 +152,19 @@ func (m *message) ranges() obs.Ranges {
 		}
 	}
 	return ranges
+}
+
+// differences leaves out the reference's difference from itself, which some systems list.
+func (m *message) differences() obs.Differences {
+	differences := make(obs.Differences, 0, len(m.Differences))
+	for _, entry := range m.Differences {
+		if entry.Difference.measured && entry.Anchor != entry.Reference {
+			differences = append(differences, obs.Difference{
+				Anchor: string(entry.Anchor), Reference: string(entry.Reference), Metres: entry.Difference.value,
+			})
+		}
+	}
+	return differences
 }
 
 func point(xyz []float64) r3.Vec { return r3.Vec{X: xyz[0], Y: xyz[1], Z: xyz[2]} }

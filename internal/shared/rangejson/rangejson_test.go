@@ -28,6 +28,9 @@ var cases = []drivertest.Case{
 	{Name: "IDs stay text", Input: `{"tag":1E10,"ranges":[{"anchor":"a/\"#\u00e4\\","range":1},{"anchor":12,"range":2}]}`, Want: `1E10: a/"#ä\=1 12=2`},
 	{Name: "no answer", Input: `{"ranges":[{"anchor":"A","range":null}]}`, Want: "none"},
 	{Name: "anchors come first", Input: `{"ranges":[],"anchors":[{"id":"A","position":[1,2,3]}]}`, Want: "A at {1 2 3} | none"},
+	{Name: "differences", Input: `{"differences":[{"anchor":1,"reference":"B","difference":-2.5},{"anchor":"B","reference":"B","difference":0},{"anchor":"C","reference":"B","difference":null}]}`, Want: "1-B=-2.5"},
+	{Name: "ranges and differences", Input: `{"tag":"t","differences":[{"anchor":"A","reference":"B","difference":1}],` + good[1:], Want: "t: A=2.5 | t: A-B=1"},
+	{Name: "no reference", Input: `{"differences":[{"anchor":"A","difference":1}]}`, Want: "corrupt"},
 	{Name: "position", Input: `{"position":[1,2,3]}`, Want: "fix {1 2 3} q100"},
 	{Name: "cut in a string", Input: good[:15] + "\n" + good, Want: "corrupt | A=2.5"},
 	{Name: "cut before an entry", Input: good[:11] + "\n" + good, Want: "corrupt | A=2.5"},
@@ -81,6 +84,7 @@ func TestAppendIsTheInverseOfDecoding(t *testing.T) {
 			{Value: obs.Ranges{}},
 			{Value: obs.Anchor{ID: text(), Position: vector()}},
 			{Tag: text(), Clock: clock, Value: obs.Ranges{{Anchor: text(), Metres: random.NormFloat64()}, {Anchor: text(), Power: -80.5, FirstPathPower: -91}}},
+			{Tag: text(), Clock: clock, Value: obs.Differences{{Anchor: text(), Reference: "R", Metres: random.NormFloat64()}, {Anchor: "R", Reference: text()}}},
 			{Tag: text(), Clock: clock, Value: obs.Position{At: vector(), Quality: i % 101}},
 			{Tag: text(), Clock: clock, Value: obs.GeoFix{Lat: -61.5, Lon: 179.25, Height: math.NaN(), Sigma: vector(), Velocity: unknown, Solution: obs.Solution(i % 5), Satellites: i}},
 		} {

@@ -20,12 +20,21 @@ const (
 	rangeMetres
 	rangePower
 	rangeFirstPath
+	rangeReference
 )
 
 var rangeColumns = []Column{
 	timeColumn, tagColumn, anchorColumn, rangeColumn,
 	{Name: "rx_power", Kind: Number, Optional: true},
 	{Name: "fp_power", Kind: Number, Optional: true},
+}
+
+// differenceColumns are those of a TDoA table, with the same indices.
+var differenceColumns = []Column{
+	timeColumn, tagColumn, anchorColumn,
+	{Name: "difference", Aliases: []string{"range difference", "distance difference"}, Kind: Length},
+	rangeColumns[rangePower], rangeColumns[rangeFirstPath],
+	{Name: "reference", Aliases: []string{"reference anchor", "reference id", "ref", "ref anchor"}},
 }
 
 // LooksLikeRanges reports whether a file that begins with head is meant as a range table, even a faulty one.
@@ -53,6 +62,12 @@ func (t *Reader) startRanges() (wide bool, err error) {
 	h, err := chooseHeader(t.rows.name, found, rangeColumns)
 	if err == nil {
 		return false, t.start(h, rangeColumns, nil)
+	}
+	if slices.ContainsFunc(found, func(h header) bool { return len(h.missing(differenceColumns)) <= 1 }) {
+		if h, err = chooseHeader(t.rows.name, found, differenceColumns); err != nil {
+			return false, err
+		}
+		return false, t.start(h, differenceColumns, nil)
 	}
 	if h, anchors, ok := t.wideHeader(found); ok {
 		for i, f := range anchors {

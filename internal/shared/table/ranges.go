@@ -111,6 +111,11 @@ func (r *RangeReader) queueRange(row queuedRange) {
 	if len(t.rows.cells) > t.fields[rangeMetres].place && isBlank(t.cell(rangeMetres)) {
 		return // the anchor did not answer
 	}
+	if len(t.fields) > rangeReference {
+		if row.reference = t.Text(rangeReference); row.reference == row.Anchor {
+			return // some systems list the reference's difference from itself
+		}
+	}
 	if row.Metres = t.Number(rangeMetres); t.rowErr == nil {
 		row.Power, row.FirstPathPower = r.power(rangePower), r.power(rangeFirstPath)
 		r.queue.push(row)

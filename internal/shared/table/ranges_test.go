@@ -118,6 +118,21 @@ func TestPowers(t *testing.T) {
 	}
 }
 
+func TestDifferences(t *testing.T) {
+	got := readRanges("Time;Tag;Anchor;Reference;Difference (cm)\n1;T;C;A;-150\n1;T;A;A;0\n1;T;B;A;25\n1;T;D;;1\n")
+	want := []obs.Observation{{Time: 1e9, Tag: "T", Value: obs.Differences{{Anchor: "B", Reference: "A", Metres: 0.25}, {Anchor: "C", Reference: "A", Metres: -1.5}}}}
+	if !cmp.Equal(got.rounds, want) || got.corrupt != 1 {
+		t.Errorf("got %+v", got)
+	}
+	if got := readRanges("time,tag,anchor,difference\n1,T,A,2\n"); got.err == nil || !strings.Contains(got.err.Error(), "no column reference") {
+		t.Errorf("got %+v", got)
+	}
+	// Beside a range, these are the true distance and the error.
+	if got := readRanges("time,tag,anchor,range,reference,difference\n1,T,A,2,2.1,-0.1\n"); !cmp.Equal(got.rounds[0].Value, obs.Value(obs.Ranges{{Anchor: "A", Metres: 2}})) {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestCorruptRowIsCountedAndSkipped(t *testing.T) {
 	for _, row := range []string{
 		"soon,007,A1,3", ",007,A1,3", "1e300,007,A1,3", "1,007,,3", "1,007,A1,3x", "1,007,A1,Inf", "1,007,A1,0x10", "1,007,A1,1e999", "1,007,A1,3,5",
@@ -269,7 +284,8 @@ func FuzzRangeReader(f *testing.F) {
 			if i > 0 && round.Time < got.rounds[i-1].Time {
 				t.Fatal("out of order")
 			}
-			for _, r := range round.Value.(obs.Ranges) {
+			ranges, _ := round.Value.(obs.Ranges)
+			for _, r := range ranges {
 				if r.Metres-r.Metres != 0 || r.Anchor == "" {
 					t.Fatalf("got %+v", r)
 				}

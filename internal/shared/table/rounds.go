@@ -14,6 +14,8 @@ const reorderWindow = 16384
 type queuedRange struct {
 	time obs.Time
 	tag  string
+	// reference makes the range a difference.
+	reference string
 	obs.Range
 }
 
@@ -75,12 +77,24 @@ func (q *roundQueue) pop() obs.Observation {
 	for end < q.grouped && end-q.next < obs.MaxRangesPerRound && q.ranges[end].tag == first.tag {
 		end++
 	}
-	round := make(obs.Ranges, end-q.next)
-	for i := range round {
-		round[i] = q.ranges[q.next+i].Range
-	}
+	round := roundOf(q.ranges[q.next:end])
 	q.next, q.last, q.popped = end, first.time, true
 	return obs.Observation{Time: first.time, Tag: first.tag, Value: round}
+}
+
+func roundOf(rows []queuedRange) obs.Value {
+	if rows[0].reference != "" {
+		round := make(obs.Differences, len(rows))
+		for i, row := range rows {
+			round[i] = obs.Difference{Anchor: row.Anchor, Reference: row.reference, Metres: row.Metres}
+		}
+		return round
+	}
+	round := make(obs.Ranges, len(rows))
+	for i, row := range rows {
+		round[i] = row.Range
+	}
+	return round
 }
 
 // groupInstant sorts the ranges that share the next time, so that the order of rows and columns changes nothing.
@@ -93,6 +107,6 @@ func (q *roundQueue) groupInstant() {
 		if a.tag != b.tag {
 			return strings.Compare(a.tag, b.tag)
 		}
-		return strings.Compare(a.Anchor, b.Anchor)
+		return cmp.Or(strings.Compare(a.Anchor, b.Anchor), strings.Compare(a.reference, b.reference))
 	})
 }

@@ -80,6 +80,12 @@ func describeValue(value obs.Value) string {
 			}
 		}
 		return strings.Join(words, " ")
+	case obs.Differences:
+		words := make([]string, len(value))
+		for i, one := range value {
+			words[i] = fmt.Sprintf("%s-%s=%g", one.Anchor, one.Reference, one.Metres)
+		}
+		return strings.Join(words, " ")
 	case obs.Anchor:
 		return fmt.Sprintf("%s at %v", value.ID, value.Position)
 	case obs.Position:
@@ -147,6 +153,10 @@ func sound(o obs.Observation) bool {
 	case obs.Ranges:
 		return len(value) <= obs.MaxRangesPerRound && !slices.ContainsFunc(value, func(one obs.Range) bool {
 			return one.Anchor == "" || !finite(one.Metres, one.Power, one.FirstPathPower)
+		})
+	case obs.Differences:
+		return len(value) <= obs.MaxRangesPerRound && !slices.ContainsFunc(value, func(one obs.Difference) bool {
+			return one.Anchor == "" || one.Reference == "" || one.Anchor == one.Reference || !finite(one.Metres)
 		})
 	case obs.Anchor:
 		return value.ID != "" && finite(value.Position.X, value.Position.Y, value.Position.Z)
