@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"skewd/internal/shared/yamlfile"
 	"skewd/positioning"
 )
 
@@ -30,12 +31,12 @@ type Filter struct {
 
 func defaultFilter() Filter { return Filter{Estimator: positioning.Estimators()[0]} }
 
-func (f *Filter) check(p *problems) {
+func (f *Filter) check(p *yamlfile.Problems) {
 	if !slices.Contains(positioning.Estimators(), f.Estimator) {
-		p.addf("filter.estimator", "%q is not an estimator; choose one of %s", f.Estimator, strings.Join(positioning.Estimators(), ", "))
+		p.Addf("filter.estimator", "%q is not an estimator; choose one of %s", f.Estimator, strings.Join(positioning.Estimators(), ", "))
 	}
 	if f.Side != "" && f.Side != positioning.Below && f.Side != positioning.Above {
-		p.addf("filter.side", "%q is not a side; write %s or %s", f.Side, positioning.Below, positioning.Above)
+		p.Addf("filter.side", "%q is not a side; write %s or %s", f.Side, positioning.Below, positioning.Above)
 	}
 	for _, pin := range []struct {
 		key       string
@@ -52,7 +53,7 @@ func (f *Filter) check(p *problems) {
 		{"acceleration", f.Acceleration, 0.001, 100, "m/s per √s"},
 	} {
 		if pin.value != nil {
-			p.within("filter."+pin.key, *pin.value, pin.low, pin.high, pin.unit)
+			p.Within("filter."+pin.key, *pin.value, pin.low, pin.high, pin.unit)
 		}
 	}
 }

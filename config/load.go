@@ -4,11 +4,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"reflect"
 
-	"skewd/internal/shared/geo"
-	"skewd/internal/shared/table"
-	"skewd/internal/shared/textfile"
+	"skewd/internal/shared/yamlfile"
 	"skewd/publish"
 )
 
@@ -19,16 +16,16 @@ func Load(path string, overrides ...string) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	d.readPassword("mqtt", &c.MQTT.Credentials)
-	d.readPassword("http", &c.HTTP.Credentials)
+	readPassword(d, "mqtt", &c.MQTT.Credentials)
+	readPassword(d, "http", &c.HTTP.Credentials)
 	c.fillDefaults()
 	for i, source := range c.Sources {
 		if source.Link == "" {
-			d.addf(fmt.Sprintf("sources[%d].link", i), "is missing; give %s", linkForms)
+			d.Addf(fmt.Sprintf("sources[%d].link", i), "is missing; give %s", linkForms)
 		}
 	}
-	c.check(&d.problems)
-	if err := d.err(d.places); err != nil {
+	c.check(&d.Problems)
+	if err := d.Err(); err != nil {
 		return nil, err
 	}
 	return c, nil
@@ -40,8 +37,8 @@ func LoadSite(path string, overrides ...string) (Site, error) {
 	if err != nil {
 		return Site{}, err
 	}
-	c.Site.check(&d.problems)
-	return c.Site, d.err(d.places)
+	c.Site.check(&d.Problems)
+	return c.Site, d.Err()
 }
 
 // LoadHTTP is Load for a client of the daemon: it reads only the HTTP password, and checks only that section's values.
@@ -50,9 +47,9 @@ func LoadHTTP(path string) (publish.HTTP, error) {
 	if err != nil {
 		return publish.HTTP{}, err
 	}
-	d.readPassword("http", &c.HTTP.Credentials)
-	checkHTTP(&d.problems, c.HTTP)
-	return c.HTTP, d.err(d.places)
+	readPassword(d, "http", &c.HTTP.Credentials)
+	checkHTTP(&d.Problems, c.HTTP)
+	return c.HTTP, d.Err()
 }
 
 // Override applies key=value pairs, passing over valid keys outside the site, and validates the result.
@@ -67,11 +64,11 @@ func (s *Site) Override(overrides ...string) error {
 	if err != nil {
 		return errors.Join(s.Validate(), err)
 	}
-	d := newDecoder[Config]()
-	d.override(reflect.ValueOf(c).Elem(), overrides)
+	d := yamlfile.NewDecoder[Config]()
+	d.Override(c, overrides)
 	site.nameSources()
-	site.check(&d.problems)
-	if err := d.err(d.places); err != nil {
+	site.check(&d.Problems)
+	if err := d.Err(); err != nil {
 		return err
 	}
 	*s = *site
@@ -81,10 +78,10 @@ func (s *Site) Override(overrides ...string) error {
 // LoadAnchors replaces the anchors with those of a table. One that the site has already keeps its offset.
 func (s *Site) LoadAnchors(path string) error {
 	var loaded Site
-	d := newDecoder[Config]()
-	d.readAnchors(&loaded.Anchors, "", 0, path)
-	loaded.checkAnchors(&d.problems)
-	if err := d.err(d.places); err != nil {
+	d := yamlfile.NewDecoder[Config]()
+	d.ReadAnchors(&loaded.Anchors, path)
+	loaded.checkAnchors(&d.Problems)
+	if err := d.Err(); err != nil {
 		return err
 	}
 	offsets := map[string]*float64{}
@@ -98,28 +95,16 @@ func (s *Site) LoadAnchors(path string) error {
 	return nil
 }
 
-func (d *decoder) readAnchors(into *[]Anchor, key string, line int, path string) {
-	rows, lines, err := table.ReadAnchorLines(path)
-	if err != nil {
-		d.refusef(key, line, "%v", textfile.Advise(err))
-	}
-	*into = nil
-	for i, row := range rows {
-		*into = append(*into, Anchor{ID: row.ID, Position: geo.Array(row.Position)})
-		d.places[fmt.Sprintf("anchors[%d]", i)] = place{source: path, line: lines[row.ID]}
-	}
-}
-
 // read decodes a file and its overrides. The decoder holds what was wrong with them.
-func read(path string, overrides []string) (c *Config, d *decoder, err error) {
-	c, d = Default(), newDecoder[Config]()
+func read(path string, overrides []string) (c *Config, d *yamlfile.Decoder, err error) {
+	c, d = Default(), yamlfile.NewDecoder[Config]()
 	if path != "" {
-		if d, err = decodeFile(path, c); err != nil {
+		if d, err = yamlfile.Decode(path, c); err != nil {
 			return nil, nil, err
 		}
 	}
-	d.override(reflect.ValueOf(c).Elem(), overrides)
-	d.resolvePaths(c)
+	d.Override(c, overrides)
+	resolvePaths(d, c)
 	c.nameSources()
 	return c, d, nil
 }

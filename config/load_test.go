@@ -10,6 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"skewd/ingest"
+	"skewd/internal/shared/yamlfile"
 	"skewd/publish"
 )
 
@@ -228,7 +229,10 @@ func TestNamingAnOutputSwitchesItOn(t *testing.T) {
 				A *output `json:"a"`
 			} `json:"outputs"`
 		}
-		err := DecodeFile(save(t, t.TempDir(), "f.yaml", "outputs:\n  "+text), &file, func(func(string, string, ...any)) {})
+		d, err := yamlfile.Decode(save(t, t.TempDir(), "f.yaml", "outputs:\n  "+text), &file)
+		if err == nil {
+			err = d.Err()
+		}
 		if err != nil || !cmp.Equal(file.Outputs.A, want) {
 			t.Errorf("%q gave %v, %v", text, file.Outputs.A, err)
 		}

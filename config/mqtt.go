@@ -4,13 +4,14 @@ import (
 	"fmt"
 
 	"skewd/internal/shared/broker"
+	"skewd/internal/shared/yamlfile"
 	"skewd/publish"
 )
 
-func checkMQTT(p *problems, m publish.MQTT) {
+func checkMQTT(p *yamlfile.Problems, m publish.MQTT) {
 	hasPassword := m.Password != "" || m.PasswordFile != ""
 	if hasPassword && m.Username == "" {
-		p.addf("mqtt.username", "a password is never sent without a user name; add one")
+		p.Addf("mqtt.username", "a password is never sent without a user name; add one")
 	}
 	if len(m.Brokers) == 0 {
 		checkEmbedded(p, m, hasPassword)
@@ -22,27 +23,27 @@ func checkMQTT(p *problems, m publish.MQTT) {
 			key = fmt.Sprintf("%s[%d]", key, i)
 		}
 		if url, err := broker.ParseURL(text); err != nil {
-			p.addf(key, "%v", err)
+			p.Addf(key, "%v", err)
 		} else if tlsKey(m) != "" && !url.Encrypted() {
-			p.addf(key, "%s is not encrypted, so %s would be ignored; begin with tls:// or remove the TLS settings", url, tlsKey(m))
+			p.Addf(key, "%s is not encrypted, so %s would be ignored; begin with tls:// or remove the TLS settings", url, tlsKey(m))
 		}
 	}
 	if _, err := broker.Authorities(m); err != nil {
-		p.addf("mqtt.ca_file", "%v", err)
+		p.Addf("mqtt.ca_file", "%v", err)
 	}
 	if _, err := broker.Identity(m); err != nil {
-		p.addf("mqtt.cert_file", "%v", err)
+		p.Addf("mqtt.cert_file", "%v", err)
 	}
 }
 
-func checkEmbedded(p *problems, m publish.MQTT, hasPassword bool) {
-	p.listenAddress("mqtt.listen", m.Listen, m.Insecure || hasPassword,
+func checkEmbedded(p *yamlfile.Problems, m publish.MQTT, hasPassword bool) {
+	p.ListenAddress("mqtt.listen", m.Listen, m.Insecure || hasPassword,
 		"set mqtt.username and mqtt.password_file, or mqtt.insecure: true")
 	if m.Username != "" && !hasPassword {
-		p.addf("mqtt.username", "the embedded broker needs a password too; set mqtt.password_file")
+		p.Addf("mqtt.username", "the embedded broker needs a password too; set mqtt.password_file")
 	}
 	if key := tlsKey(m); key != "" {
-		p.addf(key, "the embedded broker has no TLS; set mqtt.broker to a tls:// address, or remove this")
+		p.Addf(key, "the embedded broker has no TLS; set mqtt.broker to a tls:// address, or remove this")
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"skewd/internal/shared/wire"
+	"skewd/internal/shared/yamlfile"
 	"skewd/publish"
 )
 
@@ -15,13 +16,13 @@ const (
 	maxOutputRate = 1000
 )
 
-func (c *Config) checkOutputs(p *problems) {
+func (c *Config) checkOutputs(p *yamlfile.Problems) {
 	o := &c.Outputs
 	if ha := o.HomeAssistant; ha != nil {
 		checkLimit(p, ha.Limit, "outputs.home_assistant", maxOutputRate)
 		if ha.Prefix != "" && (strings.ContainsAny(ha.Prefix, "+#$") || strings.ContainsFunc(ha.Prefix, func(r rune) bool { return r <= ' ' || r > '~' }) ||
 			slices.Contains(strings.Split(ha.Prefix, "/"), "")) {
-			p.addf("outputs.home_assistant.prefix", "%q cannot begin a topic; give plain words such as homeassistant, with no slash at either end", ha.Prefix)
+			p.Addf("outputs.home_assistant.prefix", "%q cannot begin a topic; give plain words such as homeassistant, with no slash at either end", ha.Prefix)
 		}
 	}
 	if o.OwnTracks != nil {
@@ -30,10 +31,10 @@ func (c *Config) checkOutputs(p *problems) {
 	if omlox := o.Omlox; omlox != nil {
 		checkLimit(p, omlox.Limit, "outputs.omlox", maxOutputRate)
 		if omlox.CRS != "" {
-			p.oneOf("outputs.omlox.crs", omlox.CRS, []string{"local", "EPSG:4326"})
+			p.OneOf("outputs.omlox.crs", omlox.CRS, []string{"local", "EPSG:4326"})
 		}
 		if omlox.ProviderType != "" {
-			p.oneOf("outputs.omlox.provider_type", omlox.ProviderType, []string{"uwb", "gps", "virtual", "unknown"})
+			p.OneOf("outputs.omlox.provider_type", omlox.ProviderType, []string{"uwb", "gps", "virtual", "unknown"})
 		}
 	}
 	if o.DWM != nil {
@@ -46,45 +47,45 @@ func (c *Config) checkOutputs(p *problems) {
 	}
 }
 
-func checkLimit(p *problems, l publish.Limit, key string, most float64) {
+func checkLimit(p *yamlfile.Problems, l publish.Limit, key string, most float64) {
 	if l.Rate != nil {
-		p.within(key+".rate", *l.Rate, minOutputRate, most, "a second")
+		p.Within(key+".rate", *l.Rate, minOutputRate, most, "a second")
 	}
 }
 
-func checkNodeIDs(p *problems, d *publish.DWM) {
+func checkNodeIDs(p *yamlfile.Problems, d *publish.DWM) {
 	owners := map[uint16]string{}
 	for _, name := range slices.Sorted(maps.Keys(d.IDs)) {
 		id, ok := wire.ParseNodeID(d.IDs[name])
 		if !ok {
-			p.addf("outputs.dwm.ids."+name, "%q is not a node ID; give four hex digits other than 0000, such as 1a2b", d.IDs[name])
+			p.Addf("outputs.dwm.ids."+name, "%q is not a node ID; give four hex digits other than 0000, such as 1a2b", d.IDs[name])
 		} else if owner, taken := owners[id]; taken {
-			p.addf("outputs.dwm.ids."+name, "%q has the same ID; give each its own", owner)
+			p.Addf("outputs.dwm.ids."+name, "%q has the same ID; give each its own", owner)
 		}
 		owners[id] = name
 	}
 }
 
-func checkNMEA(p *problems, o *publish.Outputs) {
+func checkNMEA(p *yamlfile.Problems, o *publish.Outputs) {
 	for i, nmea := range o.NMEA {
 		key := fmt.Sprintf("outputs.nmea[%d]", i)
 		checkLimit(p, nmea.Limit, key, maxOutputRate)
-		p.id(key+".tag", nmea.Tag)
-		p.listenAddress(key+".listen", nmea.Listen, nmea.Insecure, "anyone who can reach it can follow the tag, so allow that with insecure: true")
+		p.ID(key+".tag", nmea.Tag)
+		p.ListenAddress(key+".listen", nmea.Listen, nmea.Insecure, "anyone who can reach it can follow the tag, so allow that with insecure: true")
 		if slices.ContainsFunc(o.NMEA[:i], func(other publish.NMEA) bool { return other.Listen == nmea.Listen }) && !strings.HasSuffix(nmea.Listen, ":0") {
-			p.addf(key+".listen", "another entry listens here; a port carries one tag, so give each its own")
+			p.Addf(key+".listen", "another entry listens here; a port carries one tag, so give each its own")
 		}
 	}
 }
 
 // checkForwarding refuses what makes no sense on a gateway that tracks nothing itself.
-func (c *Config) checkForwarding(p *problems) {
+func (c *Config) checkForwarding(p *yamlfile.Problems) {
 	if o := c.Outputs; o.HomeAssistant != nil || o.OwnTracks != nil || o.Omlox != nil || o.DWM != nil || len(o.NMEA) > 0 {
-		p.addf("outputs", "a gateway with mqtt.forward makes no fixes; move the outputs to the solver")
+		p.Addf("outputs", "a gateway with mqtt.forward makes no fixes; move the outputs to the solver")
 	}
 	for i, source := range c.Sources {
 		if source.Link == "mqtt" {
-			p.addf(fmt.Sprintf("sources[%d].link", i), "with mqtt.forward this would forward its own messages for ever; remove one or the other")
+			p.Addf(fmt.Sprintf("sources[%d].link", i), "with mqtt.forward this would forward its own messages for ever; remove one or the other")
 		}
 	}
 }

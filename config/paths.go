@@ -9,21 +9,9 @@ import (
 	"strings"
 
 	"skewd/internal/shared/broker"
+	"skewd/internal/shared/yamlfile"
 	"skewd/publish"
 )
-
-// resolve makes a relative path start from dir, or from the home folder after "~/".
-func resolve(dir, path string) string {
-	if rest, found := strings.CutPrefix(path, "~/"); found {
-		if home, err := os.UserHomeDir(); err == nil {
-			return filepath.Join(home, rest)
-		}
-	}
-	if path == "" || filepath.IsAbs(path) {
-		return path
-	}
-	return filepath.Join(dir, path)
-}
 
 // stateDirectory is the folder that systemd gives the service to write in, if any.
 func stateDirectory() string {
@@ -32,9 +20,9 @@ func stateDirectory() string {
 }
 
 // resolvePaths makes each relative path start from the file that gave it.
-func (d *decoder) resolvePaths(c *Config) {
+func resolvePaths(d *yamlfile.Decoder, c *Config) {
 	if state := stateDirectory(); state != "" { // the service may not write beside its configuration
-		c.Capture.Dir, c.State.Dir = resolve(state, c.Capture.Dir), resolve(state, c.State.Dir)
+		c.Capture.Dir, c.State.Dir = yamlfile.Resolve(state, c.Capture.Dir), yamlfile.Resolve(state, c.State.Dir)
 	}
 	paths := map[string]*string{"capture.dir": &c.Capture.Dir, "state.dir": &c.State.Dir}
 	for i, floor := range c.Floors {
@@ -50,7 +38,7 @@ func (d *decoder) resolvePaths(c *Config) {
 		paths[key] = path
 	}
 	for key, path := range paths {
-		*path = resolve(d.places[key].dir, *path)
+		*path = yamlfile.Resolve(d.Places[key].Dir, *path)
 	}
 }
 
@@ -67,25 +55,25 @@ func findCredential(name string) string {
 }
 
 // readPassword fills Password from PasswordFile. A fault does not quote the path, in case it is the password itself.
-func (d *decoder) readPassword(section string, c *publish.Credentials) {
+func readPassword(d *yamlfile.Decoder, section string, c *publish.Credentials) {
 	key := section + ".password_file"
 	if c.PasswordFile == "" {
 		return
 	}
 	if c.Password != "" {
-		d.addf(key, "password is given too; keep one of the two")
+		d.Addf(key, "password is given too; keep one of the two")
 		return
 	}
-	text, err := readText(c.PasswordFile)
+	text, err := yamlfile.ReadText(c.PasswordFile)
 	c.Password = publish.Secret(strings.TrimRight(text, "\n"))
 	if failure, ok := errors.AsType[*fs.PathError](err); ok {
 		err = failure.Err
 	}
 	switch {
 	case err != nil:
-		d.addf(key, "cannot be read (%v); give a path, or the name of a credential that systemd loads", err)
+		d.Addf(key, "cannot be read (%v); give a path, or the name of a credential that systemd loads", err)
 	case c.Password == "" || strings.Contains(string(c.Password), "\n"):
-		d.addf(key, "the file must have one line, the password")
+		d.Addf(key, "the file must have one line, the password")
 	default:
 		return
 	}

@@ -3,7 +3,6 @@ package config
 import (
 	"fmt"
 	"math/rand/v2"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -166,22 +165,14 @@ func TestNoErrorQuotesASecret(t *testing.T) {
 func TestSlipsOfTheHand(t *testing.T) {
 	const typed = " \n\t:,-[]{}\"'#&*!|>?%<=.0a\\"
 	random := rand.New(rand.NewPCG(1, 2))
+	dir := t.TempDir()
 	for range 3000 {
 		text := []byte(sample)
 		for range 1 + random.IntN(6) {
 			at := random.IntN(len(text))
 			text = slices.Replace(text, at, at+random.IntN(2), typed[random.IntN(len(typed))])
 		}
-		root, fault := parseYAML(expandTabs(string(text), 2))
-		if fault != nil {
-			continue
-		}
-		c, d := Default(), newDecoder[Config]()
-		d.source, d.dir = "site.yaml", "absent"
-		d.decode(root, reflect.ValueOf(c).Elem(), "")
-		c.nameSources()
-		c.check(&d.problems)
-		if err := d.err(d.places); err != nil && !strings.Contains(err.Error(), "site.yaml:") {
+		if _, err := Load(save(t, dir, "site.yaml", string(text))); err != nil && !strings.Contains(err.Error(), "site.yaml:") {
 			t.Fatalf("%s\ngave %v", text, err)
 		}
 	}

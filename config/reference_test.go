@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"skewd/internal/shared/yamlfile"
 )
 
 var (
@@ -17,9 +19,9 @@ var (
 
 // leafKeys lists the keys that take a value, as opposed to more keys.
 func leafKeys() []string {
-	all := keysOf(reflect.TypeFor[Config](), "")
+	all := yamlfile.KeysOf(reflect.TypeFor[Config](), "")
 	return slices.DeleteFunc(slices.Clone(all), func(key string) bool {
-		return slices.ContainsFunc(all, func(other string) bool { return other != key && under(other, key) })
+		return slices.ContainsFunc(all, func(other string) bool { return strings.HasPrefix(other, key+".") || strings.HasPrefix(other, key+"[") })
 	})
 }
 
@@ -37,7 +39,7 @@ func TestReferenceHasEveryKeyAndNoOther(t *testing.T) {
 	for _, row := range keyRow.FindAllStringSubmatch(readReference(t), -1) {
 		for _, key := range literal.FindAllStringSubmatch(row[1], -1) {
 			defaults[key[1]] = strings.TrimSpace(row[2])
-			if !slices.Contains(keysOf(reflect.TypeFor[Config](), ""), key[1]) {
+			if !slices.Contains(yamlfile.KeysOf(reflect.TypeFor[Config](), ""), key[1]) {
 				t.Errorf("docs/config.md has a row for %s, which is no key", key[1])
 			}
 		}
@@ -58,11 +60,12 @@ func defaultOf(key string) (value any, set bool) {
 		if v.Kind() != reflect.Struct {
 			return nil, false
 		}
-		s, known := findSetting(v.Type(), part)
-		if !known {
+		fields := reflect.VisibleFields(v.Type())
+		i := slices.IndexFunc(fields, func(f reflect.StructField) bool { return strings.Split(f.Tag.Get("json"), ",")[0] == part })
+		if i < 0 {
 			return nil, false
 		}
-		v = v.FieldByIndex(s.index)
+		v = v.FieldByIndex(fields[i].Index)
 	}
 	return v.Interface(), !v.IsZero()
 }
@@ -81,12 +84,12 @@ func TestFileWithEveryKeyLoads(t *testing.T) {
 	if _, err := Load(path); err != nil {
 		t.Fatal(err)
 	}
-	d, err := decodeFile(path, Default())
+	d, err := yamlfile.Decode(path, Default())
 	if err != nil {
 		t.Fatal(err)
 	}
 	var used []string
-	for key := range d.places {
+	for key := range d.Places {
 		used = append(used, strings.NewReplacer("[0]", "[]", "tags.cart.", "tags.<id>.").Replace(key))
 	}
 	for _, key := range leafKeys() {

@@ -10,6 +10,7 @@ import (
 
 	"skewd/drivers"
 	"skewd/ingest"
+	"skewd/internal/shared/yamlfile"
 )
 
 const (
@@ -50,34 +51,34 @@ func linkName(s *ingest.Source) string {
 	}
 	host, port, _ := net.SplitHostPort(address) // a bad address is refused later
 	if scheme == "tcp" {
-		return redact(host) + "-" + port
+		return yamlfile.Redact(host) + "-" + port
 	}
 	return scheme + "-" + port
 }
 
-func (s *Site) checkSources(p *problems) {
+func (s *Site) checkSources(p *yamlfile.Problems) {
 	names := map[string]bool{}
 	for i, source := range s.Sources {
 		key := fmt.Sprintf("sources[%d]", i)
-		p.id(key+".name", source.Name)
+		p.ID(key+".name", source.Name)
 		if names[source.Name] {
-			p.addf(key+".name", "another source is named %q; give each its own name", source.Name)
+			p.Addf(key+".name", "another source is named %q; give each its own name", source.Name)
 		}
 		names[source.Name] = true
-		p.oneOf(key+".driver", cmp.Or(source.Driver, "auto"), drivers.Names())
+		p.OneOf(key+".driver", cmp.Or(source.Driver, "auto"), drivers.Names())
 		if source.Tag != "" {
-			p.id(key+".tag", source.Tag)
+			p.ID(key+".tag", source.Tag)
 		}
 		if source.Anchor != "" {
-			p.id(key+".anchor", source.Anchor)
+			p.ID(key+".anchor", source.Anchor)
 		}
 		if source.Baud != 0 && (source.Baud < minBaud || source.Baud > maxBaud) {
-			p.addf(key+".baud", "%d is impossible; give a speed such as 115200, or none to have it found", source.Baud)
+			p.Addf(key+".baud", "%d is impossible; give a speed such as 115200, or none to have it found", source.Baud)
 		}
 	}
 }
 
-func (c *Config) checkLinks(p *problems) {
+func (c *Config) checkLinks(p *yamlfile.Problems) {
 	users := map[string]string{}
 	for i, source := range c.Sources {
 		key := fmt.Sprintf("sources[%d]", i)
@@ -87,33 +88,33 @@ func (c *Config) checkLinks(p *problems) {
 		checkLink(p, source, key)
 		// Port 0 is another port each time.
 		if user, taken := users[source.Link]; taken && !strings.HasSuffix(source.Link, ":0") {
-			p.addf(key+".link", "the source %q has the same link; a link serves one source", user)
+			p.Addf(key+".link", "the source %q has the same link; a link serves one source", user)
 		}
 		users[source.Link] = source.Name
 	}
 }
 
-func checkLink(p *problems, s ingest.Source, key string) {
+func checkLink(p *yamlfile.Problems, s ingest.Source, key string) {
 	scheme, address, isURL := strings.Cut(s.Link, "://")
 	host, port, err := net.SplitHostPort(address)
 	number, _ := strconv.Atoi(port) // what is no number is no port either
 	switch {
 	case !isURL && s.Link != "mqtt":
 		if !strings.Contains(s.Link, "/") && !strings.HasPrefix(strings.ToUpper(s.Link), "COM") {
-			p.addf(key+".link", "%q is not a link; give %s", redact(s.Link), linkForms)
+			p.Addf(key+".link", "%q is not a link; give %s", yamlfile.Redact(s.Link), linkForms)
 		}
 		return
 	case !isURL:
 	case scheme == "tcp-listen" || scheme == "udp":
-		p.listenAddress(key+".link", address, s.Insecure, "anyone who can reach it can send ranges, so allow that with insecure: true on this source")
+		p.ListenAddress(key+".link", address, s.Insecure, "anyone who can reach it can send ranges, so allow that with insecure: true on this source")
 	case strings.HasPrefix(scheme, "mqtt"):
-		p.addf(key+".link", "write just mqtt here, and give the broker's URL as mqtt.broker")
+		p.Addf(key+".link", "write just mqtt here, and give the broker's URL as mqtt.broker")
 	case scheme != "tcp":
-		p.addf(key+".link", "%q is not a kind of link; give %s", redact(scheme), linkForms)
+		p.Addf(key+".link", "%q is not a kind of link; give %s", yamlfile.Redact(scheme), linkForms)
 	case err != nil || host == "" || strings.Contains(host, "@") || number < 1 || number > 65535:
-		p.addf(key+".link", "%q is not an address; write tcp://host:port, such as tcp://192.168.1.20:4001", redact(address))
+		p.Addf(key+".link", "%q is not an address; write tcp://host:port, such as tcp://192.168.1.20:4001", yamlfile.Redact(address))
 	}
 	if s.Baud != 0 || s.DTR != nil || s.RTS != nil {
-		p.addf(key, "baud, dtr and rts are for a serial device; remove them from this source")
+		p.Addf(key, "baud, dtr and rts are for a serial device; remove them from this source")
 	}
 }

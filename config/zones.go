@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"skewd/internal/shared/geo"
+	"skewd/internal/shared/yamlfile"
 	"skewd/publish"
 )
 
@@ -59,47 +60,47 @@ func (s *Site) floorsNumbered() bool {
 	return slices.ContainsFunc(s.Floors, func(f Floor) bool { return f.Level != 0 })
 }
 
-func (s *Site) checkZones(p *problems) {
+func (s *Site) checkZones(p *yamlfile.Problems) {
 	names := map[string]bool{}
 	for i, zone := range s.Zones {
 		key := fmt.Sprintf("zones[%d]", i)
 		checkPlaceName(p, key, "zone", zone.Name, names)
 		zone.checkPolygon(p, key+".polygon")
 		if zone.MinZ != nil {
-			p.within(key+".min_z", *zone.MinZ, -maxZoneReach, maxZoneReach, "m")
+			p.Within(key+".min_z", *zone.MinZ, -maxZoneReach, maxZoneReach, "m")
 		}
 		if zone.MaxZ != nil {
-			p.within(key+".max_z", *zone.MaxZ, -maxZoneReach, maxZoneReach, "m")
+			p.Within(key+".max_z", *zone.MaxZ, -maxZoneReach, maxZoneReach, "m")
 		}
 		if zone.MinZ != nil && zone.MaxZ != nil && *zone.MinZ >= *zone.MaxZ {
-			p.addf(key+".max_z", "%g is not above min_z; give a value above %g", *zone.MaxZ, *zone.MinZ)
+			p.Addf(key+".max_z", "%g is not above min_z; give a value above %g", *zone.MaxZ, *zone.MinZ)
 		}
 		if zone.Dwell != nil {
-			p.within(key+".dwell", *zone.Dwell, 0, maxDwell, "s")
+			p.Within(key+".dwell", *zone.Dwell, 0, maxDwell, "s")
 		}
 	}
 	s.checkFloors(p)
 }
 
-func checkPlaceName(p *problems, key, kind, name string, taken map[string]bool) {
+func checkPlaceName(p *yamlfile.Problems, key, kind, name string, taken map[string]bool) {
 	switch {
 	case strings.TrimSpace(name) == "":
-		p.addf(key, "the %s has no name; add one", kind)
+		p.Addf(key, "the %s has no name; add one", kind)
 	case taken[name]:
-		p.addf(key+".name", "another %s is named %q; give each its own name", kind, name)
+		p.Addf(key+".name", "another %s is named %q; give each its own name", kind, name)
 	}
 	taken[name] = true
 }
 
-func (z *Zone) checkPolygon(p *problems, key string) {
+func (z *Zone) checkPolygon(p *yamlfile.Problems, key string) {
 	corners := geo.Corners(z.Polygon)
 	if len(corners) < 3 || len(corners) > maxCorners {
-		p.addf(key, "the polygon has %d corners; give from 3 to %d, such as [[0, 0], [4, 0], [4, 3]]", len(corners), maxCorners)
+		p.Addf(key, "the polygon has %d corners; give from 3 to %d, such as [[0, 0], [4, 0], [4, 3]]", len(corners), maxCorners)
 		return
 	}
 	for _, corner := range corners {
 		if !(math.Hypot(corner[0], corner[1]) <= maxZoneReach) {
-			p.addf(key, "the corner %v is impossible; give x and y in metres", corner)
+			p.Addf(key, "the corner %v is impossible; give x and y in metres", corner)
 			return
 		}
 	}
@@ -108,28 +109,28 @@ func (z *Zone) checkPolygon(p *problems, key string) {
 		for j := i + 2; j < len(corners); j++ {
 			c, d := corners[j], corners[(j+1)%len(corners)]
 			if geo.Turn(a, b, c)*geo.Turn(a, b, d) < 0 && geo.Turn(c, d, a)*geo.Turn(c, d, b) < 0 {
-				p.addf(key, "the edge from %v to %v crosses the edge from %v to %v; list the corners in order around the zone", a, b, c, d)
+				p.Addf(key, "the edge from %v to %v crosses the edge from %v to %v; list the corners in order around the zone", a, b, c, d)
 				return
 			}
 		}
 	}
 	if geo.Area(z.Polygon) < 1e-6 {
-		p.addf(key, "the corners are all in a line; give a polygon that encloses an area")
+		p.Addf(key, "the corners are all in a line; give a polygon that encloses an area")
 	}
 }
 
-func (s *Site) checkFloors(p *problems) {
+func (s *Site) checkFloors(p *yamlfile.Problems) {
 	names := map[string]bool{}
 	numbered := s.floorsNumbered()
 	for i, floor := range s.Floors {
 		key := fmt.Sprintf("floors[%d]", i)
 		checkPlaceName(p, key, "floor", floor.Name, names)
-		p.within(key+".z", floor.Z, -maxZoneReach, maxZoneReach, "m")
+		p.Within(key+".z", floor.Z, -maxZoneReach, maxZoneReach, "m")
 		for _, other := range s.Floors[:i] {
 			if other.Z == floor.Z {
-				p.addf(key+".z", "the floor %q is at %g m too; give each floor the z of its own surface", other.Name, other.Z)
+				p.Addf(key+".z", "the floor %q is at %g m too; give each floor the z of its own surface", other.Name, other.Z)
 			} else if numbered && other.Level == floor.Level {
-				p.addf(key+".level", "the floor %q is level %d too; give each floor its own level", other.Name, other.Level)
+				p.Addf(key+".level", "the floor %q is level %d too; give each floor its own level", other.Name, other.Level)
 			}
 		}
 		if floor.Plan != nil {
@@ -138,14 +139,14 @@ func (s *Site) checkFloors(p *problems) {
 	}
 }
 
-func checkPlan(found *problems, p *publish.Plan, key string) {
+func checkPlan(found *yamlfile.Problems, p *publish.Plan, key string) {
 	if strings.Contains(p.Image, "://") {
-		found.addf(key+".image", "the map fetches nothing from the network; save the image and give its path")
+		found.Addf(key+".image", "the map fetches nothing from the network; save the image and give its path")
 	} else if p.MediaType() == "" {
-		found.addf(key+".image", "not an image that the map shows; give the path of a PNG, JPEG, GIF, WebP or SVG file")
+		found.Addf(key+".image", "not an image that the map shows; give the path of a PNG, JPEG, GIF, WebP or SVG file")
 	}
 	width, height := p.Bounds[2]-p.Bounds[0], p.Bounds[3]-p.Bounds[1]
 	if !(width > 0 && height > 0 && width+height <= maxZoneReach) {
-		found.addf(key+".bounds", "%v is no rectangle; give the image's [left, bottom, right, top] in metres", p.Bounds)
+		found.Addf(key+".bounds", "%v is no rectangle; give the image's [left, bottom, right, top] in metres", p.Bounds)
 	}
 }

@@ -1,10 +1,12 @@
 package config
 
 import (
+	"fmt"
 	"math"
 	"strings"
 	"testing"
 
+	"skewd/internal/shared/yamlfile"
 	"skewd/publish"
 )
 
@@ -18,9 +20,9 @@ func TestZoneAndFloorChecks(t *testing.T) {
 			Floors: []Floor{{Name: "ground"}, {Name: "first", Z: 3, Plan: &publish.Plan{Image: "Plan.PNG", Bounds: [4]float64{0, 0, 9, 9}}}},
 		}
 	}
-	var none problems
-	if good().checkZones(&none); len(none.found) > 0 {
-		t.Fatalf("a good site was refused: %v", none.found)
+	var none yamlfile.Problems
+	if good().checkZones(&none); none.Err() != nil {
+		t.Fatalf("a good site was refused: %v", none.Err())
 	}
 	for _, c := range []struct {
 		key, says string
@@ -43,9 +45,10 @@ func TestZoneAndFloorChecks(t *testing.T) {
 	} {
 		site := good()
 		c.spoil(site)
-		var p problems
-		if site.checkZones(&p); len(p.found) != 1 || p.found[0].key != c.key || !strings.Contains(p.found[0].message, c.says) {
-			t.Errorf("got %v, want one problem at %s that says %q", p.found, c.key, c.says)
+		var p yamlfile.Problems
+		site.checkZones(&p)
+		if got := fmt.Sprint(p.Err()); !strings.HasPrefix(got, c.key+": ") || !strings.Contains(got, c.says) {
+			t.Errorf("got %v, want one problem at %s that says %q", got, c.key, c.says)
 		}
 	}
 }

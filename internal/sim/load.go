@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"skewd/config"
+	"skewd/internal/shared/yamlfile"
 	"skewd/positioning/obs"
 )
 
@@ -14,8 +14,12 @@ const farthest = 1e6
 // LoadScene reads a scene from YAML. Noise that the file leaves out is TypicalNoise's.
 func LoadScene(path string) (Scene, error) {
 	scene := Scene{Noise: TypicalNoise()}
-	err := config.DecodeFile(path, &scene, func(addf func(key, format string, args ...any)) { scene.check(addf) })
-	return scene, err
+	d, err := yamlfile.Decode(path, &scene)
+	if err != nil {
+		return scene, err
+	}
+	scene.check(d.Addf)
+	return scene, d.Err()
 }
 
 // refuse records a problem at a key.

@@ -1,4 +1,5 @@
-package config
+// Package yamlfile reads the YAML that people write into structs, forgivingly, and gives each problem its line and a remedy.
+package yamlfile
 
 import (
 	"fmt"
@@ -7,40 +8,39 @@ import (
 	"strings"
 
 	"skewd/internal/shared/broker"
-	"skewd/publish"
 )
 
 // maxValues bounds the work on a file whose aliases multiply.
 const maxValues = 1 << 20
 
-// decoder fills the structs from YAML, and remembers where each key was given.
-type decoder struct {
-	problems
+// Decoder fills the structs from YAML, and remembers where each key was given.
+type Decoder struct {
+	Problems
 	root reflect.Type
 	// source is the file or flag being read, and dir is what its relative paths start from.
 	source, dir string
-	places      map[string]place
 	values      int
 }
 
-func newDecoder[T any]() *decoder {
-	return &decoder{root: reflect.TypeFor[T](), places: map[string]place{}}
+// NewDecoder starts with no file, for the schema T.
+func NewDecoder[T any]() *Decoder {
+	return &Decoder{root: reflect.TypeFor[T](), Problems: Problems{Places: map[string]Place{}}}
 }
 
 // refusef records a fault on a line. Later checks of the key are then pointless, and are not reported.
-func (d *decoder) refusef(key string, line int, format string, args ...any) {
+func (d *Decoder) refusef(key string, line int, format string, args ...any) {
 	d.found = append(d.found, problem{key: key, message: fmt.Sprintf(format, args...), at: d.placeAt(line), unread: key})
 }
 
-func (d *decoder) placeAt(line int) place {
+func (d *Decoder) placeAt(line int) Place {
 	if d.source == commandLine {
 		line = 0
 	}
-	return place{d.source, line, d.dir}
+	return Place{d.source, line, d.dir}
 }
 
 // decode never quotes a value in a fault: a slip of indentation can put a password anywhere.
-func (d *decoder) decode(n node, into reflect.Value, key string) {
+func (d *Decoder) decode(n node, into reflect.Value, key string) {
 	if d.values++; d.values >= maxValues {
 		if d.values == maxValues {
 			d.refusef("", n.line, "the file has more than %d values", maxValues)
@@ -51,18 +51,17 @@ func (d *decoder) decode(n node, into reflect.Value, key string) {
 	if n.keyLine > 0 {
 		line = n.keyLine
 	}
-	d.places[key] = d.placeAt(line)
+	d.Places[key] = d.placeAt(line)
+	if key == "anchors" && n.kind == scalar {
+		d.readAnchors(into, key, line, Resolve(d.dir, n.text))
+		return
+	}
 	switch target := into.Addr().Interface().(type) {
-	case *[]Anchor:
-		if n.kind == scalar {
-			d.readAnchors(target, key, line, resolve(d.dir, n.text))
-			return
-		}
 	case *[]string:
 		if n.kind == scalar {
 			n = node{kind: list, children: []node{n}}
 		}
-	case *publish.Secret:
+	case *broker.Secret:
 		if n.kind == null && d.source != commandLine {
 			d.refusef(key, line, "is empty; put a password that starts with # or & in quotes")
 			*target = broker.Mask // so that the checks do not report it as missing too
@@ -88,7 +87,7 @@ func (d *decoder) decode(n node, into reflect.Value, key string) {
 }
 
 // decodeOptional leaves an empty value unset, except that naming an output switches it on.
-func (d *decoder) decodeOptional(n node, into reflect.Value, key string) {
+func (d *Decoder) decodeOptional(n node, into reflect.Value, key string) {
 	on := n.kind != null
 	if strings.HasPrefix(key, "outputs.") && into.Type().Elem().Kind() == reflect.Struct {
 		on = true
@@ -106,7 +105,7 @@ func (d *decoder) decodeOptional(n node, into reflect.Value, key string) {
 	d.decode(n, into.Elem(), key)
 }
 
-func (d *decoder) decodeSection(n node, into reflect.Value, key string, line int) {
+func (d *Decoder) decodeSection(n node, into reflect.Value, key string, line int) {
 	section := into.Type()
 	if n.kind != mapping && n.kind != null {
 		d.refusef(key, line, "needs keys, each with a colon and a space after it: %s", strings.Join(namesOf(section), ", "))
@@ -138,7 +137,7 @@ func (d *decoder) decodeSection(n node, into reflect.Value, key string, line int
 }
 
 // isNew notes a key of a mapping, and refuses it if it was given already.
-func (d *decoder) isNew(given map[string]node, name string, child node, key string) bool {
+func (d *Decoder) isNew(given map[string]node, name string, child node, key string) bool {
 	if first, seen := given[name]; seen && !first.merged {
 		d.refusef(key, child.keyLine, "is already on line %d; keep one of the two", first.keyLine)
 		return false
@@ -148,7 +147,7 @@ func (d *decoder) isNew(given map[string]node, name string, child node, key stri
 }
 
 // refuseKey reports an unknown key, and returns the one that seems to be meant.
-func (d *decoder) refuseKey(child node, section reflect.Type, parent string) (meant string) {
+func (d *Decoder) refuseKey(child node, section reflect.Type, parent string) (meant string) {
 	name, joined := child.key, false
 	if end := strings.IndexAny(name, ":= "); end >= 0 && (child.kind == null || name[end] != ' ') {
 		name, joined = name[:end], true
@@ -168,7 +167,7 @@ func (d *decoder) refuseKey(child node, section reflect.Type, parent string) (me
 	return meant
 }
 
-func (d *decoder) decodeMap(n node, into reflect.Value, key string, line int) {
+func (d *Decoder) decodeMap(n node, into reflect.Value, key string, line int) {
 	if n.kind != mapping && n.kind != null {
 		d.refusef(key, line, "needs an ID before each entry, as in \"cart: {...}\", and no dashes")
 		return
@@ -195,7 +194,7 @@ func editEntry(m reflect.Value, id string, edit func(entry reflect.Value)) {
 	m.SetMapIndex(key, entry)
 }
 
-func (d *decoder) decodeList(n node, into reflect.Value, key string, line int) {
+func (d *Decoder) decodeList(n node, into reflect.Value, key string, line int) {
 	switch {
 	case into.Kind() == reflect.Array && (n.kind != list || len(n.children) != into.Len() || slices.ContainsFunc(n.children, isNull)):
 		advice := ""

@@ -1,4 +1,4 @@
-package config
+package yamlfile
 
 import (
 	"fmt"
@@ -12,8 +12,8 @@ const commandLine = "command line"
 
 var indexAsPart = strings.NewReplacer("[", ".", "]", "")
 
-// override applies key=value pairs. A value in brackets, braces or quotes is YAML; any other is taken as typed.
-func (d *decoder) override(into reflect.Value, overrides []string) {
+// Override applies key=value pairs. A value in brackets, braces or quotes is YAML; any other is taken as typed.
+func (d *Decoder) Override(into any, overrides []string) {
 	d.source, d.dir = commandLine, ""
 	for _, pair := range overrides {
 		key, text, found := strings.Cut(pair, "=")
@@ -29,18 +29,18 @@ func (d *decoder) override(into reflect.Value, overrides []string) {
 				value = parsed
 			}
 		}
-		d.set(into, "", strings.Split(indexAsPart.Replace(key), "."), value)
+		d.set(reflect.ValueOf(into).Elem(), "", strings.Split(indexAsPart.Replace(key), "."), value)
 	}
 }
 
 // set follows the parts of a dotted key down from into, whose own key is path.
-func (d *decoder) set(into reflect.Value, path string, parts []string, value node) {
+func (d *Decoder) set(into reflect.Value, path string, parts []string, value node) {
 	if len(parts) == 0 {
 		d.decode(value, into, path)
 		return
 	}
-	if _, given := d.places[path]; !given {
-		d.places[path] = d.placeAt(0)
+	if _, given := d.Places[path]; !given {
+		d.Places[path] = d.placeAt(0)
 	}
 	switch into.Kind() {
 	case reflect.Pointer:
@@ -66,7 +66,7 @@ func (d *decoder) set(into reflect.Value, path string, parts []string, value nod
 	}
 }
 
-func (d *decoder) setInSection(into reflect.Value, path string, parts []string, value node) {
+func (d *Decoder) setInSection(into reflect.Value, path string, parts []string, value node) {
 	if s, known := findSetting(into.Type(), parts[0]); known {
 		d.set(into.FieldByIndex(s.index), join(path, s.name), parts[1:], value)
 	} else {

@@ -1,4 +1,4 @@
-package config
+package yamlfile
 
 import (
 	"fmt"
@@ -10,6 +10,8 @@ import (
 	"regexp"
 	"strings"
 
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/table"
 	"skewd/internal/shared/textfile"
 )
 
@@ -19,20 +21,10 @@ const maxFileSize = 16 << 20
 // tableHeader matches a first line of names with separators between them, which no file of keys begins with.
 var tableHeader = regexp.MustCompile(`^"?\pL[^:#\n]*[,;\t][^:#\n]*\n`)
 
-// DecodeFile reads another kind of YAML file by the rules of the configuration, over the defaults in into.
-// check then records what is impossible, by key, and the error gives each problem its line.
-func DecodeFile[T any](path string, into *T, check func(addf func(key, format string, args ...any))) error {
-	d, err := decodeFile(path, into)
-	if err != nil {
-		return err
-	}
-	check(d.addf)
-	return d.err(d.places)
-}
-
-// decodeFile reads a file that is indented with tabs at whichever usual tab width makes the most sense of it.
-func decodeFile[T any](path string, into *T) (best *decoder, err error) {
-	text, err := readText(path)
+// Decode reads a file over the defaults in into. One that is indented with tabs is read
+// at whichever usual tab width makes the most sense of it.
+func Decode[T any](path string, into *T) (best *Decoder, err error) {
+	text, err := ReadText(path)
 	if err != nil {
 		return nil, err
 	}
@@ -53,7 +45,7 @@ func decodeFile[T any](path string, into *T) (best *decoder, err error) {
 			err = fmt.Errorf("%s:%d: %w", path, fault.line, fault)
 			continue
 		}
-		candidate, d := defaults, newDecoder[T]()
+		candidate, d := defaults, NewDecoder[T]()
 		d.source, d.dir = path, dir
 		d.decode(root, reflect.ValueOf(&candidate).Elem(), "")
 		if best == nil || len(d.found) < len(best.found) {
@@ -68,8 +60,8 @@ func decodeFile[T any](path string, into *T) (best *decoder, err error) {
 
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", textfile.BOM, "", "\x1A", "")
 
-// readText returns a file as UTF-8 with plain line ends.
-func readText(path string) (string, error) {
+// ReadText returns a file as UTF-8 with plain line ends.
+func ReadText(path string) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return "", err
@@ -80,4 +72,37 @@ func readText(path string) (string, error) {
 		err = &fs.PathError{Op: "read", Path: path, Err: fmt.Errorf("larger than %d MB, so it is no configuration", maxFileSize>>20)}
 	}
 	return lineEnds.Replace(string(data)), err
+}
+
+// Resolve makes a relative path start from dir, or from the home folder after "~/".
+func Resolve(dir, path string) string {
+	if rest, found := strings.CutPrefix(path, "~/"); found {
+		if home, err := os.UserHomeDir(); err == nil {
+			return filepath.Join(home, rest)
+		}
+	}
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(dir, path)
+}
+
+// ReadAnchors fills a slice of structs that have an ID and a Position from a table of anchors.
+func (d *Decoder) ReadAnchors(into any, path string) {
+	d.readAnchors(reflect.ValueOf(into).Elem(), "", 0, path)
+}
+
+func (d *Decoder) readAnchors(into reflect.Value, key string, line int, path string) {
+	rows, lines, err := table.ReadAnchorLines(path)
+	if err != nil {
+		d.refusef(key, line, "%v", textfile.Advise(err))
+	}
+	into.SetZero()
+	for i, row := range rows {
+		anchor := reflect.New(into.Type().Elem()).Elem()
+		anchor.FieldByName("ID").SetString(row.ID)
+		anchor.FieldByName("Position").Set(reflect.ValueOf(geo.Array(row.Position)))
+		into.Set(reflect.Append(into, anchor))
+		d.Places[fmt.Sprintf("anchors[%d]", i)] = Place{source: path, line: lines[row.ID]}
+	}
 }

@@ -1,4 +1,4 @@
-package config
+package yamlfile
 
 import (
 	"fmt"
@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"skewd/internal/shared/broker"
 	"skewd/internal/shared/spelling"
-	"skewd/publish"
 )
 
 // setting is a key of a section. The structs are the schema: a field's json tag names its key,
@@ -51,20 +51,20 @@ func namesOf(section reflect.Type) []string {
 	return names
 }
 
-// keysOf lists every key under a type, as in "sources[].link" and "tags.<id>.height".
-func keysOf(t reflect.Type, path string) []string {
+// KeysOf lists every key under a type, as in "sources[].link" and "tags.<id>.height".
+func KeysOf(t reflect.Type, path string) []string {
 	var keys []string
 	switch t.Kind() {
 	case reflect.Pointer:
-		return keysOf(t.Elem(), path)
+		return KeysOf(t.Elem(), path)
 	case reflect.Slice:
-		return keysOf(t.Elem(), path+"[]")
+		return KeysOf(t.Elem(), path+"[]")
 	case reflect.Map:
-		return keysOf(t.Elem(), path+".<id>")
+		return KeysOf(t.Elem(), path+".<id>")
 	case reflect.Struct:
 		for _, s := range settingsOf(t) {
 			key := join(path, s.name)
-			keys = append(append(keys, key), keysOf(s.typ, key)...)
+			keys = append(append(keys, key), KeysOf(s.typ, key)...)
 		}
 	}
 	return keys
@@ -74,7 +74,7 @@ func join(path, key string) string { return strings.TrimPrefix(path+"."+key, "."
 
 // holdsSecret reports whether a section has a password.
 func holdsSecret(section reflect.Type) bool {
-	return slices.ContainsFunc(settingsOf(section), func(s setting) bool { return s.typ == reflect.TypeFor[publish.Secret]() })
+	return slices.ContainsFunc(settingsOf(section), func(s setting) bool { return s.typ == reflect.TypeFor[broker.Secret]() })
 }
 
 // otherWords are what people write for a key, where no likeness of spelling leads to it.
@@ -98,7 +98,7 @@ func adviseOn(root, section reflect.Type, key string) (advice, meant string) {
 		}
 	}
 	var elsewhere []string
-	for _, full := range keysOf(root, "") {
+	for _, full := range KeysOf(root, "") {
 		parent, name := "the top level", full
 		if dot := strings.LastIndexByte(full, '.'); dot >= 0 {
 			parent, name = strings.TrimSuffix(full[:dot], "[]"), full[dot+1:]

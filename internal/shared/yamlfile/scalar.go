@@ -1,4 +1,4 @@
-package config
+package yamlfile
 
 import (
 	"math"
@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"skewd/internal/shared/broker"
 	"skewd/internal/shared/textfile"
-	"skewd/publish"
 )
 
 var (
@@ -26,7 +26,7 @@ func setScalar(n node, into reflect.Value, key string) (want string) {
 		if n.kind != scalar {
 			return `one value; put it in quotes if it has brackets or ": " in it`
 		}
-		if strings.IndexAny(text, "“”„‘’") == 0 && into.Type() != reflect.TypeFor[publish.Secret]() {
+		if strings.IndexAny(text, "“”„‘’") == 0 && into.Type() != reflect.TypeFor[broker.Secret]() {
 			return "straight quotes, not a word processor's curly ones"
 		}
 		if slices.Contains(keywordKeys, lastPart(key)) {
