@@ -10,7 +10,6 @@ package drivers
 import (
 	"slices"
 
-	"skewd/drivers/internal/detect"
 	"skewd/internal/shared/wire"
 	"skewd/positioning/obs"
 )
@@ -32,15 +31,6 @@ type Driver struct {
 
 func describe(p wire.Driver) Driver {
 	return Driver{Name: p.Name, Device: p.Device, GNSS: p.GNSS, Rate: p.Rate, Handshake: p.NewHandshake != nil, protocol: p}
-}
-
-// Names lists the drivers. The first is "auto", which detects the protocol.
-func Names() []string { return detect.Names() }
-
-// Lookup returns the driver of that name.
-func Lookup(name string) (Driver, bool) {
-	protocol, ok := detect.Lookup(name)
-	return describe(protocol), ok
 }
 
 // Reads reports whether d decodes the other's protocol, as ubx does NMEA.
@@ -67,10 +57,10 @@ func (d *Decoder) Recognised() int { return d.decoder.Recognised() }
 
 // Detected returns the driver that a decoder of "auto" has settled on.
 func (d *Decoder) Detected() (Driver, bool) {
-	auto, ok := d.decoder.(interface{ Detected() (wire.Driver, bool) })
+	detecting, ok := d.decoder.(*detector)
 	if !ok {
 		return Driver{}, false
 	}
-	protocol, ok := auto.Detected()
+	protocol, ok := detecting.Detected()
 	return describe(protocol), ok
 }

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"skewd/drivers/internal/detect"
+	"skewd/drivers"
 	"skewd/drivers/internal/ubx"
 	"skewd/internal/shared/wire"
 	"skewd/internal/sim/receiver"
@@ -17,8 +17,8 @@ import (
 // bench joins an emulator to a driver as a link does, on simulated time.
 type bench struct {
 	*receiver.Emulator
-	hunt    *detect.Hunt
-	decoder wire.Decoder
+	hunt    *drivers.Hunt
+	decoder *drivers.Decoder
 	now     time.Duration
 	written []byte
 	// lose drops that many of the host's next writes.
@@ -27,12 +27,12 @@ type bench struct {
 }
 
 func newBench(driverName string, model receiver.Model, baud, signals int) *bench {
-	driver, _ := detect.Lookup(driverName)
+	driver, _ := drivers.Lookup(driverName)
 	device := &receiver.Emulator{Model: model, Port: receiver.UART1, Baud: baud, Start: start, Fix: fix, Signals: signals}
 	if baud == 0 {
 		device.Port = receiver.USB
 	}
-	return &bench{Emulator: device, hunt: detect.NewHunt(driver, detect.NoBaud), decoder: driver.NewDecoder()}
+	return &bench{Emulator: device, hunt: drivers.NewHunt(driver, drivers.NoBaud), decoder: driver.NewDecoder()}
 }
 
 // yield is what came out in some seconds.
@@ -127,7 +127,8 @@ func TestHandshakeRecovers(t *testing.T) {
 func TestHandshakeLeavesAloneWhatWorks(t *testing.T) {
 	b := newBench("ubx", receiver.F9P, 0, 40)
 	b.run(t, 5)
-	b.hunt, b.Commands = detect.NewHunt(ubx.Driver, detect.NoBaud), 0
+	driver, _ := drivers.Lookup(ubx.Driver.Name)
+	b.hunt, b.Commands = drivers.NewHunt(driver, drivers.NoBaud), 0
 	if b.run(t, 30); b.Commands != 0 {
 		t.Errorf("%d commands to a receiver that was set up", b.Commands)
 	}

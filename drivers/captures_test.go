@@ -1,4 +1,4 @@
-package detect
+package drivers
 
 import (
 	"fmt"
@@ -35,7 +35,7 @@ func count[V obs.Value](all []obs.Observation) (n int) {
 func TestCapturesAreDetectedAndDecodedHoweverTheyAreSplit(t *testing.T) {
 	for _, c := range drivertest.Captures(t) {
 		t.Run(c.Name, func(t *testing.T) {
-			named, _ := Lookup(c.Driver)
+			named, _ := lookup(c.Driver)
 			want := drivertest.Decode(named, c.Data)
 			if diff := cmp.Diff(c.Rows, rows(want)); diff != "" {
 				t.Fatal(diff)

@@ -1,5 +1,4 @@
-// Package detect holds the table of device protocols, and finds out which of them a stream or a port speaks.
-package detect
+package drivers
 
 import (
 	"skewd/drivers/internal/dw1000"
@@ -15,8 +14,8 @@ import (
 	"skewd/internal/shared/wire"
 )
 
-// table has a row for each protocol. Detection tries speeds and probes in this order.
-var table = []wire.Driver{
+// protocols has a row for each protocol. Detection tries speeds and probes in this order.
+var protocols = []wire.Driver{
 	dwm1001.Shell,
 	dwm1001.TLV,
 	linktrack.Driver,
@@ -32,22 +31,19 @@ var table = []wire.Driver{
 }
 
 // Lookup returns the driver of that name, which may be "auto".
-func Lookup(name string) (wire.Driver, bool) {
-	if name == auto.Name {
-		return auto, true
-	}
-	for _, driver := range table {
-		if driver.Name == name {
-			return driver, true
+func Lookup(name string) (Driver, bool) {
+	for _, protocol := range append([]wire.Driver{auto}, protocols...) {
+		if protocol.Name == name {
+			return describe(protocol), true
 		}
 	}
-	return wire.Driver{}, false
+	return Driver{}, false
 }
 
-// Names lists the drivers, "auto" first.
+// Names lists the drivers. The first is "auto", which detects the protocol.
 func Names() []string {
 	names := []string{auto.Name}
-	for _, driver := range table {
+	for _, driver := range protocols {
 		names = append(names, driver.Name)
 	}
 	return names

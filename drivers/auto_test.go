@@ -1,4 +1,4 @@
-package detect
+package drivers
 
 import (
 	"bytes"
@@ -65,7 +65,7 @@ func allRanges(all []obs.Observation) (ranges obs.Ranges) {
 }
 
 func detect(data []byte) string {
-	d := newDetector(table)
+	d := newDetector(protocols)
 	d.Decode(data, wire.Discard)
 	d.Flush(wire.Discard)
 	driver, _ := d.Detected()
@@ -87,7 +87,7 @@ func TestEveryFormatIsDetectedFromOneRound(t *testing.T) {
 func TestNoDriverRecognisesAnothersFormat(t *testing.T) {
 	for _, f := range formats {
 		data, _ := f.stream(50)
-		for _, driver := range table {
+		for _, driver := range protocols {
 			decoder := driver.NewDecoder()
 			decoder.Decode(data, wire.Discard)
 			if recognised := decoder.Recognised() > 0; recognised != (driver.Name == f.driver) {
@@ -101,7 +101,7 @@ func TestNoDriverRecognisesAnothersFormat(t *testing.T) {
 func TestACutAnywhereGivesOnlyTrueRanges(t *testing.T) {
 	for _, f := range formats {
 		data, want := f.stream(3)
-		named, _ := Lookup(f.driver)
+		named, _ := lookup(f.driver)
 		first, _ := f.stream(1)
 		for cut := 1; cut < len(first); cut += 1 + len(first)/300 {
 			head := allRanges(drivertest.Decode(auto, data[cut:]))
@@ -122,7 +122,7 @@ func TestNoiseIsCountedAndNeverTakenForADevice(t *testing.T) {
 }
 
 func TestWhatIsHeldIsBounded(t *testing.T) {
-	d := newDetector(table)
+	d := newDetector(protocols)
 	d.Decode(bytes.Repeat([]byte("hello\n"), 2000), wire.Discard)
 	for _, rival := range d.rivals {
 		if len(rival.held) > maxHeld+1 {
@@ -157,12 +157,12 @@ func TestABadDatagramDoesNotSpoilTheNext(t *testing.T) {
 
 func TestTableRowsAreComplete(t *testing.T) {
 	for _, name := range Names() {
-		driver, ok := Lookup(name)
+		driver, ok := lookup(name)
 		if !ok || driver.Device == "" || len(driver.Bauds) == 0 || driver.Rate <= 0 || driver.Silence <= 0 || name != strings.ToLower(name) {
 			t.Errorf("%s: %+v", name, driver)
 		}
 		for _, superseded := range driver.Supersedes {
-			if _, ok := Lookup(superseded); !ok {
+			if _, ok := lookup(superseded); !ok {
 				t.Errorf("%s supersedes %s, which is not in the table", name, superseded)
 			}
 		}
@@ -191,4 +191,9 @@ func BenchmarkDecode(b *testing.B) {
 			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/rounds, "ns/round")
 		})
 	}
+}
+
+func lookup(name string) (wire.Driver, bool) {
+	driver, ok := Lookup(name)
+	return driver.protocol, ok
 }

@@ -1,4 +1,4 @@
-package detect
+package drivers
 
 import (
 	"slices"
@@ -14,14 +14,14 @@ var auto = wire.Driver{
 	Bauds:      allBauds(),
 	Rate:       10,
 	Silence:    time.Minute,
-	NewDecoder: func() wire.Decoder { return newDetector(table) },
+	NewDecoder: func() wire.Decoder { return newDetector(protocols) },
 }
 
 // allBauds lists every driver's likeliest speed, then every driver's second, and so on.
 func allBauds() (bauds []int) {
 	for rank, more := 0, true; more; rank++ {
 		more = false
-		for _, driver := range table {
+		for _, driver := range protocols {
 			if rank < len(driver.Bauds) {
 				more = true
 				if !slices.Contains(bauds, driver.Bauds[rank]) {

@@ -1,4 +1,4 @@
-package detect
+package drivers
 
 import (
 	"slices"
@@ -60,14 +60,14 @@ func mustFind(t *testing.T, hunt *Hunt, name string, baud int) {
 
 func TestAStreamingDeviceIsFoundAtEachOfItsSpeedsWithoutAWord(t *testing.T) {
 	for _, f := range formats {
-		named, _ := Lookup(f.driver)
+		named, _ := lookup(f.driver)
 		if f.driver == "dwm1001-tlv" {
 			continue // it never streams
 		}
 		t.Run(f.name, func(t *testing.T) {
 			for _, baud := range []int{named.Bauds[0], named.Bauds[len(named.Bauds)-1]} {
 				for _, driver := range []wire.Driver{auto, named} {
-					p, hunt := newPort(f.encode, f.anchors, baud), NewHunt(driver, 0)
+					p, hunt := newPort(f.encode, f.anchors, baud), NewHunt(describe(driver), 0)
 					p.run(hunt, time.Duration(len(auto.Bauds))*listenFor)
 					mustFind(t, hunt, f.driver, baud)
 					if again := p.run(hunt, time.Second); !again.Within(200*time.Millisecond) || len(p.Sent)+p.shouted > 0 {
@@ -93,7 +93,7 @@ func TestASilentDeviceIsProbedAndStarted(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			for _, link := range [][2]int{{0, 115200}, {57600, 57600}, {NoBaud, NoBaud}} {
-				p, hunt := newPort(c.fresh(), c.anchors, link[1]), NewHunt(auto, link[0])
+				p, hunt := newPort(c.fresh(), c.anchors, link[1]), NewHunt(describe(auto), link[0])
 				if got := p.run(hunt, 20*time.Second); !got.Within(2600*time.Millisecond) || len(p.Sent) > 9 {
 					t.Fatalf("at %d: first round after %v; sent %q", link[1], got.First, p.Sent)
 				}
@@ -109,13 +109,13 @@ func TestASilentDeviceIsProbedAndStarted(t *testing.T) {
 
 func TestNothingIsSentBeforeListening(t *testing.T) {
 	p := newPort(new(devices.DWM1001), hexIDs, 115200)
-	if p.run(NewHunt(auto, 0), time.Second); len(p.Sent) > 0 {
+	if p.run(NewHunt(describe(auto), 0), time.Second); len(p.Sent) > 0 {
 		t.Errorf("sent %q", p.Sent)
 	}
 }
 
 func TestOneDeviceIsSwappedForAnother(t *testing.T) {
-	hunt := NewHunt(auto, 0)
+	hunt := NewHunt(describe(auto), 0)
 	for _, next := range []struct {
 		driver string
 		port   *port
@@ -134,7 +134,7 @@ func TestOneDeviceIsSwappedForAnother(t *testing.T) {
 }
 
 func TestAWrongSpeedThatGivesSilenceIsLeft(t *testing.T) {
-	p, hunt := newPort(devices.Streamer(devices.AppendNodeFrame3), numberedIDs, 921600), NewHunt(auto, 0)
+	p, hunt := newPort(devices.Streamer(devices.AppendNodeFrame3), numberedIDs, 921600), NewHunt(describe(auto), 0)
 	p.mute = true
 	p.run(hunt, 3*time.Second)
 	mustFind(t, hunt, "linktrack", 921600)
@@ -152,21 +152,21 @@ func booting(text string) devices.Streamer {
 
 func TestASlowBootIsWaitedFor(t *testing.T) {
 	for text, limit := range map[string]time.Duration{"starting up\r\n": 17 * time.Second, "": 19500 * time.Millisecond} {
-		if got := newPort(booting(text), numberedIDs, 115200).run(NewHunt(auto, 0), 20*time.Second); !got.Within(limit) {
+		if got := newPort(booting(text), numberedIDs, 115200).run(NewHunt(describe(auto), 0), 20*time.Second); !got.Within(limit) {
 			t.Errorf("after %q: first round at %v", text, got.First)
 		}
 	}
 }
 
 func TestANamedDriverLearnsThatItIsTheWrongOne(t *testing.T) {
-	named, _ := Lookup("trek1000")
-	hunt := NewHunt(named, 0)
+	named, _ := lookup("trek1000")
+	hunt := NewHunt(describe(named), 0)
 	newPort(devices.Streamer(devices.AppendMaUWB), numberedIDs, 115200).run(hunt, time.Second)
 	mustFind(t, hunt, "mauwb", 115200)
 }
 
 func TestADeviceThatChangesSpeedIsHuntedAgain(t *testing.T) {
-	p, hunt := newPort(nil, numberedIDs, 921600), NewHunt(auto, 0)
+	p, hunt := newPort(nil, numberedIDs, 921600), NewHunt(describe(auto), 0)
 	p.Device = devices.Streamer(func(dst []byte, round devices.Round) []byte {
 		if round.Uptime > 5*time.Second {
 			p.baud = 115200
@@ -187,7 +187,7 @@ func (r gnssReceiver) Measure(round devices.Round) []byte { return r.Step(round.
 func TestAReceiverThatSpeaksNMEAIsAskedWhetherItIsAUBlox(t *testing.T) {
 	for want, model := range map[string]receiver.Model{"ubx": {Legacy: true, Raw: true}, "nmea": {}} {
 		emulator := &receiver.Emulator{Model: model, Port: 1, Baud: 9600, Start: obs.GPSTime(2400 * 7 * 24 * time.Hour), Fix: obs.GeoFix{Lat: 61, Lon: 24}}
-		p, hunt := newPort(gnssReceiver{emulator}, nil, 9600), NewHunt(auto, 0)
+		p, hunt := newPort(gnssReceiver{emulator}, nil, 9600), NewHunt(describe(auto), 0)
 		p.run(hunt, 30*time.Second)
 		mustFind(t, hunt, want, 9600)
 		if configured := len(p.Sent) > askTimes; configured != (want == "ubx") || p.shouted > 0 {
@@ -198,7 +198,7 @@ func TestAReceiverThatSpeaksNMEAIsAskedWhetherItIsAUBlox(t *testing.T) {
 
 func TestAHuntLeavesTheTableAlone(t *testing.T) {
 	before := slices.Clone(auto.Bauds)
-	newPort(devices.Streamer(devices.AppendNodeFrame3), numberedIDs, 921600).run(NewHunt(auto, 0), 3*time.Second)
+	newPort(devices.Streamer(devices.AppendNodeFrame3), numberedIDs, 921600).run(NewHunt(describe(auto), 0), 3*time.Second)
 	if !slices.Equal(before, auto.Bauds) {
 		t.Errorf("the speeds are now %v", auto.Bauds)
 	}
