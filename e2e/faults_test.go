@@ -175,6 +175,7 @@ import (
 	"os"
 	"time"
 
+	"skewd/positioning/obs"
 )
 
 func readCalendar() obs.Time {

@@ -6,12 +6,17 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
+
+	"skewd/ingest"
 	"skewd/internal/testkit"
+	"skewd/publish"
 )
 
 // goCommand runs the go command in dir, with the network off.
@@ -72,5 +77,24 @@ func TestAnotherModuleRunsTheManualsProgram(t *testing.T) {
 	var x, y float64
 	if _, err := fmt.Sscanf(lines[len(lines)-1], "cart %f %f", &x, &y); err != nil || math.Hypot(x-3, y-2) > 0.1 {
 		t.Errorf("the cart is at 3, 2, but the program printed %q (%v)", lines, err)
+	}
+}
+
+// apidiff does not look inside a type that another package defines, so this holds the public aliases' fields.
+func TestAliasedTypesKeepTheirFields(t *testing.T) {
+	t.Parallel()
+	var have []string
+	for _, value := range []any{
+		ingest.Source{}, ingest.Chunk{}, ingest.Header{}, ingest.Tick{}, ingest.WallClock{}, ingest.Reload{}, ingest.Capture{},
+		publish.MQTT{}, publish.HTTP{}, publish.Outputs{}, publish.HomeAssistant{}, publish.OwnTracks{}, publish.Omlox{},
+		publish.DWM{}, publish.NMEA{}, publish.Site{}, publish.Plan{},
+	} {
+		for _, field := range reflect.VisibleFields(reflect.TypeOf(value)) {
+			have = append(have, fmt.Sprintf("%T %s %s", value, field.Name, field.Type.Kind()))
+		}
+	}
+	promised := strings.Split(strings.TrimSpace(readText(t, "testdata/aliased_fields.txt")), "\n")
+	if diff := cmp.Diff(promised, have); diff != "" {
+		t.Errorf("a field may be added to testdata/aliased_fields.txt, and none taken out:\n%s", diff)
 	}
 }

@@ -1,5 +1,5 @@
-// Package obs is the vocabulary between devices and the tracker: stamped bytes, and the observations
-// that they decode to. Lengths are metres, angles degrees, and an unknown number is NaN unless its field says otherwise.
+// Package obs is the vocabulary between devices and the tracker: observations and their times.
+// Lengths are metres, angles degrees, and an unknown number is NaN unless its field says otherwise.
 package obs
 
 import (
