@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"skewd/internal/shared/geo"
 	"skewd/internal/shared/yamlfile"
 	"skewd/positioning"
 	"skewd/positioning/obs"
@@ -14,10 +15,12 @@ import (
 
 // The bounds of what is possible.
 const (
-	minRate       = 0.1 // Hz
-	maxRate       = 200
-	maxCoordinate = 1e7 // m, which admits a national grid
-	maxOffset     = 100 // m
+	minRate                = 0.1 // Hz
+	maxRate                = 200
+	maxCoordinate          = 1e7      // m, which admits a national grid
+	maxOffset              = 100      // m
+	maxLag                 = 30       // s
+	minTimeout, maxTimeout = 1, 86400 // s
 )
 
 // Validate lists all that is wrong with the configuration.
@@ -64,6 +67,9 @@ func (s *Site) check(p *yamlfile.Problems) {
 	p.Within("rate", s.Rate, minRate, maxRate, "Hz")
 	p.OneOf("gnss", string(s.GNSS), []string{string(positioning.GNSSAuto), string(positioning.GNSSRaw), string(positioning.GNSSFix)})
 	p.WithinIfSet("tag_height", s.TagHeight, maxCoordinate)
+	within(p, "anchor_accuracy", s.AnchorAccuracy, 0, maxOffset, "m")
+	within(p, "tag_timeout", s.TagTimeout, minTimeout, maxTimeout, "s")
+	p.Within("smoothing.lag", s.Smoothing.Lag, 0, maxLag, "s")
 	if o := s.Origin; o != nil {
 		p.Within("origin.lat", o.Lat, -90, 90, "degrees")
 		p.Within("origin.lon", o.Lon, -180, 180, "degrees")
@@ -73,6 +79,10 @@ func (s *Site) check(p *yamlfile.Problems) {
 	for _, id := range slices.Sorted(maps.Keys(s.Tags)) {
 		key := "tags." + id
 		p.ID(key, id)
+		if name := s.Tags[id].Name; name != "" {
+			p.ID(key+".name", name)
+		}
+		within(p, key+".timeout", s.Tags[id].Timeout, minTimeout, maxTimeout, "s")
 		p.WithinIfSet(key+".height", s.Tags[id].Height, maxCoordinate)
 		p.WithinIfSet(key+".offset", s.Tags[id].Offset, maxOffset)
 	}
@@ -80,6 +90,13 @@ func (s *Site) check(p *yamlfile.Problems) {
 	s.checkSources(p)
 	s.Filter.check(p)
 	s.checkZones(p)
+}
+
+// within bounds an optional number.
+func within(p *yamlfile.Problems, key string, value *float64, low, high float64, unit string) {
+	if value != nil {
+		p.Within(key, *value, low, high, unit)
+	}
 }
 
 func (s *Site) checkAnchors(p *yamlfile.Problems) {
@@ -94,9 +111,14 @@ func (s *Site) checkAnchors(p *yamlfile.Problems) {
 			p.Addf(key+".id", "duplicate anchor %q; list each anchor once", anchor.ID)
 		}
 		seen[anchor.ID] = true
-		for _, coordinate := range anchor.Position {
+		for _, coordinate := range geo.Array(anchor.At()) {
 			p.Within(key+".position", coordinate, -maxCoordinate, maxCoordinate, "m")
 		}
+		if anchor.Position != nil && anchor.Height != nil {
+			p.Addf(key+".height", "is for an anchor with no position; remove one of the two")
+		}
+		p.WithinIfSet(key+".height", anchor.Height, maxCoordinate)
+		within(p, key+".accuracy", anchor.Accuracy, 0, maxOffset, "m")
 		p.WithinIfSet(key+".offset", anchor.Offset, maxOffset)
 	}
 }

@@ -15,11 +15,11 @@ func Example() {
 		log.Fatal(err)
 	}
 	_, err = positioning.New(c.Positioning())
-	fmt.Println(c.Name, c.Rate, c.Anchors[0].Position, err)
+	fmt.Println(c.Name, c.Rate, c.Anchors[0].At(), err)
 
 	_, err = config.Load("", "rate=0")
 	fmt.Println(err)
 	// Output:
-	// hall 10 [0 0 2.5] <nil>
+	// hall 10 {0 0 2.5} <nil>
 	// command line: rate: 0 is impossible; give a value from 0.1 to 200 Hz
 }

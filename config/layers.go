@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"time"
 
+	"skewd/internal/shared/num"
 	"skewd/positioning"
 	"skewd/publish"
 )
@@ -14,12 +16,15 @@ func (s *Site) Positioning() positioning.Config {
 	c := positioning.Config{
 		Rate: s.Rate, TagHeight: s.TagHeight, Origin: (*positioning.Origin)(s.Origin), GNSS: s.GNSS,
 		Filter: positioning.Filter(s.Filter), Tags: make(map[string]positioning.Tag, len(s.Tags)),
+		AnchorAccuracy: s.AnchorAccuracy, TagTimeout: duration(s.TagTimeout), Lag: duration(&s.Smoothing.Lag),
 	}
 	for _, a := range s.Anchors {
-		c.Anchors = append(c.Anchors, positioning.Anchor{ID: a.ID, Position: a.At(), Offset: a.Offset})
+		c.Anchors = append(c.Anchors, positioning.Anchor{
+			ID: a.ID, Position: a.At(), Unplaced: a.Position == nil, Height: a.Height, Accuracy: a.Accuracy, Offset: a.Offset,
+		})
 	}
 	for id, tag := range s.Tags {
-		c.Tags[id] = positioning.Tag(tag)
+		c.Tags[id] = positioning.Tag{Name: tag.Name, Timeout: duration(tag.Timeout), Height: tag.Height, Offset: tag.Offset}
 	}
 	for _, zone := range s.Zones {
 		c.Zones = append(c.Zones, positioning.Zone(zone))
@@ -30,13 +35,18 @@ func (s *Site) Positioning() positioning.Config {
 	return c
 }
 
+func duration(seconds *float64) time.Duration {
+	return time.Duration(num.Or(seconds, 0) * float64(time.Second))
+}
+
 // Published gives what the outputs tell of the site.
 func (s *Site) Published() publish.Site {
 	c := s.Positioning()
 	site := publish.Site{
-		Name: s.Name, Rate: s.Rate, Origin: c.Origin, Anchors: c.Anchors, Zones: c.Zones, Floors: c.Floors,
+		Name: s.Name, Rate: s.Rate, Origin: c.Origin, Zones: c.Zones, Floors: c.Floors,
 		Plans: map[string]publish.Plan{}, Tags: slices.Sorted(maps.Keys(s.Tags)),
 	}
+	site.Anchors = slices.DeleteFunc(c.Anchors, func(a positioning.Anchor) bool { return a.Unplaced })
 	for _, source := range s.Sources {
 		site.Tags = append(site.Tags, cmp.Or(source.Tag, source.Name))
 	}

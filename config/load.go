@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -75,7 +76,7 @@ func (s *Site) Override(overrides ...string) error {
 	return nil
 }
 
-// LoadAnchors replaces the anchors with those of a table. One that the site has already keeps its offset.
+// LoadAnchors replaces the anchors with those of a table. One that the site has already keeps its offset, unless the table gives one.
 func (s *Site) LoadAnchors(path string) error {
 	var loaded Site
 	d := yamlfile.NewDecoder[Config]()
@@ -89,7 +90,7 @@ func (s *Site) LoadAnchors(path string) error {
 		offsets[anchor.ID] = anchor.Offset
 	}
 	for i, anchor := range loaded.Anchors {
-		loaded.Anchors[i].Offset = offsets[anchor.ID]
+		loaded.Anchors[i].Offset = cmp.Or(anchor.Offset, offsets[anchor.ID])
 	}
 	s.Anchors = loaded.Anchors
 	return nil

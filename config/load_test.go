@@ -55,7 +55,7 @@ func TestLoad(t *testing.T) {
 	want := Default()
 	want.fillDefaults()
 	want.Name, want.Rate = "hall-a", 20
-	want.Anchors = []Anchor{{"0012", [3]float64{0, 0, 2.4}, nil}, {"1E10", [3]float64{8.5, -1, 2.4}, new(0.1)}}
+	want.Anchors = []Anchor{{ID: "0012", Position: &[3]float64{0, 0, 2.4}}, {ID: "1E10", Position: &[3]float64{8.5, -1, 2.4}, Offset: new(0.1)}}
 	want.Origin = &Origin{Lat: 61.45, Lon: 23.86}
 	want.Sources = []ingest.Source{
 		{Name: "cart", Driver: "dwm1001", Link: "/dev/ttyACM0"},
@@ -162,7 +162,7 @@ func TestOverrideLeavesCopiesAlone(t *testing.T) {
 	if err := site.Override("tags.007.height=3", "rate=-1"); err == nil {
 		t.Error("took a negative rate")
 	}
-	if z, _ := site.HeightOf("007"); z != 2 || site.Anchors[0].Position != [3]float64{1, 2, 3} {
+	if z, _ := site.HeightOf("007"); z != 2 || *site.Anchors[0].Position != [3]float64{1, 2, 3} {
 		t.Errorf("got %+v", site)
 	}
 	if diff := cmp.Diff(mustLoad(t, sample).Site, original); diff != "" {
@@ -193,7 +193,7 @@ func TestPathsStartFromTheFile(t *testing.T) {
 		if got := [3]string{loaded.Capture.Dir, loaded.State.Dir, string(loaded.HTTP.Password)}; got != c.want {
 			t.Errorf("got %q, want %q", got, c.want)
 		}
-		if diff := cmp.Diff([]Anchor{{ID: "0012", Position: [3]float64{1.5, 2, 3}}}, loaded.Anchors); diff != "" {
+		if diff := cmp.Diff([]Anchor{{ID: "0012", Position: &[3]float64{1.5, 2, 3}}}, loaded.Anchors); diff != "" {
 			t.Error(diff)
 		}
 	}
@@ -214,7 +214,7 @@ func TestLoadAnchorsKeepsOffsets(t *testing.T) {
 	if err := site.LoadAnchors(save(t, t.TempDir(), "a.csv", "anchor,x,y,z\n1E10,1,2,3\n")); err != nil {
 		t.Fatal(err)
 	}
-	if diff := cmp.Diff([]Anchor{{"1E10", [3]float64{1, 2, 3}, new(0.1)}}, site.Anchors); diff != "" {
+	if diff := cmp.Diff([]Anchor{{ID: "1E10", Position: &[3]float64{1, 2, 3}, Offset: new(0.1)}}, site.Anchors); diff != "" {
 		t.Error(diff)
 	}
 }

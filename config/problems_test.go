@@ -31,7 +31,7 @@ func TestRefusals(t *testing.T) {
 		{"rate: 1\nRate: 2", "2: rate: is already on line 1"},
 		{"tags:\n  a: {}\n  a: {}", "3: tags.a: is already on line 2"},
 		{"anchors:\n- {id: A, position: [0, 0, 0]}\n- {id: A, position: [1, 0, 0]}", `3: anchors[1].id: duplicate anchor "A"`},
-		{"anchors:\n- {id: A}", "2: anchors[0].position: is missing"},
+		{"anchors:\n- {id: A, position: [0, 0, 1], height: 2}", "2: anchors[0].height: is for an anchor with no position"},
 		{"anchors:\n- {id: A, position: [0, 0]}", "2: anchors[0].position: needs 3 numbers"},
 		{"anchors:\n- {id: A, position: [0, 0, 2,4]}", "2: anchors[0].position: needs 3 numbers in [ ], with commas between them; write decimals with a point"},
 		{"anchors:\n- {id: A, position: [0, .nan, 2]}", "2: anchors[0].position[1]: needs a number"},

@@ -90,7 +90,7 @@ func TestFileWithEveryKeyLoads(t *testing.T) {
 	}
 	var used []string
 	for key := range d.Places {
-		used = append(used, strings.NewReplacer("[0]", "[]", "tags.cart.", "tags.<id>.").Replace(key))
+		used = append(used, strings.NewReplacer("[0]", "[]", "[1]", "[]", "tags.cart.", "tags.<id>.").Replace(key))
 	}
 	for _, key := range leafKeys() {
 		if !slices.Contains(used, key) {

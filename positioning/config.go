@@ -2,6 +2,7 @@ package positioning
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -19,10 +20,16 @@ type Config struct {
 	// Rate is how many times a second Tick will be called. Zero means 10.
 	Rate    float64
 	Anchors []Anchor
+	// AnchorAccuracy is the Accuracy of every anchor that has none of its own.
+	AnchorAccuracy *float64
 	// Tags holds what is known of particular tags, by ID. Others are tracked too.
 	Tags map[string]Tag
 	// TagHeight is the z of every tag that has no height of its own.
 	TagHeight *float64
+	// TagTimeout is the Timeout of every tag that has none of its own.
+	TagTimeout time.Duration
+	// Lag, if not zero, turns on fixed-lag smoothing: see Report.Smoothed.
+	Lag time.Duration
 	// Origin ties the anchors' frame to WGS 84. A site without anchors takes its first GNSS fix.
 	Origin *Origin
 	GNSS   GNSSMode
@@ -43,12 +50,21 @@ type Config struct {
 type Anchor struct {
 	ID       string
 	Position r3.Vec
+	// Unplaced says that Position is not known, and is to be learned from the tags' ranges. Height is its z, if that is known.
+	Unplaced bool
+	Height   *float64
+	// Accuracy is the standard deviation of each coordinate as it was measured. Zero pins the position.
+	Accuracy *float64
 	// Offset pins how much too long its ranges read.
 	Offset *float64
 }
 
 // Tag is what is known of one tag.
 type Tag struct {
+	// Name is for people, and is copied to its fixes.
+	Name string
+	// Timeout is how long a silence may last before the tag is lost. Zero learns it from the tag's rhythm.
+	Timeout time.Duration
 	// Height is the z of a tag that stays level.
 	Height *float64
 	// Offset pins how much too long its ranges read.
@@ -135,6 +151,8 @@ func (c *Config) check() error {
 	switch {
 	case !(c.Rate >= 0 && c.Rate <= 1e6):
 		return fmt.Errorf("positioning: %g is not a rate", c.Rate)
+	case c.Lag < 0 || c.TagTimeout < 0:
+		return errors.New("positioning: a lag or timeout is negative")
 	case c.Filter.Estimator != "" && !slices.Contains(Estimators(), c.Filter.Estimator):
 		return fmt.Errorf("positioning: %q is not one of the estimators %q", c.Filter.Estimator, Estimators())
 	case !slices.Contains([]Side{"", Below, Above}, c.Filter.Side):

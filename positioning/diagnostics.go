@@ -10,6 +10,8 @@ type Diagnostics struct {
 	Updates, Iterations uint64
 	Anchors             []AnchorEstimate
 	Noise               Noise
+	// Findings say what is wrong with the site as it is described, each with its remedy.
+	Findings []string
 }
 
 // AnchorEstimate is what has been learned of one anchor.
@@ -22,7 +24,10 @@ type AnchorEstimate struct {
 	Offset float64
 	// Blocked is the share of recent ranges that looked obstructed, from 0 to 1.
 	Blocked float64
-	// Suspect, if not empty, says why the anchor seems moved or mistyped.
+	// Accuracy is the standard deviation of Position along its least certain level axis.
+	Accuracy float64
+	// Finding is "moved", "swapped", "unlisted" or empty, and Suspect the sentence that explains it.
+	Finding string
 	Suspect string
 }
 
@@ -43,7 +48,7 @@ func (e *Engine) Diagnostics() Diagnostics {
 		}
 	}
 	for _, a := range e.ranges.Anchors(e.lastTick.At) {
-		d.Anchors = append(d.Anchors, AnchorEstimate(a))
+		d.Anchors = append(d.Anchors, AnchorEstimate{ID: a.ID, Position: a.Position, Age: a.Age, Offset: a.Offset, Blocked: a.Blocked, Suspect: a.Suspect})
 	}
 	return d
 }

@@ -33,8 +33,9 @@ type Engine struct {
 	config Config
 	env    track.Environment
 	sensors
-	roster roster
-	zones  zones.Watcher
+	roster    roster
+	zones     zones.Watcher
+	hindsight hindsight
 
 	lastTick   track.Moment
 	workspaces *sync.Pool
@@ -65,11 +66,16 @@ func (e *Engine) Reconfigure(config Config) error {
 	if err := config.check(); err != nil {
 		return err
 	}
-	filterChanged := !reflect.DeepEqual(config.Filter, e.config.Filter)
+	filterChanged := !reflect.DeepEqual(config.Filter, e.config.Filter) || (config.Lag > 0) != e.env.Journaling
+	if e.env.Journaling = config.Lag > 0; !e.env.Journaling {
+		e.hindsight = hindsight{}
+	}
 	e.config = config
 	configureFilter(&e.env, &config)
 	e.sensors.configure(&config)
 	configureZones(&e.zones, &config)
+	configureZones(&e.hindsight.zones, &config)
+	e.hindsight.smoother.Solver = e.env.Estimator.NewSolver()
 	e.workspaces = &sync.Pool{New: func() any { return &filter.Workspace{Solver: e.env.Estimator.NewSolver()} }}
 	for _, t := range e.roster.list {
 		t.configure(&e.config, filterChanged)
@@ -116,13 +122,18 @@ func (e *Engine) tagFor(o obs.Observation) *tag {
 }
 
 // Idle reports whether no tick can have anything to report before the next observation.
-func (e *Engine) Idle() bool {
+func (e *Engine) Idle() bool { return e.quiet() && len(e.hindsight.held) == 0 }
+
+func (e *Engine) quiet() bool {
 	return len(e.roster.list) == 0 && len(e.roster.evicted) == 0 && len(e.notices) == 0
 }
 
 // Tick brings every tag up to now, which must be later than the last tick.
 func (e *Engine) Tick(now obs.Time) *Report {
 	report := e.estimate(now)
+	if e.config.Lag > 0 {
+		report.Smoothed = e.lagged(report)
+	}
 	annotate(&e.zones, report)
 	return report
 }

@@ -23,8 +23,8 @@ var (
 	outingOrigin = config.Origin{Lat: 48.2, Lon: 11.6, Height: 530, Rotation: 25}
 	// hallAnchors hang in a hall that runs from x = 0 to 20, with its door at x = 0, y = 6.
 	hallAnchors = []config.Anchor{
-		{ID: "A", Position: [3]float64{0.5, 0, 3}}, {ID: "B", Position: [3]float64{20, 0, 3.2}},
-		{ID: "C", Position: [3]float64{20, 12, 2.9}}, {ID: "D", Position: [3]float64{0.5, 12, 3.1}},
+		{ID: "A", Position: &[3]float64{0.5, 0, 3}}, {ID: "B", Position: &[3]float64{20, 0, 3.2}},
+		{ID: "C", Position: &[3]float64{20, 12, 2.9}}, {ID: "D", Position: &[3]float64{0.5, 12, 3.1}},
 	}
 )
 

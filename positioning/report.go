@@ -19,6 +19,8 @@ type Report struct {
 	Links []TagLinks
 	// Events are the zone entries and exits, in order.
 	Events []ZoneEvent
+	// Smoothed, if Config.Lag is set, is the report of the tick that long ago with its fixes improved by hindsight, or nil.
+	Smoothed *Report
 	// Notices are for the log. Each is given once, not on every tick for which it holds.
 	Notices []string
 }
@@ -35,11 +37,17 @@ const (
 
 // Fix is the estimate of one tag in the site's frame.
 type Fix struct {
-	Tag                string
+	Tag string
+	// Name is the tag's configured name for people, or empty.
+	Name               string
 	State              State
 	Position, Velocity r3.Vec
 	// Covariance is the position's, in m².
 	Covariance Covariance
+	// Age is the seconds since the latest measurements that held the track.
+	Age float64
+	// Restarts counts the times that the track has begun afresh, and so may have jumped.
+	Restarts int
 	// Sources names the sources heard lately. Fixes may share the slice.
 	Sources []string
 	// Geo is nil unless the site is tied to WGS 84.

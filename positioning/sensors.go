@@ -38,7 +38,7 @@ func (s *sensors) configure(c *Config) {
 	f := &c.Filter
 	ranges := uwb.Settings{Side: uwb.Side(f.Side), Location: f.Location, Spread: f.Spread, Shape: f.Shape, Dof: f.Dof, Multipath: f.Multipath, Slope: f.Slope}
 	for _, a := range c.Anchors {
-		ranges.Anchors = append(ranges.Anchors, uwb.Anchor(a))
+		ranges.Anchors = append(ranges.Anchors, uwb.Anchor{ID: a.ID, Position: a.Position, Offset: a.Offset})
 	}
 	s.ranges.Configure(ranges)
 }

@@ -26,6 +26,7 @@ const (
 // tag is a track and its life cycle: when it was heard, and what has been said of it.
 type tag struct {
 	track.Track
+	name string
 	// listed tags are named in the configuration. One that is not admitted waits, untracked and unreported.
 	listed, admitted, forgotten bool
 
@@ -43,6 +44,7 @@ type tag struct {
 func (t *tag) configure(c *Config, filterChanged bool) {
 	var own Tag
 	own, t.listed = c.Tags[t.ID]
+	t.name, t.Timeout = own.Name, cmp.Or(own.Timeout, c.TagTimeout)
 	own.Height = cmp.Or(own.Height, c.TagHeight)
 	if !filterChanged && reflect.DeepEqual(own.Height, t.Height) && reflect.DeepEqual(own.Offset, t.Offset) {
 		return
@@ -118,7 +120,9 @@ func (t *tag) report(into *Report, frame *geo.Frame) {
 		return
 	}
 	inflation := t.Inflation()
-	into.Fixes = append(into.Fixes, Fix{Tag: t.ID, State: t.status.State, Sources: t.sources})
+	into.Fixes = append(into.Fixes, Fix{
+		Tag: t.ID, Name: t.name, State: t.status.State, Sources: t.sources, Age: max(t.Lag(t.Supported), 0), Restarts: t.Starts - 1,
+	})
 	into.Fixes[len(into.Fixes)-1].set(f.Position(), f.Velocity(), inflation.Apply(f.PositionCovariance()), frame)
 
 	if t.linksDue != 0 && t.Time < t.linksDue {

@@ -195,7 +195,7 @@ func eachSeed(t *testing.T, run func(t *testing.T, seed uint64)) {
 func anchorsAt(positions ...[3]float64) []config.Anchor {
 	anchors := make([]config.Anchor, len(positions))
 	for i, p := range positions {
-		anchors[i] = config.Anchor{ID: fmt.Sprint("A", i), Position: p}
+		anchors[i] = config.Anchor{ID: fmt.Sprint("A", i), Position: &p}
 	}
 	return anchors
 }

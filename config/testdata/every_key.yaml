@@ -3,7 +3,11 @@ site: hall-a
 gateway: north
 rate: 20
 anchors:
-  - {id: 0012, position: [0, 0, 2.4], offset: 0.05}
+  - {id: 0012, position: [0, 0, 2.4], offset: 0.05, accuracy: 0.1}
+  - {id: 0013, height: 2.4}
+anchor_accuracy: 0.2
+tag_timeout: 30
+smoothing: {lag: 1}
 origin: {lat: 61.45, lon: 23.86, height: 140, rotation: 30}
 sources:
   - {name: cart, driver: dw1000, link: /dev/ttyACM0, tag: cart, anchor: 0012, baud: 115200, dtr: false, rts: true, insecure: false}
@@ -12,7 +16,7 @@ sources:
   - link: udp://127.0.0.1:4003
   - link: mqtt
 tags:
-  cart: {height: 0.3, offset: -0.02}
+  cart: {height: 0.3, offset: -0.02, name: Red cart, timeout: 60}
 tag_height: 1
 gnss: raw
 filter:

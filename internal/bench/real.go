@@ -15,6 +15,7 @@ import (
 
 	"skewd/internal/installer/chart"
 	"skewd/internal/installer/eval"
+	"skewd/internal/shared/geo"
 	"skewd/internal/shared/noise"
 	"skewd/internal/shared/table"
 	"skewd/positioning/obs"
@@ -115,7 +116,7 @@ func readGeometry(folder string) (map[string]r3.Vec, map[string]eval.Truth, erro
 	}
 	anchors, truths := map[string]r3.Vec{}, map[string]eval.Truth{}
 	for _, anchor := range listed {
-		anchors[anchor.ID] = anchor.Position
+		anchors[anchor.ID] = geo.Vec(*anchor.Position)
 	}
 	for tag, points := range track.Tags {
 		truths[tag] = eval.NewTruth(points)

@@ -5,6 +5,7 @@ package pipeline
 import (
 	"cmp"
 	"encoding/json"
+	"io"
 	"slices"
 	"time"
 
@@ -30,6 +31,8 @@ type Options struct {
 	Forward func(obs.Observation)
 	// Smooth delays reports so that later observations can improve them.
 	Smooth bool
+	// Lagged reports the fixed-lag smoother's fixes in place of the live ones.
+	Lagged bool
 	// Parallel, if set, runs do(0) to do(n−1) on several cores.
 	Parallel func(n int, do func(i int))
 	Drops    *health.Drops
@@ -57,6 +60,7 @@ type Pipeline struct {
 type estimator interface {
 	Observe(obs.Observation)
 	Idle() bool
+	Flush() []*positioning.Report
 	Reconfigure(positioning.Config) error
 	Save() ([]byte, error)
 	Restore([]byte) error
@@ -130,7 +134,14 @@ func (p *Pipeline) Tick(tick ingest.Tick) {
 	p.release(tick.Time)
 	p.notify(p.ingest.Notices()...)
 	if p.smoother == nil {
-		p.report(p.engine.Tick(tick.Time))
+		report := p.engine.Tick(tick.Time)
+		if p.options.Lagged {
+			p.notify(report.Notices...)
+			report = report.Smoothed
+		}
+		if report != nil {
+			p.report(report)
+		}
 		return
 	}
 	for _, report := range p.smoother.Tick(tick.Time) {
@@ -156,6 +167,9 @@ func (p *Pipeline) report(report *positioning.Report) {
 		p.offset, p.steps = p.steps[0].Wall.Offset, p.steps[1:]
 	}
 	report.Time = report.Time.Add(p.offset)
+	if report.Smoothed != nil {
+		report.Smoothed.Time = report.Smoothed.Time.Add(p.offset)
+	}
 	p.notify(report.Notices...)
 	p.options.Report(report)
 }
@@ -172,8 +186,8 @@ func (p *Pipeline) notify(notices ...string) {
 func (p *Pipeline) Finish() {
 	p.notify(p.scale.Finish())
 	p.notify(p.ingest.Notices()...)
-	if p.smoother != nil {
-		for _, report := range p.smoother.Flush() {
+	if p.options.Smooth || p.options.Lagged {
+		for _, report := range p.estimator.Flush() {
 			p.report(report)
 		}
 	}
@@ -189,8 +203,8 @@ func (p *Pipeline) Reconfigure(site config.Site) {
 	}
 }
 
-// Learned returns what the tracker has learned of the site, for Restore. A smoothing pipeline cannot say.
-func (p *Pipeline) Learned() (json.RawMessage, error) { return p.engine.Save() }
+// Learned returns what the tracker has learned of the site, for Restore.
+func (p *Pipeline) Learned() (json.RawMessage, error) { return p.estimator.Save() }
 
 // Restore starts from what an earlier run learned. Empty input means nothing.
 func (p *Pipeline) Restore(saved json.RawMessage) error {
@@ -200,7 +214,21 @@ func (p *Pipeline) Restore(saved json.RawMessage) error {
 	return p.estimator.Restore(saved)
 }
 
-// Describe fills in the sources, tags, anchors and noise as of the latest tick.
+// WriteLearned writes the anchors as they have been learned, as a table that can be read back.
+func (p *Pipeline) WriteLearned(w io.Writer) error {
+	text := []byte("anchor,x,y,z,offset,accuracy,finding\n")
+	for _, a := range p.estimator.Diagnostics().Anchors {
+		text = table.AppendText(text, a.ID)
+		for _, metres := range []float64{a.Position.X, a.Position.Y, a.Position.Z, a.Offset, a.Accuracy} {
+			text = table.AppendFixed(append(text, ','), metres, 3)
+		}
+		text = append(text, ","+a.Finding+"\n"...)
+	}
+	_, err := w.Write(text)
+	return err
+}
+
+// Describe fills in the sources, tags, anchors, noise and findings as of the latest tick.
 func (p *Pipeline) Describe(into *health.Snapshot) {
 	into.Sources = []health.Source{}
 	for _, c := range p.ingest.Counters(p.last.Time) {
@@ -213,6 +241,10 @@ func (p *Pipeline) Describe(into *health.Snapshot) {
 	into.Tags, into.Noise = health.Tags{Tracking: d.Tracking, Coasting: d.Coasting, Lost: d.Lost}, health.Noise(d.Noise)
 	into.Anchors = make([]health.Anchor, len(d.Anchors))
 	for i, a := range d.Anchors {
-		into.Anchors[i] = health.Anchor{ID: a.ID, Position: geo.Array(a.Position), Age: a.Age, Offset: a.Offset, Blocked: a.Blocked, Suspect: a.Suspect}
+		into.Anchors[i] = health.Anchor{
+			ID: a.ID, Position: geo.Array(a.Position), Age: a.Age, Offset: a.Offset, Blocked: a.Blocked,
+			Accuracy: a.Accuracy, Finding: a.Finding, Suspect: a.Suspect,
+		}
 	}
+	into.Problems = append(into.Problems, d.Findings...)
 }

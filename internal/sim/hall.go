@@ -15,7 +15,7 @@ func Hall(columns, rows int, spacing float64, tags int) Scene {
 	for i := range columns * rows {
 		column, row := i%columns, i/columns
 		position := [3]float64{float64(column) * spacing, float64(row) * spacing, 2.5 + float64((column+row)%2)}
-		scene.Anchors = append(scene.Anchors, config.Anchor{ID: fmt.Sprint("A", i), Position: position})
+		scene.Anchors = append(scene.Anchors, config.Anchor{ID: fmt.Sprint("A", i), Position: &position})
 	}
 	random := rand.New(rand.NewPCG(1, 1))
 	inside := func(anchors int) float64 { return float64(anchors-1) * spacing * (0.05 + 0.9*random.Float64()) }

@@ -59,6 +59,9 @@ func (s *Scene) check(addf refuse) {
 	}
 	anchors, tags := map[string]bool{}, map[string]bool{}
 	for i, anchor := range s.Anchors {
+		if anchor.Position == nil {
+			addf(fmt.Sprintf("anchors[%d].position", i), "is missing; give where the anchor really is")
+		}
 		key := fmt.Sprintf("anchors[%d]", i)
 		addf.radio(key, anchor.ID, anchor.Offset, anchors)
 		addf.lengths(key+".position", anchor.Position[:]...)

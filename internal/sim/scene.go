@@ -73,7 +73,7 @@ func Through(points ...[3]float64) []Waypoint {
 func (s *Scene) Site() config.Site {
 	site := config.Default().Site
 	for _, anchor := range s.Anchors {
-		site.Anchors = append(site.Anchors, config.Anchor{ID: anchor.ID, Position: anchor.Position})
+		site.Anchors = append(site.Anchors, config.Anchor{ID: anchor.ID, Position: new(*anchor.Position)})
 	}
 	return site
 }

@@ -21,7 +21,7 @@ func run(scene Scene, seed uint64, seconds float64) []obs.Observation {
 // oneLink is a still tag 10 m from an anchor.
 func oneLink() Scene {
 	return Scene{
-		Anchors: []config.Anchor{{ID: "A", Position: [3]float64{10, 0, 1}}},
+		Anchors: []config.Anchor{{ID: "A", Position: &[3]float64{10, 0, 1}}},
 		Tags:    []Tag{{ID: "T", Path: Through([3]float64{0, 0, 1})}},
 	}
 }

@@ -31,18 +31,18 @@ func walls(like Wall, lines ...[][2]float64) []Wall {
 
 // The IDs suit a DWM1001, which reads them as hex, and a LinkTrack, which reads them as decimal.
 var warehouseAnchors = []config.Anchor{
-	{ID: "1001", Position: [3]float64{0.4, 0.4, 2.6}},
-	{ID: "1002", Position: [3]float64{0.4, 10, 3.4}},
-	{ID: "1003", Position: [3]float64{0.4, 17.6, 2.6}},
-	{ID: "1004", Position: [3]float64{9, 17.6, 3.2}},
-	{ID: "1005", Position: [3]float64{9, 10, 4.5}},
-	{ID: "1006", Position: [3]float64{9, 0.4, 3}},
-	{ID: "1007", Position: [3]float64{20.5, 0.4, 4.5}},
-	{ID: "1008", Position: [3]float64{31.6, 0.4, 3}},
-	{ID: "1009", Position: [3]float64{31.6, 8, 4.5}},
-	{ID: "1010", Position: [3]float64{31.6, 17.6, 3.5}},
-	{ID: "1011", Position: [3]float64{21.75, 17.6, 4.5}},
-	{ID: "1012", Position: [3]float64{19.5, 8, 5}},
+	{ID: "1001", Position: &[3]float64{0.4, 0.4, 2.6}},
+	{ID: "1002", Position: &[3]float64{0.4, 10, 3.4}},
+	{ID: "1003", Position: &[3]float64{0.4, 17.6, 2.6}},
+	{ID: "1004", Position: &[3]float64{9, 17.6, 3.2}},
+	{ID: "1005", Position: &[3]float64{9, 10, 4.5}},
+	{ID: "1006", Position: &[3]float64{9, 0.4, 3}},
+	{ID: "1007", Position: &[3]float64{20.5, 0.4, 4.5}},
+	{ID: "1008", Position: &[3]float64{31.6, 0.4, 3}},
+	{ID: "1009", Position: &[3]float64{31.6, 8, 4.5}},
+	{ID: "1010", Position: &[3]float64{31.6, 17.6, 3.5}},
+	{ID: "1011", Position: &[3]float64{21.75, 17.6, 4.5}},
+	{ID: "1012", Position: &[3]float64{19.5, 8, 5}},
 }
 
 // level is a path at one height, from stops given as x, y and pause.

@@ -57,7 +57,7 @@ func usualRoom() room {
 func (m room) site() config.Site {
 	var scene sim.Scene
 	for i, at := range m.anchors {
-		scene.Anchors = append(scene.Anchors, config.Anchor{ID: anchorIDs[i], Position: geo.Array(at)})
+		scene.Anchors = append(scene.Anchors, config.Anchor{ID: anchorIDs[i], Position: new(geo.Array(at))})
 	}
 	return scene.Site()
 }
@@ -205,7 +205,7 @@ func TestThePrintedConfigLoadsAndLosesNothing(t *testing.T) {
 	m.tagOffsets, m.seconds = map[string]float64{"007": 0.1, "cart": -0.1}, 20
 	log, truth := m.record()
 	site := m.site()
-	site.Anchors = append(site.Anchors, config.Anchor{ID: "far", Position: [3]float64{1e-7, 500, 0.12345}, Offset: rounded(0.25)})
+	site.Anchors = append(site.Anchors, config.Anchor{ID: "far", Position: &[3]float64{1e-7, 500, 0.12345}, Offset: rounded(0.25)})
 	site.Tags = map[string]config.Tag{"cart": {Height: rounded(1.2)}, "idle": {Offset: rounded(-0.4)}}
 	site.Filter.Side, site.Filter.Acceleration = positioning.Above, rounded(2)
 

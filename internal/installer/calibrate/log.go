@@ -75,7 +75,7 @@ func (l *Log) anchors(site config.Site) []config.Anchor {
 	anchors := slices.Clone(site.Anchors)
 	if len(anchors) == 0 {
 		for _, a := range l.streamed {
-			anchors = append(anchors, config.Anchor{ID: a.ID, Position: geo.Array(a.Position)})
+			anchors = append(anchors, config.Anchor{ID: a.ID, Position: new(geo.Array(a.Position))})
 		}
 		slices.SortFunc(anchors, func(a, b config.Anchor) int { return cmp.Compare(a.ID, b.ID) })
 	}

@@ -121,12 +121,12 @@ func (r *Result) Apply(site config.Site) config.Site {
 	given := site.Anchors
 	site.Anchors = nil
 	for i, found := range r.Anchors {
-		anchor := config.Anchor{ID: found.ID, Position: geo.Array(found.Position), Offset: found.pin()}
+		anchor := config.Anchor{ID: found.ID, Position: new(geo.Array(found.Position)), Offset: found.pin()}
 		if found.Ranges == 0 && i < len(given) {
 			anchor = given[i]
 		}
 		if p := found.Position; found.Moved != (r3.Vec{}) {
-			anchor.Position = [3]float64{*rounded(p.X), *rounded(p.Y), *rounded(p.Z)}
+			anchor.Position = &[3]float64{*rounded(p.X), *rounded(p.Y), *rounded(p.Z)}
 		}
 		site.Anchors = append(site.Anchors, anchor)
 	}

@@ -30,8 +30,18 @@ const (
 	weakShare      = 0.2
 )
 
+// unplaced counts the anchors that have no position yet.
+func unplaced(s *config.Site) (n int) {
+	for _, a := range s.Anchors {
+		if a.Position == nil {
+			n++
+		}
+	}
+	return n
+}
+
 func (w *warnings) checkGeometry(s *config.Site) {
-	if len(s.Anchors) == 0 {
+	if len(s.Anchors) == 0 || unplaced(s) > 0 {
 		return
 	}
 	before := len(*w)

@@ -65,6 +65,9 @@ func describeAnchors(s *config.Site) string {
 	if len(s.Anchors) == 0 {
 		return "none"
 	}
+	if n := unplaced(s); n > 0 {
+		return fmt.Sprintf("%d, of which %d will be placed once a tag has been walked round", len(s.Anchors), n)
+	}
 	box := bounds(s.Anchors)
 	text := fmt.Sprintf("%d over %.1f m by %.1f m, at z from %.1f to %.1f m", len(s.Anchors), box.Size().X, box.Size().Y, box.Min.Z, box.Max.Z)
 	c := coverageOf(s)

@@ -76,7 +76,10 @@ type Anchor struct {
 	Offset float64 `json:"offset"`
 	// Blocked is the share of recent ranges that looked obstructed, from 0 to 1.
 	Blocked float64 `json:"blocked"`
-	// Suspect, if not empty, says why the anchor seems moved or mistyped.
+	// Accuracy is the standard deviation of Position, in metres.
+	Accuracy float64 `json:"accuracy"`
+	// Finding is moved, swapped, unlisted or empty, and Suspect the sentence that explains it.
+	Finding string `json:"finding,omitempty"`
 	Suspect string `json:"suspect,omitempty"`
 }
 

@@ -4,32 +4,48 @@ import (
 	"strings"
 	"unicode"
 
-	"gonum.org/v1/gonum/spatial/r3"
-
 	"skewd/positioning/obs"
 )
 
 // anchorNames is the column of a table that has one row for each anchor.
 var anchorNames = anchorColumn.or("id", "name", "label")
 
-// ReadAnchors reads a table of anchor,x,y,z.
-func ReadAnchors(path string) ([]obs.Anchor, error) {
-	anchors, _, err := ReadAnchorLines(path)
-	return anchors, err
+// Anchor is a row of the anchors' table. A number that is blank, or has no column, is nil.
+type Anchor struct {
+	ID string
+	// Position is set if x and y are, and otherwise Height is z.
+	Position                 *[3]float64
+	Height, Offset, Accuracy *float64
+	Line                     int
 }
 
-// ReadAnchorLines is ReadAnchors that also gives the line of each ID.
-func ReadAnchorLines(path string) ([]obs.Anchor, map[string]int, error) {
-	var anchors []obs.Anchor
+// ReadAnchors reads a table of anchor,x,y,z, and optionally offset and accuracy. An anchor whose x and y are both blank has no position yet.
+func ReadAnchors(path string) ([]Anchor, error) {
+	var anchors []Anchor
 	lines := firstLines{}
-	err := Each(path, []Column{anchorNames, xColumn, yColumn, zColumn.or("height")}, func(row *Reader) {
-		anchor := obs.Anchor{ID: lines.newAnchor(row), Position: r3.Vec{X: row.Number(1), Y: row.Number(2), Z: row.Number(3)}}
+	columns := []Column{
+		anchorNames, xColumn, yColumn, zColumn.or("height"),
+		{Name: "offset", Kind: Length, Optional: true}, {Name: "accuracy", Kind: Length, Optional: true},
+	}
+	err := Each(path, columns, func(row *Reader) {
+		given := func(column int) *float64 {
+			if !row.Has(column) || isBlank(row.cell(column)) {
+				return nil
+			}
+			return new(row.Number(column))
+		}
+		anchor := Anchor{ID: lines.newAnchor(row), Offset: given(4), Accuracy: given(5), Line: row.Line()}
+		if given(1) == nil && given(2) == nil {
+			anchor.Height = given(3)
+		} else {
+			anchor.Position = &[3]float64{row.Number(1), row.Number(2), row.Number(3)}
+		}
 		anchors = append(anchors, anchor)
 	})
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	return anchors, lines, nil
+	return anchors, nil
 }
 
 // ReadHeights reads a table of anchor,z. An anchor whose z is blank is left out.

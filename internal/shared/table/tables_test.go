@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/positioning/obs"
@@ -32,14 +33,14 @@ func wantError(t *testing.T, err error, want string) {
 }
 
 func TestReadAnchors(t *testing.T) {
-	want := []obs.Anchor{{ID: "0012", Position: r3.Vec{X: 1.25, Y: -2, Z: 2.4}}, {ID: "Süd", Position: r3.Vec{X: 10.125, Z: 3}}}
+	want := []Anchor{{ID: "0012", Position: &[3]float64{1.25, -2, 2.4}}, {ID: "Süd", Position: &[3]float64{10.125, 0, 3}}}
 	for _, text := range []string{
 		"anchor,x,y,z\n0012,1.25,-2,2.4\nSüd,10.125,0,3\n",
 		"Halle\r\nID;Height;X;Y\r\n0012;2,4;1,25;-2\r\nS\xFCd;3;10,125;0\r\n",
 		"anchor,x,y,z\n,-,-,-\n0012,1.25,-2,2.4\nSu\u0308d,10.125,0,3\n",
 		"name\tx (mm)\ty_mm\tz [cm]\n0012\t1250\t-2000\t240\nSüd\t10125\t0\t300\n",
 	} {
-		if got, err := ReadAnchors(save(t, text)); err != nil || !cmp.Equal(got, want) {
+		if got, err := ReadAnchors(save(t, text)); err != nil || !cmp.Equal(got, want, cmpopts.IgnoreFields(Anchor{}, "Line")) {
 			t.Errorf("%q gave %v, %v", text, got, err)
 		}
 	}
@@ -54,6 +55,14 @@ func TestReadAnchors(t *testing.T) {
 	} {
 		_, err := ReadAnchors(save(t, text))
 		wantError(t, err, want)
+	}
+}
+
+func TestAnchorsMayHaveOffsetsAccuraciesAndNoPosition(t *testing.T) {
+	want := []Anchor{{ID: "A", Position: &[3]float64{1, 2, 3}, Offset: new(0.25), Accuracy: new(0.0), Line: 2}, {ID: "B", Height: new(2.5), Line: 3}}
+	got, err := ReadAnchors(save(t, "anchor,x,y,z,Offset (cm),accuracy,finding\nA,1,2,3,25,0,moved\nB,,,2.5,,,\n"))
+	if diff := cmp.Diff(want, got); err != nil || diff != "" {
+		t.Error(err, diff)
 	}
 }
 

@@ -10,7 +10,6 @@ import (
 	"regexp"
 	"strings"
 
-	"skewd/internal/shared/geo"
 	"skewd/internal/shared/table"
 	"skewd/internal/shared/textfile"
 )
@@ -93,16 +92,17 @@ func (d *Decoder) ReadAnchors(into any, path string) {
 }
 
 func (d *Decoder) readAnchors(into reflect.Value, key string, line int, path string) {
-	rows, lines, err := table.ReadAnchorLines(path)
+	rows, err := table.ReadAnchors(path)
 	if err != nil {
 		d.refusef(key, line, "%v", textfile.Advise(err))
 	}
 	into.SetZero()
 	for i, row := range rows {
 		anchor := reflect.New(into.Type().Elem()).Elem()
-		anchor.FieldByName("ID").SetString(row.ID)
-		anchor.FieldByName("Position").Set(reflect.ValueOf(geo.Array(row.Position)))
+		for field, value := range anchor.Fields() {
+			value.Set(reflect.ValueOf(row).FieldByName(field.Name))
+		}
 		into.Set(reflect.Append(into, anchor))
-		d.Places[fmt.Sprintf("anchors[%d]", i)] = Place{source: path, line: lines[row.ID]}
+		d.Places[fmt.Sprintf("anchors[%d]", i)] = Place{source: path, line: row.Line}
 	}
 }

@@ -10,9 +10,8 @@ import (
 	"skewd/positioning/skewt"
 )
 
-// passes is how many forward and backward sweeps are made. All measurements are weighed at once, so
-// each goes only damping of the way.
-const passes, damping = 3, 0.7
+// All measurements are weighed again at once, so each goes only damping of the way.
+const damping = 0.7
 
 // Smoother is the skew-t smoother, STS, on a journal. It alternates between a Kalman smoother, with each
 // measurement standing in as a Gaussian one, and weighing each measurement again given all the others.
@@ -36,8 +35,8 @@ type Smoother struct {
 	kept []float64
 }
 
-// Smooth delivers the journal's estimates from before the given tick, and drops the events up to them.
-func (s *Smoother) Smooth(j *Journal, until int) {
+// Smooth delivers the journal's estimates from before the given tick, after so many sweeps each way, and drops the events up to them.
+func (s *Smoother) Smooth(j *Journal, until, passes int) {
 	cut := 0
 	for i, e := range j.events {
 		if mark, ok := e.(*markEvent); ok && mark.tick < until {

@@ -83,7 +83,7 @@ func TestFilterAndSmootherAgreeWithDenseMatrices(t *testing.T) {
 		t.Errorf("the filter has %v, want %v", f.merged.x, dense.x.RawVector().Data[:n])
 	}
 
-	new(Smoother).Smooth(f.Journal, 1)
+	new(Smoother).Smooth(f.Journal, 1, 3)
 	got := []float64{first.Position.X, first.Position.Z, first.Velocity.Y, first.Covariance.XY}
 	want := []float64{dense.x.AtVec(n), dense.x.AtVec(n + 2), dense.x.AtVec(n + 4), dense.P.At(n, n+1)}
 	if !floats.EqualApprox(got, want, 1e-9) {

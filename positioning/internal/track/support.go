@@ -1,6 +1,7 @@
 package track
 
 import (
+	"cmp"
 	"time"
 
 	"skewd/positioning/obs"
@@ -21,6 +22,8 @@ type Support struct {
 	Interval  time.Duration
 	// Grace is how long after that the track may coast. It is zero until the first fix.
 	Grace time.Duration
+	// Timeout is the configured grace, or zero.
+	Timeout time.Duration
 	// Reason is why the latest measurements do not suffice.
 	Reason string
 	// Unheeded is why the latest observation was not even tried.
@@ -29,6 +32,7 @@ type Support struct {
 
 // Hold records that measurements made at the given time suffice, and that the track may coast for grace after them.
 func (s *Support) Hold(at obs.Time, grace time.Duration) {
+	grace = cmp.Or(s.Timeout, grace)
 	if s.Grace == 0 {
 		s.Supported = at
 	} else if gap := at.Sub(s.Supported); gap > 0 {

@@ -42,6 +42,8 @@ type Track struct {
 	// Filter is nil while the tag is lost. It stands at Time.
 	Filter *filter.Filter
 	Time   obs.Time
+	// Starts counts the filters that it has had.
+	Starts int
 	// Heard is the time of the latest observation of any kind.
 	Heard obs.Time
 	// Genuine says that the tag's ID is no stray one, however seldom it is heard.
@@ -78,6 +80,7 @@ func (t *Track) Begin(position, velocity r3.Vec, positionSigma, velocitySigma fl
 		f.FixHeight(*t.Height)
 	}
 	t.Filter = f
+	t.Starts++
 }
 
 // End drops the filter.
