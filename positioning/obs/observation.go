@@ -36,7 +36,7 @@ type DeviceClock struct {
 // Counter is a number that wraps at Modulus. A zero Modulus means that the device sends none.
 type Counter struct{ Value, Modulus uint64 }
 
-// Value is one of Ranges, Anchor, Position, GeoFix, Epoch, Navigation and Corrupt.
+// Value is one of Ranges, Anchor, Position, GeoFix, Epoch, Navigation, Corrupt and Unused.
 type Value interface{ isValue() }
 
 // Ranges are the distances that a tag measured in one round. A round in which no anchor answered is empty.
@@ -100,6 +100,12 @@ type Corrupt struct {
 	Reason string
 }
 
+// Unused tells of input that was understood but is of no use. It is no measurement and happens at no particular time.
+type Unused struct {
+	// Reason says what the input was and what to do, for the user to read. A decoder gives each reason once.
+	Reason string
+}
+
 func (Ranges) isValue()     {}
 func (Anchor) isValue()     {}
 func (Position) isValue()   {}
@@ -107,3 +113,4 @@ func (GeoFix) isValue()     {}
 func (Epoch) isValue()      {}
 func (Navigation) isValue() {}
 func (Corrupt) isValue()    {}
+func (Unused) isValue()     {}

@@ -78,6 +78,9 @@ func (d *Decoder) SetDate(now obs.GPSTime) {
 	d.calendar.vote(now)
 }
 
+// Expect says that the stream lies within half a week of a time, as a navigation file beside it shows.
+func (d *Decoder) Expect(near obs.GPSTime) { d.calendar.era, d.calendar.now = near, near }
+
 // Learn takes the week or a GLONASS channel from an ephemeris, which may have come by another protocol.
 func (d *Decoder) Learn(ephemeris *obs.Ephemeris) {
 	d.calendar.takeEphemeris(ephemeris)

@@ -42,6 +42,9 @@ type decoder struct {
 
 func (d *decoder) Recognised() int { return d.frames }
 
+// Expect dates the RTCM between the frames.
+func (d *decoder) Expect(near obs.GPSTime) { d.rtcm.Expect(near) }
+
 func (d *decoder) Decode(data []byte, emit wire.Emit) { d.scanner.Scan(data, d.handle, emit) }
 
 func (d *decoder) Flush(emit wire.Emit) {
