@@ -96,6 +96,10 @@ func hasLongID(o obs.Observation) bool {
 		if slices.ContainsFunc(value, func(r obs.Range) bool { return len(r.Anchor) > obs.MaxID }) {
 			return true
 		}
+	case obs.Differences:
+		if slices.ContainsFunc(value, func(d obs.Difference) bool { return max(len(d.Anchor), len(d.Reference)) > obs.MaxID }) {
+			return true
+		}
 	case obs.Anchor:
 		return len(value.ID) > obs.MaxID
 	}

@@ -46,7 +46,8 @@ type deviceClock struct {
 
 	windowStart   obs.Time
 	windowSamples int
-	leastDelay    time.Duration
+	// firstDelay is that of the window's first message.
+	firstDelay, leastDelay time.Duration
 }
 
 // reading is an observation's time by its device's clock. The zero value means that it has none.
@@ -91,8 +92,9 @@ func (c *deviceClock) follow(delay time.Duration, arrival obs.Time) {
 		c.offset += delay
 		delay = 0
 	}
-	if c.windowSamples == 0 {
-		c.windowStart, c.leastDelay = arrival, delay
+	// While the delay keeps falling, a backlog is draining, and the clock is not to blame.
+	if c.windowSamples == 0 || delay <= c.leastDelay && delay > maxSlip && c.firstDelay-delay > maxSlip {
+		c.windowStart, c.windowSamples, c.firstDelay, c.leastDelay = arrival, 0, delay, delay
 	}
 	c.windowSamples++
 	c.leastDelay = min(c.leastDelay, delay)

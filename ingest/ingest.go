@@ -3,6 +3,8 @@ package ingest
 import (
 	"fmt"
 	"maps"
+	"slices"
+	"strings"
 	"time"
 
 	"skewd/internal/shared/health"
@@ -21,8 +23,12 @@ type Ingest struct {
 	wall    WallClock
 	drops   *health.Drops
 	notices []string
-	// decoded holds one chunk's observations until all of them have informed the clocks.
+	// senders is nil until Release is first called. holding lists those that hold observations, in a fixed order.
+	senders map[senderKey]*sender
+	holding []*sender
+	// These are room for one chunk's observations.
 	decoded   []obs.Observation
+	ready     []arrived
 	readings  []reading
 	collect   func(obs.Observation)
 	lastSweep obs.Time
@@ -72,18 +78,85 @@ func (in *Ingest) Feed(chunk Chunk, emit func(obs.Observation)) {
 	}
 	s.noteDriver(stream)
 
-	// The newest round in a chunk waited least, so every round informs its clock before any is stamped.
-	in.readings = in.readings[:0]
-	for i := range in.decoded {
-		o := &in.decoded[i]
+	in.ready = in.ready[:0]
+	for _, o := range in.decoded {
 		if o.Tag == "" && chunk.Kind == Message {
 			o.Tag = chunk.Stream
 		}
-		in.readings = append(in.readings, s.readClock(stream, o, chunk.Time))
+		a := arrived{o, stream, mark{at: chunk.Time}}
+		from := in.senderOf(s, chunk.Kind, &a)
+		if from == nil {
+			in.ready = append(in.ready, a)
+			continue
+		}
+		var dropped int
+		in.ready, dropped = from.take(a, in.ready)
+		in.drops.Add(health.DropBacklog, dropped)
+		if len(from.held) > 0 && !from.listed {
+			from.listed, in.holding = true, append(in.holding, from)
+		}
 	}
-	for i, o := range in.decoded {
-		o.Time = in.readings[i].stamp(chunk.Time, in.wall)
-		in.admit(s, stream.name, o, emit)
+	in.stamp(s, emit)
+}
+
+// senderKey identifies one tag's rounds on one link.
+type senderKey struct {
+	source *source
+	clockKey
+}
+
+// senderOf returns the sender whose backlog an observation could be part of, or nil.
+func (in *Ingest) senderOf(s *source, kind ChunkKind, a *arrived) *sender {
+	switch a.Value.(type) {
+	case obs.Ranges, obs.Differences, obs.Position:
+	case obs.GeoFix:
+		if a.Clock.UTC != 0 {
+			return nil
+		}
+	default:
+		return nil
+	}
+	key := senderKey{s, clockKey{a.stream.name, a.Clock.Name, a.Tag}}
+	if port := strings.LastIndexByte(key.stream, ':'); kind == Datagram && port > 0 {
+		key.stream = key.stream[:port] // some firmware sends each datagram from a new port
+	}
+	from := in.senders[key]
+	if from == nil && in.senders != nil && len(in.senders) < 2*obs.MaxTags && !hasLongID(a.Observation) {
+		from = &sender{source: s}
+		in.senders[key] = from
+	}
+	return from
+}
+
+// Release emits the observations that Feed held back, once it is clear whether they were a backlog.
+// Call it before each tick. Until it is first called, Feed holds nothing back.
+func (in *Ingest) Release(now obs.Time, emit func(obs.Observation)) {
+	if in.senders == nil {
+		in.senders = map[senderKey]*sender{}
+	}
+	in.holding = slices.DeleteFunc(in.holding, func(from *sender) bool {
+		var dropped int
+		in.ready, dropped = from.release(now, in.ready[:0])
+		in.drops.Add(health.DropBacklog, dropped)
+		in.stamp(from.source, emit)
+		from.listed = len(from.held) > 0
+		return !from.listed
+	})
+}
+
+// Idle says that Release has nothing to emit.
+func (in *Ingest) Idle() bool { return len(in.holding) == 0 }
+
+// stamp times and admits what is ready. The newest round waited least, so all inform their clocks before any is stamped.
+func (in *Ingest) stamp(s *source, emit func(obs.Observation)) {
+	in.readings = in.readings[:0]
+	for i := range in.ready {
+		a := &in.ready[i]
+		in.readings = append(in.readings, s.readClock(a.stream, &a.Observation, a.at))
+	}
+	for i, a := range in.ready {
+		a.Time = in.readings[i].stamp(a.at, in.wall)
+		in.admit(s, a.stream.name, a.Observation, emit)
 	}
 }
 
@@ -95,6 +168,7 @@ func (in *Ingest) sweep(now obs.Time) {
 	in.lastSweep = now
 	quiet := func(heard obs.Time) bool { return now.Sub(heard) > forgetAfter }
 	maps.DeleteFunc(in.repeats, func(_ string, h *history) bool { return quiet(h.heard) })
+	maps.DeleteFunc(in.senders, func(_ senderKey, s *sender) bool { return quiet(s.latest.at) })
 	for _, s := range in.order {
 		// A point-to-point stream keeps its decoder, which may hold a detected protocol and parts of ephemerides.
 		maps.DeleteFunc(s.streams, func(name string, st *stream) bool { return name != "" && quiet(st.heard) })

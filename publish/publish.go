@@ -37,7 +37,7 @@ func (p *Publisher) Start(o Options) (err error) {
 	drops := health.Telling(o.Dropped)
 	if o.Status == nil {
 		o.Status = func() health.Snapshot {
-			return health.Snapshot{Site: o.Site.Name, Gateway: o.Gateway, Problems: []string{}, Broker: health.Broker(p.Broker()), Drops: drops.Counts()}
+			return health.Snapshot{Site: o.Site.Name, Gateway: o.Gateway, Problems: append([]string{}, p.Problems()...), Broker: health.Broker(p.Broker()), Drops: drops.Counts()}
 		}
 	}
 	p.metrics = web.NewMetrics(o.Status)
@@ -155,6 +155,14 @@ func (p *Publisher) Broker() BrokerStatus {
 	status := BrokerStatus(p.mqtt.Broker())
 	status.Embedded = p.embedded != nil
 	return status
+}
+
+// Problems lists what is wrong with the outputs now, apart from the broker's connection.
+func (p *Publisher) Problems() []string {
+	if p.mqtt == nil {
+		return nil
+	}
+	return p.mqtt.Problems()
 }
 
 // Wait returns once the broker is connected and has taken everything so far, or ctx ends.

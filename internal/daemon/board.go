@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -13,20 +12,19 @@ import (
 // board is where the daemon's goroutines post their health. Reading it never waits for the loop,
 // so a stalled loop can be seen.
 type board struct {
-	started time.Time
+	started  time.Time
+	problems health.Problems
 
 	mu       sync.Mutex
 	snapshot health.Snapshot
 	lastTick time.Time
 	links    map[string]health.Source
-	// problems holds standing faults by their subject.
-	problems map[string]string
 }
 
 func newBoard(cfg *config.Config, version string) *board {
 	now := time.Now()
 	return &board{
-		started: now, lastTick: now, links: map[string]health.Source{}, problems: map[string]string{},
+		started: now, lastTick: now, links: map[string]health.Source{},
 		snapshot: health.Snapshot{Site: cfg.Name, Gateway: cfg.Gateway, Version: version, Loop: health.Loop{Rate: cfg.Rate}},
 	}
 }
@@ -46,17 +44,6 @@ func (b *board) setLink(source string, connected bool, problem string) {
 	b.links[source] = health.Source{Connected: connected, Problem: problem}
 }
 
-// setProblem posts a fault, or clears it if problem is empty. It says whether that changed anything.
-func (b *board) setProblem(subject, problem string) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	changed := b.problems[subject] != problem
-	if b.problems[subject] = problem; problem == "" {
-		delete(b.problems, subject)
-	}
-	return changed
-}
-
 func (b *board) read() health.Snapshot {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -67,7 +54,7 @@ func (b *board) read() health.Snapshot {
 		link := b.links[s.Sources[i].Name]
 		s.Sources[i].Connected, s.Sources[i].Problem = link.Connected, link.Problem
 	}
-	s.Problems = append([]string{}, slices.Sorted(maps.Values(b.problems))...)
+	s.Problems = append(append([]string{}, b.problems.List()...), s.Problems...)
 	return s
 }
 
@@ -78,7 +65,7 @@ func (d *daemon) describe() {
 	d.board.mu.Lock()
 	defer d.board.mu.Unlock()
 	s := &d.board.snapshot
-	s.Sources, s.Tags, s.Anchors, s.Noise = fresh.Sources, fresh.Tags, fresh.Anchors, fresh.Noise
+	s.Sources, s.Tags, s.Anchors, s.Noise, s.Problems = fresh.Sources, fresh.Tags, fresh.Anchors, fresh.Noise, fresh.Problems
 	s.Loop.Updates, s.Loop.Iterations = fresh.Loop.Updates, fresh.Loop.Iterations
 }
 
@@ -86,6 +73,7 @@ func (d *daemon) describe() {
 func (d *daemon) status() health.Snapshot {
 	s := d.board.read()
 	s.Broker, s.Drops = health.Broker(d.publisher.Broker()), d.drops.Counts()
+	s.Problems = append(s.Problems, d.publisher.Problems()...)
 	if d.recorder != nil {
 		if problem := d.recorder.Problem(); problem != "" {
 			s.Problems = append(s.Problems, problem)

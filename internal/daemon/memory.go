@@ -40,8 +40,8 @@ func (d *daemon) saveEach(file *stateFile, m *memory) {
 	for learned := range m.latest {
 		err := file.Save(learned)
 		if err == nil {
-			d.board.setProblem("state", "")
-		} else if d.board.setProblem("state", "cannot save what was learned: "+err.Error()) {
+			d.board.problems.Set("state", "")
+		} else if d.board.problems.Set("state", "cannot save what was learned: "+err.Error()) {
 			d.Log.Error("cannot save what was learned; free some space or correct state.dir", "error", err)
 		}
 	}

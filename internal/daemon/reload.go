@@ -21,7 +21,7 @@ func (d *daemon) watchHangups(ctx context.Context, running *config.Config) {
 		fresh, err := d.Reload()
 		if err != nil {
 			d.Log.Error("the new configuration is refused; the old settings keep running", "error", err)
-			d.board.setProblem("reload", "the last reload was refused, so the old settings keep running: "+err.Error())
+			d.board.problems.Set("reload", "the last reload was refused, so the old settings keep running: "+err.Error())
 			continue
 		}
 		problem := ""
@@ -29,7 +29,7 @@ func (d *daemon) watchHangups(ctx context.Context, running *config.Config) {
 			problem = "restart skewd to apply the changes to: " + strings.Join(keys, ", ")
 			d.Log.Warn(problem)
 		}
-		d.board.setProblem("reload", problem)
+		d.board.problems.Set("reload", problem)
 		site := fresh.Site
 		site.Name, site.Rate, site.Sources = running.Name, running.Rate, running.Sources
 		select {

@@ -18,6 +18,7 @@ const (
 	DropRetainedRanges     Cause = "retained_ranges"
 	DropDeviceCommand      Cause = "device_command"
 	DropInputOverflow      Cause = "input_overflow"
+	DropBacklog            Cause = "backlog"
 	DropLateObservation    Cause = "late_observation"
 	DropUnknownAnchor      Cause = "unknown_anchor"
 	DropTooManyAnchors     Cause = "too_many_anchors"
@@ -30,6 +31,8 @@ const (
 	DropUnforwardable      Cause = "unforwardable"
 	DropNMEAStale          Cause = "nmea_stale"
 	DropNMEATooManyClients Cause = "nmea_too_many_clients"
+	DropMAVLinkStale       Cause = "mavlink_stale"
+	DropROSStale           Cause = "ros_stale"
 	DropHTTPClientStalled  Cause = "http_client_stalled"
 	DropHTTPTooManyClients Cause = "http_too_many_clients"
 )
@@ -43,6 +46,7 @@ var meanings = map[Cause]string{
 	DropRetainedRanges:     "Ranges that the broker had stored, whose age is unknown",
 	DropDeviceCommand:      "Commands for a device that was not taking any",
 	DropInputOverflow:      "The newest input, when it came faster than it could be tracked",
+	DropBacklog:            "Observations that came in a burst after a stall, with nothing to tell their age",
 	DropLateObservation:    "Observations that came over 1 s after they were made",
 	DropUnknownAnchor:      "Ranges to an anchor whose position is not known",
 	DropTooManyAnchors:     "Anchor positions from a device, beyond 4,096 anchors",
@@ -55,6 +59,8 @@ var meanings = map[Cause]string{
 	DropUnforwardable:      "Raw GNSS data, which a gateway cannot forward",
 	DropNMEAStale:          "Positions that a slow NMEA client had not taken when the next came",
 	DropNMEATooManyClients: "NMEA clients refused beyond the limit",
+	DropMAVLinkStale:       "Positions that the link to an autopilot could not take in time",
+	DropROSStale:           "Positions that rosbridge could not take in time",
 	DropHTTPClientStalled:  "Map and stream clients cut off for accepting nothing",
 	DropHTTPTooManyClients: "HTTP clients refused beyond the limit",
 }

@@ -31,6 +31,7 @@ type Outputs struct {
 	box             *outbox
 	sender          *sender
 	unforwardable   sync.Once
+	problems        health.Problems
 
 	mu      sync.Mutex
 	outputs []output
@@ -130,6 +131,9 @@ func (o *Outputs) Reconfigure(site option.Site) {
 
 // Broker describes the connection. Only the caller knows whether the broker is the embedded one.
 func (o *Outputs) Broker() health.Broker { return o.sender.health() }
+
+// Problems lists the standing faults of the outputs.
+func (o *Outputs) Problems() []string { return o.problems.List() }
 
 // Wait returns once the broker is connected and has taken everything so far, or ctx ends.
 func (o *Outputs) Wait(ctx context.Context) {
