@@ -36,7 +36,7 @@ type DeviceClock struct {
 // Counter is a number that wraps at Modulus. A zero Modulus means that the device sends none.
 type Counter struct{ Value, Modulus uint64 }
 
-// Value is one of Ranges, Anchor, Position, GeoFix, Epoch, Navigation, Corrupt and Unused.
+// Value is one of Ranges, Differences, Anchor, Position, GeoFix, Epoch, Navigation, Corrupt and Unused.
 type Value interface{ isValue() }
 
 // Ranges are the distances that a tag measured in one round. A round in which no anchor answered is empty.

@@ -19,6 +19,11 @@ const (
 	QZSS    System = 'J'
 )
 
+var systemNames = map[System]string{GPS: "GPS", Galileo: "Galileo", BeiDou: "BeiDou", GLONASS: "GLONASS", QZSS: "QZSS"}
+
+// Name is the constellation's, such as Galileo.
+func (s System) Name() string { return cmp.Or(systemNames[s], string(rune(s))) }
+
 // Satellite is numbered as in RINEX: by PRN, by slot for GLONASS, and by PRN − 192 for QZSS.
 type Satellite struct {
 	System System

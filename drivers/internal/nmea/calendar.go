@@ -13,6 +13,10 @@ const (
 	rollover = 1024 * obs.Week
 	// Receivers that send the date at all do so once a second, at up to 50 fixes a second.
 	longestWait, maxWaiting = time.Second, 64
+	// After a longGap without a fix, days may have passed.
+	longGap = 10 * time.Minute
+	// Within midnightSlack of midnight, some receivers state the new time with the old date, or the reverse.
+	midnightSlack = 2 * time.Second
 )
 
 // earliestDate is when GPS stopped being degraded on purpose. An earlier date is taken for a rollover.
@@ -33,6 +37,9 @@ type timedFix struct {
 
 // send emits a fix, unless it is worth waiting for the date.
 func (c *calendar) send(f timedFix, emit wire.Emit) {
+	if len(c.waiting) == 0 && !c.latest.IsZero() && apart(f.timeOfDay, c.latest.Sub(c.latest.Truncate(day))) > longGap {
+		c.waitIsOver = false
+	}
 	c.waiting = append(c.waiting, f)
 	if c.waitIsOver || (f.timeOfDay-c.waiting[0].timeOfDay+day)%day > longestWait || len(c.waiting) == maxWaiting {
 		c.release(emit)
@@ -50,12 +57,16 @@ func (c *calendar) release(emit wire.Emit) {
 
 // set takes a date and time that the receiver stated.
 func (c *calendar) set(date time.Time, timeOfDay time.Duration, emit wire.Emit) {
-	if date.Year() <= 1980 || timeOfDay < 0 { // a receiver that knows no date counts from January 1980
+	// A receiver that knows no date counts from January 1980, which some print as 2080.
+	if date.Year() <= 1980 || date.Year() >= 2080 || timeOfDay < 0 {
 		return
 	}
 	stated := date.Add(timeOfDay)
 	for stated.Before(earliestDate) || stated.Add(rollover).Sub(c.latest).Abs() < day {
 		stated = stated.Add(rollover)
+	}
+	if leap := stated.Sub(c.latest); apart(timeOfDay, 0) < midnightSlack && (leap.Abs()-day).Abs() < 2*midnightSlack {
+		stated = stated.Add(-leap.Round(day))
 	}
 	c.latest, c.waitIsOver = stated, true
 	c.release(emit)
@@ -71,6 +82,9 @@ func (c *calendar) clock(timeOfDay time.Duration) obs.DeviceClock {
 	c.latest = at.Add(c.latest.Sub(at).Round(day))
 	return obs.DeviceClock{UTC: obs.FromWall(c.latest)}
 }
+
+// apart is the least time between two times of day.
+func apart(a, b time.Duration) time.Duration { return (a - b - (a - b).Round(day)).Abs() }
 
 // UndatedClock is the clock of a receiver that has told the time of day but no date.
 func UndatedClock(timeOfDay time.Duration) obs.DeviceClock {

@@ -23,6 +23,8 @@ const (
 	assumedHDOP, verticalRatio = 2, 1.7
 	// geoidSpread is the root-mean-square height of sea level above the ellipsoid, in m.
 	geoidSpread = 30
+	// flatSatellites fix a position only at an assumed altitude.
+	flatSatellites = 3
 	// standstill is the speed in m/s under which a missing course means that the receiver is at rest.
 	standstill = 0.1
 	// errorLifetime is how long GST applies: it is often sent less often than positions.
@@ -68,7 +70,7 @@ func (e *epoch) fix(q *quality) obs.GeoFix {
 		Sigma: q.sigma(s), Velocity: e.velocity(), Solution: s.solution, Satellites: s.satellites,
 	}
 	switch {
-	case q.dilution.flat || math.IsNaN(s.altitude):
+	case q.dilution.flat || s.satellites == flatSatellites && s.solution == obs.Autonomous || math.IsNaN(s.altitude):
 		fix.Height, fix.Sigma.Z = math.NaN(), math.NaN()
 	case math.IsNaN(s.separation):
 		fix.Height, fix.Sigma.Z = s.altitude, math.Hypot(fix.Sigma.Z, geoidSpread)
@@ -94,9 +96,8 @@ func (q *quality) sigma(position sentence) r3.Vec {
 	hdop := firstKnown(position.hdop, q.dilution.hdop, assumedHDOP)
 	scale := horizontalError[position.solution]
 	sigma := r3.Vec{X: scale * hdop / math.Sqrt2, Y: scale * hdop / math.Sqrt2, Z: scale * firstKnown(q.dilution.vdop, verticalRatio*hdop)}
-	age := position.timeOfDay - q.errors.timeOfDay
-	age -= age.Round(day)
-	if q.errors.kind == gst && (age == 0 || age.Abs() <= errorLifetime && q.errorsFor == position.solution) {
+	age := apart(position.timeOfDay, q.errors.timeOfDay)
+	if q.errors.kind == gst && (age == 0 || age <= errorLifetime && q.errorsFor == position.solution) {
 		sigma.X = firstKnown(q.errors.sigmaEast, sigma.X)
 		sigma.Y = firstKnown(q.errors.sigmaNorth, sigma.Y)
 		sigma.Z = firstKnown(q.errors.sigmaUp, sigma.Z)

@@ -19,6 +19,12 @@ var Driver = wire.Driver{
 	NewDecoder: func() wire.Decoder { return new(Decoder) },
 }
 
+// NoFix is the reason for a receiver that says so itself.
+const NoFix = "the receiver says that it has no fix; give its antenna a view of the sky"
+
+// sameFix is how long after a fix a receiver is taken to know the date still.
+const sameFix = time.Minute
+
 // Decoder gives one fix for each time that the receiver states, as soon as that epoch's usual sentences are in.
 // The zero value is ready to use.
 type Decoder struct {
@@ -29,6 +35,11 @@ type Decoder struct {
 	epoch    epoch
 
 	recognised int
+	tally      gnssframe.Tally
+	// why is the reason that the latest position was no fix.
+	why string
+	// date is the latest ZDA. It counts only beside a fix: until it has one, a receiver states any date.
+	date sentence
 
 	// checksums says that this receiver sends them, so a sentence without one was cut short.
 	checksums bool
@@ -41,11 +52,34 @@ type Decoder struct {
 }
 
 // Decode implements wire.Decoder.
-func (d *Decoder) Decode(data []byte, emit wire.Emit) { d.scanner.Scan(data, d.Handle, emit) }
+func (d *Decoder) Decode(data []byte, emit wire.Emit) {
+	d.scanner.Scan(data, d.count, d.tally.Watch(emit))
+}
 
 // Flush implements wire.Decoder.
 func (d *Decoder) Flush(emit wire.Emit) {
-	d.scanner.Flush(d.Handle, emit)
+	emit = d.tally.Watch(emit)
+	d.scanner.Flush(d.count, emit)
+	d.Finish(emit)
+	d.tally.Explain(d.Why(), emit)
+}
+
+func (d *Decoder) count(frame gnssframe.Frame, emit wire.Emit) {
+	if d.Handle(frame, emit); d.tally.Count(frame) {
+		d.tally.Explain(d.Why(), emit)
+	}
+}
+
+// Why is the reason to give if there has been no fix, or "" if there has been no sentence.
+func (d *Decoder) Why() string {
+	if d.why == "" && d.recognised > 0 {
+		return "the NMEA has no sentence with a position; switch on GGA and RMC"
+	}
+	return d.why
+}
+
+// Finish is Flush for a caller of Handle.
+func (d *Decoder) Finish(emit wire.Emit) {
 	if !d.flushesSplitEpochs {
 		d.emitFix(emit)
 		d.calendar.release(emit)
@@ -71,6 +105,7 @@ func (d *Decoder) Handle(frame gnssframe.Frame, emit wire.Emit) {
 	case frame.Unchecked && d.checksums:
 		emit.Corrupt("missing NMEA checksum")
 	case err != nil:
+		d.why = "the NMEA's positions cannot be read"
 		emit.Corrupt(err.Error())
 	default:
 		d.checksums = !frame.Unchecked
@@ -86,7 +121,9 @@ func (d *Decoder) Handle(frame gnssframe.Frame, emit wire.Emit) {
 func (d *Decoder) take(s sentence, emit wire.Emit) {
 	switch s.kind {
 	case zda:
-		d.calendar.set(s.date, s.timeOfDay, emit)
+		if d.date = s; d.epoch.best.status == fixed && apart(s.timeOfDay, d.epoch.timeOfDay) < sameFix {
+			d.calendar.set(s.date, s.timeOfDay, emit)
+		}
 	case gsa:
 		d.quality.dilution = s
 	case gst:
@@ -118,8 +155,18 @@ func (d *Decoder) takePosition(s sentence, emit wire.Emit) {
 			d.leadingVTG = sentence{}
 		}
 	}
-	if s.status == fixed {
+	switch s.status {
+	case fixed:
+		if gap := apart(s.timeOfDay, d.date.timeOfDay); gap < time.Second {
+			d.calendar.set(d.date.date, d.date.timeOfDay, emit)
+		} else if gap > sameFix {
+			d.date = sentence{}
+		}
 		d.calendar.set(s.date, s.timeOfDay, emit)
+	case invented:
+		d.why = "the receiver marks its position as simulated or entered by hand"
+	case noFix:
+		d.why = NoFix
 	}
 	d.epoch.add(s)
 }

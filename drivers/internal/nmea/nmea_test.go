@@ -39,6 +39,16 @@ func TestDates(t *testing.T) {
 		"midnight, RMC first":      {[]string{rmc("235959", "311224"), gga("235959"), rmc("000000", "010125"), gga("000000"), gga("000001")}, midnight},
 		"midnight, ZDA early":      {[]string{"GPZDA,000000,01,01,2025,,", gga("235959"), gga("000000"), gga("000001")}, midnight},
 		"date after the first fix": {[]string{gga("235959"), gga("000000"), "GPZDA,000000,01,01,2025,,", gga("000001")}, midnight},
+		"a guessed date before the fix": {
+			[]string{"GPGGA,235958,,,,,0,0,,,M,,M,,", "GPZDA,235958,05,01,2011,,", gga("235959"), "GPZDA,235959,31,12,2024,,", gga("000000"), gga("000001")}, midnight,
+		},
+		"1980 printed as 2080": {[]string{gga("235959"), "GPZDA,235959,05,01,2080,,", rmc("000000", "010125"), gga("000001")}, midnight},
+		"the date turns late":  {[]string{rmc("235959", "311224"), rmc("000000", "311224"), rmc("000001", "010125")}, midnight},
+		"the date turns early": {[]string{rmc("235958", "311224"), rmc("235959", "010125"), rmc("000000", "010125")}, append([]string{"2024-12-31 23:59:58"}, midnight[:2]...)},
+		"days without a fix": {
+			[]string{gga("100000"), "GPZDA,100000,01,01,2025,,", gga("100001"), gga("150000"), "GPZDA,150000,04,01,2025,,"},
+			[]string{"2025-01-01 10:00:00", "2025-01-01 10:00:01", "2025-01-04 15:00:00"},
+		},
 		"one date for days": {
 			[]string{rmc("100000", "010125"), gga("200000"), gga("060000"), gga("160000"), gga("020000")},
 			[]string{"2025-01-01 10:00:00", "2025-01-01 20:00:00", "2025-01-02 06:00:00", "2025-01-02 16:00:00", "2025-01-03 02:00:00"},
@@ -120,7 +130,8 @@ func TestWhatIsNoFix(t *testing.T) {
 		"checksum lost on the line":   {append(stream(gga("120000")), "$"+gga("120001")[:53]+"\r\n"...), 1, 1},
 	} {
 		all := drivertest.Decode(nmea.Driver, c.data)
-		if len(gnsstest.Values[obs.GeoFix](all)) != c.fixes || len(all) != c.fixes+c.corrupt {
+		if len(gnsstest.Values[obs.GeoFix](all)) != c.fixes || len(gnsstest.Values[obs.Corrupt](all)) != c.corrupt ||
+			len(all) != c.fixes+c.corrupt+len(gnsstest.Values[obs.Unused](all)) {
 			t.Errorf("%s: %+v", name, all)
 		}
 	}
@@ -187,7 +198,7 @@ func TestRoundTrip(t *testing.T) {
 		want := obs.GeoFix{
 			Lat: 180*random.Float64() - 90, Lon: 360*random.Float64() - 180, Height: 500 * random.NormFloat64(),
 			Sigma: r3.Vec{X: 1, Y: 2, Z: 3}, Velocity: r3.Vec{X: random.NormFloat64(), Y: random.NormFloat64(), Z: nan},
-			Solution: obs.Solution(random.IntN(5)), Satellites: random.IntN(40),
+			Solution: obs.Solution(random.IntN(5)), Satellites: 4 + random.IntN(36),
 		}
 		got := drivertest.Decode(nmea.Driver, receiver.AppendNMEA(nil, at, want))
 		gnsstest.Equal(t, []obs.Observation{{Clock: obs.DeviceClock{UTC: obs.FromWall(at)}, Value: want}}, got, 1e-3)

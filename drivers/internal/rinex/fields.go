@@ -3,9 +3,11 @@ package rinex
 import (
 	"bytes"
 	"math"
+	"slices"
 	"strconv"
 	"time"
 
+	"skewd/internal/shared/wire"
 	"skewd/positioning/obs"
 )
 
@@ -18,9 +20,11 @@ func label(line []byte) string {
 	return string(bytes.ToUpper(bytes.TrimSpace(column(line, labelColumn, 20))))
 }
 
-func blank(field []byte) bool { return len(bytes.TrimSpace(field)) == 0 }
+// blank allows for the NULs and the end-of-file mark with which old systems pad a file.
+func blank(field []byte) bool { return len(bytes.TrimLeft(field, " \t\r\x00\x1a")) == 0 }
 
-// number reads a finite Fortran number, whose exponent may be written with D. A blank field is zero.
+// number reads a finite Fortran number, whose exponent may be written with D, or with no letter if it has three digits.
+// A blank field is zero.
 func number(field []byte) (float64, bool) {
 	field = bytes.TrimSpace(field)
 	if value, ok := plainDecimal(field); ok {
@@ -30,6 +34,8 @@ func number(field []byte) (float64, bool) {
 	text := append(buffer[:0], field...)
 	if i := bytes.IndexAny(text, "Dd"); i >= 0 {
 		text[i] = 'e'
+	} else if i := len(text) - 4; i > 0 && (text[i] == '-' || text[i] == '+') && wire.IsDigit(text[i-1]) {
+		text = slices.Insert(text, i, 'e')
 	}
 	value, err := strconv.ParseFloat(string(text), 64)
 	if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {

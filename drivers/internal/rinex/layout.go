@@ -100,6 +100,9 @@ func (c cell) value(record []byte, ok *bool) float64 {
 	}
 	field := column(record, c.index*cellWidth, 14)
 	value, readable := number(field)
+	if !readable && overflowed(field) {
+		return math.NaN()
+	}
 	// Numbers are set to the right, so a short one was cut off.
 	if !readable || value != 0 && len(field) < 14 {
 		*ok = false
@@ -108,6 +111,12 @@ func (c cell) value(record []byte, ok *bool) float64 {
 		return math.NaN()
 	}
 	return value / c.divisor
+}
+
+// overflowed reports whether a field is what Fortran or C writes for a number that it has not got or cannot fit.
+func overflowed(field []byte) bool {
+	text := bytes.TrimLeft(bytes.TrimSpace(field), "+-")
+	return len(bytes.Trim(text, "*")) == 0 || bytes.EqualFold(text, []byte("nan")) || bytes.EqualFold(text, []byte("inf"))
 }
 
 func (c cell) digit(record []byte, offset int) int {

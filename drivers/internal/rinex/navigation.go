@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/shared/navmsg"
+	"skewd/internal/shared/num"
 	"skewd/internal/shared/orbit"
 	"skewd/positioning/obs"
 )
@@ -65,6 +67,8 @@ func (n *navigation) next() obs.Value {
 		var value obs.Value
 		switch {
 		case blank(n.line):
+		case label(n.line) == versionLabel:
+			n.skipHeader()
 		case n.line[0] == '>':
 			value = n.readAnnounced()
 		default:
@@ -75,6 +79,13 @@ func (n *navigation) next() obs.Value {
 		}
 	}
 	return nil
+}
+
+// skipHeader passes over the header of a file that was joined to the end of another.
+func (n *navigation) skipHeader() {
+	for n.advance() && label(n.line) != endLabel {
+		continue
+	}
 }
 
 func ionosphereOf(k obs.Klobuchar) obs.Value {
@@ -92,8 +103,8 @@ func (n *navigation) readAnnounced() obs.Value {
 	case kind == "EPH" && slices.Contains([]string{"LNAV", "INAV", "FNAV", "D1", "D2", "FDMA"}, message) && n.advance():
 		return n.readEphemeris()
 	case kind == "ION" && system == "G" && message == "LNAV" && n.advance():
-		v, ok := n.readValues()
-		if !ok || len(v) < 8 {
+		v := n.readValues()
+		if len(v) < 8 {
 			return damagedRecord
 		}
 		return ionosphereOf(obs.Klobuchar{Alpha: [4]float64(v), Beta: [4]float64(v[4:])})
@@ -106,46 +117,62 @@ func (n *navigation) readAnnounced() obs.Value {
 	return nil
 }
 
-// indent is where the first of a line's four fields starts.
+// indent is where the first of a line's four fields starts, in the record that starts on the current line.
+// RINEX 2 has it one column earlier, unless the satellite has a letter, as QZSS's do in version 2.12.
 func (n *navigation) indent() int {
-	if n.version < 3 {
+	if n.version < 3 && (len(n.line) == 0 || n.line[0] < 'A') {
 		return 3
 	}
 	return 4
 }
 
 // readValues gives the numbers after the time on the current line, and those on the indented lines below it.
-func (n *navigation) readValues() (values []float64, ok bool) {
+// One that cannot be read is NaN, which matters only if it is used: writers leave junk in spare fields.
+func (n *navigation) readValues() []float64 {
 	const most = 40
-	values, ok = make([]float64, 0, most), true
+	values, indent := make([]float64, 0, most), n.indent()
 	for first := 1; ; first = 0 {
-		for i := first; i < 4 && len(values) < most; i++ {
-			field := column(n.line, n.indent()+i*valueWidth, valueWidth)
+		for i := first; i < 4 && len(values) < most && !blank(n.line); i++ {
+			field := column(n.line, indent+i*valueWidth, valueWidth)
 			value, readable := number(field)
-			values, ok = append(values, value), ok && readable && (len(field) == valueWidth || value == 0)
+			if !readable || len(field) < valueWidth && value != 0 {
+				value = math.NaN()
+			}
+			values = append(values, value)
 		}
 		if !n.advance() {
-			return values, ok
+			return values
 		}
-		if n.held = !blank(column(n.line, 0, 3)); n.held {
-			return values, ok
+		if n.held = !blank(column(n.line, 0, 3)) || label(n.line) == versionLabel; n.held {
+			return values
 		}
 	}
+}
+
+// complete reports whether a record has all its fields, and can be read in those that orbit.Valid does not see.
+func complete(system obs.System, v []float64) bool {
+	switch {
+	case system == obs.GLONASS:
+		return len(v) >= 15 && num.Finite(v[6]+v[10])
+	case system == obs.Galileo:
+		return len(v) >= 27 && num.Finite(v[11]+v[20]+v[23]+v[24])
+	}
+	return len(v) >= 27 && num.Finite(v[11]+v[24])
 }
 
 // readEphemeris reads the record that starts on the current line. It gives nil for one that skewd has no use for.
 func (n *navigation) readEphemeris() obs.Value {
 	name := column(n.line, 0, 3)
-	if n.version < 3 && name[0] < 'A' {
+	if n.indent() == 3 {
 		name = append([]byte{byte(n.system)}, column(n.line, 0, 2)...)
 	}
 	satellite, named := satelliteNamed(name)
 	written, dated := calendar(column(n.line, n.indent()-1, valueWidth+1))
-	v, ok := n.readValues()
+	v := n.readValues()
 	switch {
 	case named && !satellite.Valid():
 		return nil
-	case !named || !dated || !ok || len(v) < 15 || satellite.System != obs.GLONASS && len(v) < 27:
+	case !named || !dated || !complete(satellite.System, v):
 		return damagedRecord
 	}
 	e := &obs.Ephemeris{Satellite: satellite, Toc: toGPS(written, satellite.System), Af0: v[0], Af1: v[1]}
@@ -176,7 +203,7 @@ func fillKepler(e *obs.Ephemeris, v []float64, written time.Time) {
 	e.Toe = e.Toc.Add(time.Duration(math.Round(math.Remainder(v[11]-tocOfWeek, obs.Week.Seconds()) * 1e9)))
 	e.Af2, e.Tgd, e.Healthy = v[2], v[25], v[24] == 0
 	if e.Satellite.System == obs.QZSS {
-		e.Healthy = flags(v[24])&^1 == 0 // The lowest bit is about another signal.
+		e.Healthy = flags(v[24])&navmsg.QZSSHealthMask == 0
 	}
 	e.Kepler = &obs.Kepler{
 		Crs: v[4], DeltaN: v[5], M0: v[6],

@@ -24,7 +24,7 @@ var byteOrderMark = []byte("\xef\xbb\xbf")
 
 // Sniff says from the start of a file whether it is RINEX, and if so whether it holds navigation data.
 func Sniff(head []byte) (isRINEX, isNavigation bool) {
-	line, _, _ := bytes.Cut(bytes.TrimPrefix(head, byteOrderMark), []byte("\n"))
+	line, _, _ := bytes.Cut(bytes.TrimLeft(bytes.TrimPrefix(head, byteOrderMark), "\r\n"), []byte("\n"))
 	switch label(line) {
 	case versionLabel:
 		return true, holdsNavigation(line)
@@ -85,8 +85,11 @@ func (r *Reader) readHeader() error {
 const endLabel = "END OF HEADER"
 
 func (r *Reader) readVersion() error {
-	r.advance()
-	r.line = bytes.TrimPrefix(r.line, byteOrderMark)
+	for r.advance() {
+		if r.line = bytes.TrimPrefix(r.line, byteOrderMark); !blank(r.line) {
+			break
+		}
+	}
 	switch label(r.line) {
 	case compactLabel:
 		return errors.New("this is Hatanaka-compressed RINEX; expand it with crx2rnx first")

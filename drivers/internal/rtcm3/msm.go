@@ -40,7 +40,13 @@ func asMSM(number uint16, payload []byte) (msm, bool) {
 // stamp is a time of which only the offset into a GPS week or day is known.
 type stamp struct{ offset, period time.Duration }
 
-func (s stamp) sameAs(t stamp) bool { return (s.offset-t.offset)%min(s.period, t.period) == 0 }
+// apart is the least time that may lie between two stamps.
+func (s stamp) apart(t stamp) time.Duration {
+	difference := s.offset - t.offset
+	return (difference - difference.Round(min(s.period, t.period))).Abs()
+}
+
+func (s stamp) sameAs(t stamp) bool { return s.apart(t) == 0 }
 
 func (s stamp) near(t obs.GPSTime) obs.GPSTime { return navmsg.Nearest(t, s.offset, s.period) }
 
@@ -161,6 +167,8 @@ func usable(system obs.System, signal int) bool {
 		return signal == 2 || signal == 4 || signal == 5 // C, B, B+C
 	case obs.BeiDou:
 		return signal == 2 || signal == 4 // I, I+Q
+	case obs.QZSS:
+		return signal == 2 || signal == 3 // C/A, and C/B, which newer satellites send in its place
 	default:
 		return signal == 2
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"skewd/drivers/internal/nmea"
+	"skewd/internal/shared/geo"
 	"skewd/internal/shared/gnssframe"
 	"skewd/internal/shared/navmsg"
 	"skewd/internal/shared/wire"
@@ -29,11 +30,21 @@ var Driver = wire.Driver{
 // Until the week is known, the newest of what needs it is held, and the oldest dropped and counted.
 const maxHeldEpochs, maxHeldEphemerides = 128, 64
 
-// undatedEpoch is the measurements that share a stamp.
-type undatedEpoch struct {
-	stamp        stamp
-	measurements []measurement
-}
+// Each kind of complaint is made once.
+type complaintKind uint8
+
+const (
+	ofTime complaintKind = iota
+	ofStation
+)
+
+// Why measurements may give no epoch.
+const (
+	olderMessages = "the RTCM has the older observation messages, which are not read; set the receiver to send MSM7"
+	compactMSM    = "the RTCM has MSM1 to MSM3, which lack whole ranges; set the receiver to send MSM7"
+	otherSignals  = "the RTCM has no measurement on L1, E1 or B1I"
+	undated       = "the RTCM has measurements but no ephemeris to date them; switch on message 1019, or add a RINEX navigation file of the same day"
+)
 
 // Decoder joins each epoch's messages and dates them.
 type Decoder struct {
@@ -41,7 +52,12 @@ type Decoder struct {
 	nmea     nmea.Decoder
 	frames   int
 	calendar calendar
-	open     undatedEpoch
+	gatherer gatherer
+	stations stations
+	tally    gnssframe.Tally
+	// unread is why the latest measurements gave no epoch, and told the complaints that have been made.
+	unread string
+	told   map[complaintKind]bool
 
 	heldEpochs      []undatedEpoch
 	heldEphemerides []navmsg.Bits
@@ -52,16 +68,49 @@ type Decoder struct {
 
 // NewDecoder starts decoding one stream.
 func NewDecoder() *Decoder {
-	return &Decoder{channels: map[uint8]int{}, locks: map[obs.Satellite]time.Duration{}}
+	return &Decoder{
+		gatherer: gatherer{parts: map[obs.System]*undatedEpoch{}, strays: map[obs.System]int{}},
+		stations: stations{bases: map[uint64]geo.Point{}, away: map[uint64]bool{}},
+		told:     map[complaintKind]bool{}, channels: map[uint8]int{}, locks: map[obs.Satellite]time.Duration{},
+	}
 }
 
 // Decode implements wire.Decoder.
-func (d *Decoder) Decode(data []byte, emit wire.Emit) { d.scanner.Scan(data, d.Handle, emit) }
+func (d *Decoder) Decode(data []byte, emit wire.Emit) {
+	d.scanner.Scan(data, d.count, d.tally.Watch(emit))
+}
 
-// Flush implements wire.Decoder. An epoch that announced more messages stays open for the next datagram.
+// Flush implements wire.Decoder.
 func (d *Decoder) Flush(emit wire.Emit) {
-	d.scanner.Flush(d.Handle, emit)
-	d.nmea.Flush(emit)
+	emit = d.tally.Watch(emit)
+	d.scanner.Flush(d.count, emit)
+	d.Finish(emit)
+	d.tally.Explain(d.Why(), emit)
+}
+
+func (d *Decoder) count(frame gnssframe.Frame, emit wire.Emit) {
+	if d.Handle(frame, emit); d.tally.Count(frame) {
+		d.tally.Explain(d.Why(), emit)
+	}
+}
+
+// Finish is Flush for a caller of Handle. An epoch that announced more messages stays open for the next datagram.
+func (d *Decoder) Finish(emit wire.Emit) {
+	d.nmea.Finish(d.noteFixes(emit))
+	d.gatherer.flush(d.hold(emit))
+}
+
+// Why is the reason to give if there has been no fix or epoch, or "" if there has been no input.
+func (d *Decoder) Why() string {
+	switch {
+	case len(d.heldEpochs) > 0:
+		return undated
+	case d.unread != "":
+		return d.unread
+	case d.frames > 0 && d.nmea.Recognised() == 0:
+		return "the RTCM has no measurements; set the receiver to send MSM7"
+	}
+	return d.nmea.Why()
 }
 
 // Recognised implements wire.Decoder. Sentences count too, once RTCM has been seen.
@@ -75,7 +124,22 @@ func (d *Decoder) Recognised() int {
 // SetDate tells the time as another protocol on the same port stated it.
 func (d *Decoder) SetDate(now obs.GPSTime) {
 	d.calendar.era = now
-	d.calendar.vote(now)
+	d.calendar.references.add(now)
+}
+
+// SetFix tells where the receiver is, as another protocol on the same port stated it.
+func (d *Decoder) SetFix(fix obs.GeoFix) { d.stations.fix = &fix }
+
+// SetRaw tells that the receiver's own measurements come by another protocol on the same port.
+func (d *Decoder) SetRaw() { d.stations.raw = true }
+
+func (d *Decoder) noteFixes(emit wire.Emit) wire.Emit {
+	return func(o obs.Observation) {
+		if fix, ok := o.Value.(obs.GeoFix); ok {
+			d.SetFix(fix)
+		}
+		emit(o)
+	}
 }
 
 // Expect says that the stream lies within half a week of a time, as a navigation file beside it shows.
@@ -92,13 +156,18 @@ func (d *Decoder) Learn(ephemeris *obs.Ephemeris) {
 // Handle takes a frame in place of Decode, for a caller that does its own scanning. It ignores UBX.
 func (d *Decoder) Handle(frame gnssframe.Frame, emit wire.Emit) {
 	if frame.Protocol != gnssframe.RTCM {
-		d.nmea.Handle(frame, emit)
+		d.nmea.Handle(frame, d.noteFixes(emit))
 		return
 	}
 	d.frames++
-	if m, ok := asMSM(frame.Type, frame.Payload); ok {
+	switch m, isMSM := asMSM(frame.Type, frame.Payload); {
+	case isMSM:
 		d.takeMSM(m, emit)
-	} else {
+	case frame.Type == 1005 || frame.Type == 1006:
+		d.stations.announce(frame.Payload)
+	case frame.Type >= 1001 && frame.Type <= 1004, frame.Type >= 1009 && frame.Type <= 1012:
+		d.unread = olderMessages
+	default:
 		d.takeEphemeris(frame.Payload, emit)
 	}
 	d.release(emit)
@@ -110,30 +179,42 @@ func (d *Decoder) takeMSM(m msm, emit wire.Emit) {
 		emit.Corrupt(err.Error())
 		return
 	}
-	at := m.stamp(d.calendar.present())
-	if len(d.open.measurements) > 0 && !d.open.stamp.sameAs(at) { // its last message was lost
-		d.closeEpoch(emit)
+	if m.level < 4 {
+		d.unread = compactMSM
+	} else if len(measurements) == 0 {
+		d.unread = otherSignals
 	}
-	if len(d.open.measurements) == 0 || at.period > d.open.stamp.period {
-		d.open.stamp = at
+	at, followed := m.stamp(d.calendar.present()), d.stations.followed
+	own, complaint := d.stations.admit(stationOf(m.bits), at)
+	d.complain(ofStation, complaint, emit)
+	if d.stations.followed != followed || d.stations.away[followed] {
+		d.gatherer.forget()
+		d.heldEpochs = nil
+		clear(d.locks)
 	}
-	for _, one := range measurements {
-		if !slices.ContainsFunc(d.open.measurements, func(had measurement) bool { return had.Satellite == one.Satellite }) {
-			d.open.measurements = append(d.open.measurements, one)
-		}
-	}
-	if len(d.open.measurements) > 0 && !m.moreFollow() {
-		d.closeEpoch(emit)
+	if own {
+		d.gatherer.add(m, at, measurements, d.hold(emit))
 	}
 }
 
-func (d *Decoder) closeEpoch(emit wire.Emit) {
-	if len(d.heldEpochs) == maxHeldEpochs {
-		d.heldEpochs = slices.Delete(d.heldEpochs, 0, 1)
-		emit.Corrupt("RTCM epoch without an ephemeris to date it")
+func (d *Decoder) complain(kind complaintKind, complaint string, emit wire.Emit) {
+	if complaint != "" && !d.told[kind] {
+		d.told[kind] = true
+		emit(obs.Observation{Value: obs.Unused{Reason: complaint}})
 	}
-	d.heldEpochs = append(d.heldEpochs, d.open)
-	d.open = undatedEpoch{}
+}
+
+// hold keeps epochs until they can be dated.
+func (d *Decoder) hold(emit wire.Emit) sink {
+	return func(epoch undatedEpoch, complaint string) {
+		d.complain(ofTime, complaint, emit)
+		if len(d.heldEpochs) == maxHeldEpochs {
+			d.heldEpochs = slices.Delete(d.heldEpochs, 0, 1)
+			emit.Corrupt("RTCM epoch without an ephemeris to date it")
+		}
+		d.heldEpochs = append(d.heldEpochs, epoch)
+		d.release(emit)
+	}
 }
 
 func (d *Decoder) takeEphemeris(payload navmsg.Bits, emit wire.Emit) {
@@ -148,6 +229,10 @@ func (d *Decoder) takeEphemeris(payload navmsg.Bits, emit wire.Emit) {
 	case err != nil:
 		emit.Corrupt(err.Error())
 	case ephemeris != nil:
+		// It is read again once the time is known, if that may move it by a week.
+		if d.calendar.now == 0 && navmsg.WeekInDoubt(ephemeris) && len(d.heldEphemerides) < maxHeldEphemerides {
+			d.heldEphemerides = append(d.heldEphemerides, slices.Clone(payload))
+		}
 		d.Learn(ephemeris)
 		emit(obs.Observation{Value: obs.Navigation{Ephemeris: ephemeris}})
 	}

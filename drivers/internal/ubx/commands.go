@@ -27,21 +27,26 @@ type setting struct {
 	on bool
 }
 
-// dialect is a way to configure a receiver. Both change only its RAM, so a power cycle undoes them.
-type dialect uint16
+// dialect is a way to configure a receiver. All change only its RAM, so a power cycle undoes them.
+type dialect uint8
 
 const (
 	// legacy is understood up to the F9, and applies to the port on which it arrives.
-	legacy dialect = cfgMSG
-	// keyed is understood from the F9 on, and names the port.
-	keyed dialect = cfgVALSET
+	legacy dialect = iota
+	// keyed is understood from the F9 on, and names the port: UART1 and USB if it is unknown.
+	keyed
+	// keyedUART is for a receiver without USB, such as the M10, which refuses a whole command for one key that it lacks.
+	keyedUART
+	dialects
 )
 
-func (d dialect) other() dialect {
+func (d dialect) next() dialect { return (d + 1) % dialects }
+
+func (d dialect) message() uint16 {
 	if d == legacy {
-		return keyed
+		return cfgMSG
 	}
-	return legacy
+	return cfgVALSET
 }
 
 const (
@@ -79,7 +84,9 @@ func (d dialect) command(s setting, on port) []byte {
 		return gnssframe.AppendUBX(nil, cfgMSG, append(binary.BigEndian.AppendUint16(nil, s.message), rate))
 	}
 	ports := []uint8{on.id}
-	if on.id == 0 { // UART2 is left alone: it usually carries corrections
+	if on.id == 0 && d == keyedUART {
+		ports = []uint8{uart1}
+	} else if on.id == 0 { // UART2 is left alone: it usually carries corrections
 		ports = []uint8{uart1, usb}
 	}
 	body := []byte{0, ramLayer, 0, 0}

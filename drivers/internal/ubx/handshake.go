@@ -61,8 +61,9 @@ type handshake struct {
 	answer  answer
 	misses  int
 	dialect dialect
-	// The dialects are tried in turn until one is settled by an acceptance, or there is a second refusal.
-	settled, refusedOnce bool
+	// The dialects are tried in turn until one is settled by an acceptance, or there have been as many refusals.
+	settled  bool
+	refusals dialect
 
 	// What this handshake has switched on or off.
 	gavePVT, gaveRaw, trimmed bool
@@ -148,10 +149,12 @@ func (h *handshake) afterCommand() []byte {
 	case h.answer == accepted:
 		h.settled = true
 		h.afterAcceptance()
-	case h.answer == refused && (h.settled || h.refusedOnce):
+	case h.answer == refused && (h.settled || h.refusals == dialects-1):
 		h.queue = nil // the rest is no use without it; the receiver's own fix is still read
 	case !h.settled:
-		h.dialect, h.refusedOnce = h.dialect.other(), h.refusedOnce || h.answer == refused
+		if h.dialect = h.dialect.next(); h.answer == refused {
+			h.refusals++
+		}
 	}
 	return h.sendNext()
 }
@@ -198,6 +201,6 @@ func (h *handshake) sendNext() []byte {
 		h.phase = watching
 		return nil
 	}
-	h.phase, h.awaited = configuring, uint16(h.dialect)
+	h.phase, h.awaited = configuring, h.dialect.message()
 	return h.dialect.command(h.queue[0], h.port)
 }

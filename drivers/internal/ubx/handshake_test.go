@@ -99,6 +99,7 @@ func TestHandshake(t *testing.T) {
 		"X20P does not tell its port":  {receiver.X20P, 0, 60, 5, everything},
 		"X20P overflows, then fits":    {receiver.X20P, 38400, 65, 120, trimmed},
 		"X20P overflows, and gives up": {receiver.X20P, 19200, 60, 90, yield{PVT: 30}},
+		"M10 has no USB":               {receiver.M10, 38400, 30, 5, fixOnly},
 		"another make":                 {receiver.Other, 9600, 30, 15, yield{NMEA: 30, GSV: true}},
 	} {
 		for _, driver := range []string{"ubx", "auto"} {

@@ -38,7 +38,7 @@ func (p payload) bit(at, n int) bool { return p[at]>>n&1 == 1 }
 type constellation struct {
 	system     obs.System
 	satellites uint8
-	// ranging is L1 C/A, E1 or B1I.
+	// ranging is L1 C/A (or QZSS's C/B), E1 or B1I.
 	ranging uint32
 	// navigation is the signals that carry the message we decode. Others send different formats of the same length.
 	navigation uint32
@@ -48,7 +48,7 @@ var constellations = map[uint8]constellation{
 	0: {obs.GPS, 32, 1 << 0, 1 << 0},
 	2: {obs.Galileo, 36, 1<<0 | 1<<1, 1<<0 | 1<<1 | 1<<5},
 	3: {obs.BeiDou, 63, 1<<0 | 1<<1, 1<<0 | 1<<1 | 1<<2 | 1<<3 | 1<<4 | 1<<10},
-	5: {obs.QZSS, 10, 1 << 0, 1 << 0},
+	5: {obs.QZSS, 10, 1<<0 | 1<<12, 1<<0 | 1<<12},
 	6: {obs.GLONASS, 31, 1 << 0, 1<<0 | 1<<2},
 }
 
@@ -87,7 +87,7 @@ type solution struct {
 }
 
 func parsePVT(p payload) (s solution, ok bool) {
-	const deadReckoning, flat, combined = 1, 2, 4
+	const deadReckoning, flat, timeMode = 1, 2, 5
 	if len(p) < 84 {
 		return s, false
 	}
@@ -99,7 +99,9 @@ func parsePVT(p payload) (s solution, ok bool) {
 		s.at = navmsg.Nearest(obs.GPSFromUTC(stated), time.Duration(p.u4(0))*time.Millisecond, obs.Week)
 	}
 	fixType, vouched, positionInvalid := p[20], p.bit(21, 0), p.bit(78, 0)
-	if s.hasFix = fixType >= deadReckoning && fixType <= combined && vouched && !positionInvalid; !s.hasFix {
+	// In time mode the position is the one that was surveyed or entered, if there is one.
+	placed := fixType < timeMode || fixType == timeMode && p.u4(24)|p.u4(28) != 0
+	if s.hasFix = fixType >= deadReckoning && placed && vouched && !positionInvalid; !s.hasFix {
 		return s, true
 	}
 	metres := func(at int) float64 { return float64(max(p.u4(at), 1)) / 1000 }

@@ -3,6 +3,7 @@
 package ubx
 
 import (
+	"cmp"
 	"time"
 
 	"skewd/drivers/internal/nmea"
@@ -38,6 +39,9 @@ type decoder struct {
 	fixes, epochs preference
 	// frames counts the frames of every protocol since the first in UBX.
 	frames int
+	tally  gnssframe.Tally
+	// why is the reason that the latest NAV-PVT or RXM-RAWX was of no use.
+	why string
 }
 
 func (d *decoder) Recognised() int { return d.frames }
@@ -45,11 +49,24 @@ func (d *decoder) Recognised() int { return d.frames }
 // Expect dates the RTCM between the frames.
 func (d *decoder) Expect(near obs.GPSTime) { d.rtcm.Expect(near) }
 
-func (d *decoder) Decode(data []byte, emit wire.Emit) { d.scanner.Scan(data, d.handle, emit) }
+func (d *decoder) Decode(data []byte, emit wire.Emit) {
+	d.scanner.Scan(data, d.handle, d.tally.Watch(emit))
+}
 
 func (d *decoder) Flush(emit wire.Emit) {
+	emit = d.tally.Watch(emit)
 	d.scanner.Flush(d.handle, emit)
-	d.rtcm.Flush(d.unlessRepeated(emit))
+	d.rtcm.Finish(d.unlessRepeated(emit))
+	d.explain(emit)
+}
+
+// explain says why there has been no fix or epoch, if there has not.
+func (d *decoder) explain(emit wire.Emit) {
+	why := cmp.Or(d.why, d.rtcm.Why())
+	if why == "" && d.frames > 0 {
+		why = "the UBX has neither NAV-PVT nor RXM-RAWX; switch on one of them, or NMEA"
+	}
+	d.tally.Explain(why, emit)
 }
 
 func (d *decoder) handle(frame gnssframe.Frame, emit wire.Emit) {
@@ -60,6 +77,9 @@ func (d *decoder) handle(frame gnssframe.Frame, emit wire.Emit) {
 		d.rtcm.Handle(frame, d.unlessRepeated(emit))
 	} else if !d.handleUBX(frame, emit) {
 		emit.Corrupt("malformed UBX message")
+	}
+	if d.tally.Count(frame) {
+		d.explain(emit)
 	}
 }
 
@@ -73,8 +93,10 @@ func (d *decoder) handleUBX(frame gnssframe.Frame, emit wire.Emit) bool {
 		epoch, ok := d.raw.read(frame.Payload)
 		d.setTime(epoch.Time)
 		if clock := clockAt(epoch.Time); len(epoch.Signals) > 0 && d.epochs.admitUBX(timeOfDay(clock)) {
+			d.rtcm.SetRaw()
 			emit(obs.Observation{Clock: clock, Value: epoch})
 		}
+		d.why = "RXM-RAWX has no dated measurement on L1, E1 or B1I; give the antenna a view of the sky"
 		return ok
 	case rxmSFRBX:
 		subframe, ok := parseSFRBX(frame.Payload)
@@ -87,6 +109,7 @@ func (d *decoder) handleUBX(frame gnssframe.Frame, emit wire.Emit) bool {
 		if ok && s.hasFix {
 			d.takeSolution(s, emit)
 		}
+		d.why = nmea.NoFix
 		return ok
 	}
 	return true
@@ -106,6 +129,7 @@ func (d *decoder) takeSubframe(subframe navmsg.Subframe, emit wire.Emit) {
 
 func (d *decoder) takeSolution(s solution, emit wire.Emit) {
 	d.setTime(s.at)
+	d.rtcm.SetFix(s.fix)
 	clock := nmea.UndatedClock(s.timeOfDay)
 	if s.at != 0 {
 		clock = clockAt(s.at)

@@ -204,13 +204,29 @@ func TestWhatIsWithheld(t *testing.T) {
 	}
 	for name, stream := range map[string][]byte{
 		"week 0": rawx(8, 0, 0), "invalid pseudorange": rawx(16+30, 0), "L2": rawx(16+22, 3), "SBAS": rawx(16+20, 1),
-		"unknown GLONASS slot": rawx(16+20, 6, 255), "no fix": pvt(20, 0), "time only": pvt(20, 5), "fix not OK": pvt(21, 0),
+		"unknown GLONASS slot": rawx(16+20, 6, 255), "no fix": pvt(20, 0), "unknown kind of fix": pvt(20, 6), "fix not OK": pvt(21, 0),
 	} {
-		if got := drivertest.Decode(ubx.Driver, stream); len(got) > 0 {
+		if got := drivertest.Decode(ubx.Driver, stream); len(got) != 1 || len(gnsstest.Values[obs.Unused](got)) != 1 {
 			t.Errorf("%s gave %+v", name, got)
 		}
 	}
-	gnsstest.Equal(t, []obs.Observation{{Value: obs.Corrupt{Reason: "malformed UBX message"}}}, drivertest.Decode(ubx.Driver, rawx(11, 2)), 0)
+	gnsstest.Equal(t, []obs.Corrupt{{Reason: "malformed UBX message"}}, gnsstest.Values[obs.Corrupt](drivertest.Decode(ubx.Driver, rawx(11, 2))), 0)
+}
+
+func TestTimeModeGivesItsPositionIfItHasOne(t *testing.T) {
+	for want, at := range []obs.GeoFix{{Sigma: fix.Sigma}, fix} {
+		stream := edited(receiver.AppendPVT(nil, start, at), func(body []byte) { body[20] = 5 })
+		if got := gnsstest.Values[obs.GeoFix](drivertest.Decode(ubx.Driver, stream)); len(got) != want {
+			t.Errorf("at %v, %v: %+v", at.Lat, at.Lon, got)
+		}
+	}
+}
+
+func TestQZSSOnL1CB(t *testing.T) {
+	stream := edited(receiver.AppendRAWX(nil, epochAt(start)), func(body []byte) { copy(body[16+20:], []byte{5, 4, 12}) })
+	if got := gnsstest.Values[obs.Epoch](drivertest.Decode(ubx.Driver, stream)); len(got) != 1 || got[0].Signals[0].Satellite.String() != "J04" {
+		t.Errorf("%+v", got)
+	}
 }
 
 func TestSlips(t *testing.T) {

@@ -13,6 +13,10 @@ import (
 // Day is the period of GLONASS's time stamps.
 const Day = 24 * time.Hour
 
+// QZSSHealthMask leaves out the health bits of L1 C/A and L1 C/B. A satellite sends one of the two and
+// marks the other unhealthy; the top bit speaks for the one that it sends.
+const QZSSHealthMask = 0x2E
+
 const (
 	semicircle = 3.1415926535898 // rad, as the interface specifications round it
 
@@ -22,6 +26,9 @@ const (
 
 	// reach is the furthest that a current ephemeris's reference time lies from now.
 	reach = 6 * time.Hour
+
+	// longestSent is how long after its Toe an orbit of Galileo or BeiDou may still be sent.
+	longestSent = 3 * time.Hour
 
 	moscowOffset = 3 * time.Hour
 )
@@ -51,7 +58,7 @@ func unitsOf(system obs.System) units {
 	u := units{time: 16, af0: 0x1p-31, af1: 0x1p-43, af2: 0x1p-55, tgd: 0x1p-31, angle: 0x1p-29, radius: 0x1p-5, healthMask: 0x3F, noAccuracy: 15}
 	switch system {
 	case obs.QZSS:
-		u.healthMask = 0x3E // the last bit is about another signal
+		u.healthMask = QZSSHealthMask
 	case obs.Galileo:
 		u.time, u.af0, u.af1, u.af2, u.tgd = 60, 0x1p-34, 0x1p-46, 0x1p-59, 0x1p-32
 		u.firstWeek, u.noAccuracy = 1024, 255
@@ -88,14 +95,30 @@ func fullWeek(short int, now obs.GPSTime) int {
 	return first + (short-first)&1023
 }
 
-// referenceTime dates toe. The week number is that of transmission, so at the turn of a week toe
-// may belong to the one before or after it. Any other old ephemeris keeps its date, and so stays stale.
-func referenceTime(week int, seconds float64, now obs.GPSTime) obs.GPSTime {
+// WeekInDoubt reports whether an ephemeris may be dated a week late, if it was read without knowing the time.
+// Its week number is that of transmission, though some encoders write that of Toe. GPS and QZSS send an orbit
+// before its Toe, and Galileo and BeiDou after, so the two weeks differ on opposite sides of the week's turn.
+func WeekInDoubt(e *obs.Ephemeris) bool {
+	u := unitsOf(e.Satellite.System)
+	sinceTurn := time.Duration(e.Toe.Add(-u.lag)) % obs.Week
+	if u.firstWeek == 0 {
+		return e.Kepler != nil && sinceTurn == 0
+	}
+	return sinceTurn >= obs.Week-longestSent
+}
+
+// referenceTime dates toe. At the turn of a week it may belong to the one before or after that stated.
+// Any other old ephemeris keeps its date, and so stays stale. sentAhead is true of GPS and QZSS.
+func referenceTime(week int, seconds float64, now obs.GPSTime, sentAhead bool) obs.GPSTime {
 	stated := obs.GPSFromWeek(week, seconds)
 	closest := Nearest(now, time.Duration(stated), obs.Week)
 	turn := Nearest(now, 0, obs.Week)
-	if now != 0 && closest.Sub(stated).Abs() == obs.Week && closest.Sub(turn).Abs() < reach && now.Sub(turn).Abs() < reach {
+	atTurn := now != 0 && closest.Sub(turn).Abs() < reach && now.Sub(turn).Abs() < reach
+	switch {
+	case atTurn && closest.Sub(stated).Abs() <= obs.Week:
 		return closest
+	case sentAhead && seconds == 0:
+		return stated.Add(obs.Week)
 	}
 	return stated
 }
@@ -110,7 +133,7 @@ func (m message) kepler(satellite obs.Satellite, now obs.GPSTime) (*obs.Ephemeri
 			delay = 0
 		}
 	}
-	orbitTime := referenceTime(weekNumber, float64(m.unsigned(toe))*u.time, now)
+	orbitTime := referenceTime(weekNumber, float64(m.unsigned(toe))*u.time, now, u.firstWeek == 0)
 	clockTime := Nearest(orbitTime, time.Duration(float64(m.unsigned(toc))*u.time)*time.Second, obs.Week)
 	return ifPossible(&obs.Ephemeris{
 		Satellite: satellite,

@@ -14,6 +14,8 @@ type Model struct {
 	// Legacy is CFG-MSG and CFG-PRT; Keyed is CFG-VALSET. With neither it ignores UBX altogether.
 	Legacy, Keyed bool
 	Raw           bool
+	// NoUSB refuses a whole command that has a key of that port.
+	NoUSB bool
 }
 
 // Some models, and a receiver of another make.
@@ -22,6 +24,7 @@ var (
 	M8T   = Model{Legacy: true, Raw: true}
 	F9P   = Model{Legacy: true, Keyed: true, Raw: true}
 	X20P  = Model{Keyed: true, Raw: true}
+	M10   = Model{Keyed: true, NoUSB: true}
 	Other = Model{}
 )
 
@@ -152,7 +155,7 @@ func (e *Emulator) configure(command uint16, body []byte) (accepted bool) {
 	case command == cfgMSG && len(body) == 3:
 		return e.Legacy && e.setRate(uint16(body[0])<<8|uint16(body[1]), body[2])
 	case command == cfgVALSET && len(body)%5 == 4 && body[1] == 1: // layer 1 is RAM alone
-		accepted = e.Keyed
+		accepted = e.Keyed && (!e.NoUSB || !namesUSB(body[4:]))
 		for pairs := body[4:]; accepted && len(pairs) > 0; pairs = pairs[5:] {
 			if message, ours := messageOfKey[le.Uint32(pairs)-uint32(e.Port)]; ours {
 				accepted = e.setRate(message, pairs[4])
@@ -161,6 +164,16 @@ func (e *Emulator) configure(command uint16, body []byte) (accepted bool) {
 		return accepted
 	}
 	e.Faults = append(e.Faults, fmt.Sprintf("command %04X % X may outlast a power cycle", command, body))
+	return false
+}
+
+func namesUSB(pairs []byte) bool {
+	const protocolsOfUSB = 0x1078
+	for ; len(pairs) > 0; pairs = pairs[5:] {
+		if key := le.Uint32(pairs); key>>16 == protocolsOfUSB || messageOfKey[key-USB] != 0 {
+			return true
+		}
+	}
 	return false
 }
 
