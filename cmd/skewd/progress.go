@@ -3,12 +3,11 @@ package main
 import (
 	"io"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
-
-	"skewd/ingest"
 )
 
 // progressDelay is how long a replay runs before it counts as long.
@@ -19,12 +18,12 @@ func isTerminal(w io.Writer) bool {
 	return ok && term.IsTerminal(int(file.Fd()))
 }
 
-// showProgress draws a bar until stop is called, on a terminal that the results are not scrolling through.
-func showProgress(env *environment, input *ingest.Recording) (stop func()) {
-	if !isTerminal(env.stderr) || isTerminal(env.stdout) || input.Size == 0 {
+// showProgress draws a bar of the share of size bytes that is done, on a terminal, until stop is first called.
+func showProgress(env *environment, size int64, share func() float64) (stop func()) {
+	if !isTerminal(env.stderr) || size == 0 {
 		return func() {}
 	}
-	bar := progressbar.NewOptions64(input.Size, progressbar.OptionSetWriter(env.stderr),
+	bar := progressbar.NewOptions64(size, progressbar.OptionSetWriter(env.stderr),
 		progressbar.OptionSetDescription("replaying"), progressbar.OptionShowBytes(true), progressbar.OptionClearOnFinish())
 	stopping, stopped := make(chan struct{}), make(chan struct{})
 	go func() {
@@ -35,12 +34,12 @@ func showProgress(env *environment, input *ingest.Recording) (stop func()) {
 				_ = bar.Clear()
 				return
 			case <-time.After(wait):
-				_ = bar.Set64(min(input.Progress(), input.Size-1))
+				_ = bar.Set64(min(int64(share()*float64(size)), size-1))
 			}
 		}
 	}()
-	return func() {
+	return sync.OnceFunc(func() {
 		close(stopping)
 		<-stopped
-	}
+	})
 }

@@ -2,8 +2,13 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
 
 	"skewd/config"
 	"skewd/internal/replay"
@@ -15,13 +20,17 @@ const outputBuffer = 64 << 10
 
 type replayCommand struct {
 	inputFlags `embed:""`
-	Estimator  string   `placeholder:"NAME" help:"Estimator to use in place of the adaptive one."`
-	Smooth     bool     `help:"Use later measurements too, for the best track after the fact."`
-	GNSS       string   `name:"gnss" placeholder:"auto|raw|fix" help:"Use a receiver's raw measurements or its own fix."`
-	Format     string   `default:"csv" help:"Output format: csv, jsonl, geojson, gpx or nmea. Add :TAG for one tag only."`
-	Speed      float64  `placeholder:"N" help:"Run at N times real time, and serve the map."`
-	Publish    bool     `help:"Also publish over MQTT."`
-	Files      []string `arg:"" name:"file" help:"Captures or their folder, device dumps, range tables or RINEX, gzipped or not; - for standard input."`
+	Estimator  string         `placeholder:"NAME" help:"Estimator to use in place of the adaptive one."`
+	Smooth     bool           `help:"Use later measurements too, for the best track after the fact."`
+	Lag        *time.Duration `placeholder:"SECONDS" help:"Improve each fix with this much of what follows it, as smoothing.lag does live."`
+	Learned    string         `placeholder:"FILE" help:"Write the anchors as they were learned, as a table for --anchors."`
+	GNSS       string         `name:"gnss" placeholder:"auto|raw|fix" help:"Use a receiver's raw measurements or its own fix."`
+	Format     string         `default:"csv" help:"Output format: csv, jsonl, geojson, gpx or nmea. Add :TAG for one tag only."`
+	From       string         `placeholder:"T" help:"Start here: seconds as in the output, a time from the start such as 5m, 14:05:30, or 2026-12-18T14:05Z. Times are UTC."`
+	To         string         `placeholder:"T" help:"Stop here, in the same forms."`
+	Speed      float64        `placeholder:"N" help:"Run at N times real time, and serve the map with playback controls."`
+	Publish    bool           `help:"Also publish over MQTT."`
+	Files      []string       `arg:"" name:"file" help:"Captures or their folder, device dumps, range tables or RINEX, gzipped or not; - for standard input."`
 }
 
 func (c *replayCommand) overrides() []string {
@@ -32,7 +41,51 @@ func (c *replayCommand) overrides() []string {
 	if c.GNSS != "" {
 		overrides = append(overrides, "gnss="+c.GNSS)
 	}
+	if c.Lag != nil {
+		overrides = append(overrides, fmt.Sprintf("smoothing.lag=%f", c.Lag.Seconds()))
+	}
 	return overrides
+}
+
+// check refuses flags that make no sense, and reads the span.
+func (c *replayCommand) check() (span replay.Span, err error) {
+	if c.Speed != 0 && !(c.Speed >= replay.MinSpeed) {
+		return span, usagef("--speed: %g is impossible; give a factor such as 1 for real time", c.Speed)
+	}
+	if c.Lag != nil && c.Smooth {
+		return span, usagef("--lag and --smooth exclude each other: --smooth already uses all that follows")
+	}
+	if err := c.checkLearned(); err != nil {
+		return span, usagef("--learned: %w", err)
+	}
+	if span.From, err = replay.ParseBound(c.From); err != nil {
+		return span, usagef("--from: %w", err)
+	}
+	if span.To, err = replay.ParseBound(c.To); err != nil {
+		return span, usagef("--to: %w", err)
+	}
+	return span, nil
+}
+
+// checkLearned finds, before a long replay, a path that has no folder or that would overwrite the recording.
+func (c *replayCommand) checkLearned() error {
+	if c.Learned == "" {
+		return nil
+	}
+	target, err := os.Stat(c.Learned)
+	if err != nil {
+		_, err = os.Stat(filepath.Dir(c.Learned))
+		return err
+	}
+	if target.IsDir() {
+		return fmt.Errorf("%s is a folder; name a file", c.Learned)
+	}
+	for _, path := range append([]string{c.Config}, c.Files...) {
+		if input, err := os.Stat(path); err == nil && os.SameFile(input, target) {
+			return fmt.Errorf("%s is an input; name another file", c.Learned)
+		}
+	}
+	return nil
 }
 
 func (c *replayCommand) Run(env *environment) error {
@@ -41,36 +94,42 @@ func (c *replayCommand) Run(env *environment) error {
 	if err != nil {
 		return usagef("--format: %w", err)
 	}
-	if c.Speed != 0 && !(c.Speed >= 0.001) {
-		return usagef("--speed: %g is impossible; give a factor such as 1 for real time", c.Speed)
+	span, err := c.check()
+	if err != nil {
+		return err
 	}
 	input, options, err := c.open(env, c.Files, c.overrides()...)
 	if err != nil {
 		return err
 	}
 	defer input.Close()
+	run, live := replay.Run, &replay.Live{Speed: c.Speed, Publish: c.Publish, Version: version, Log: env.log}
+	if c.Speed > 0 || c.Publish {
+		if live.Config, err = config.Load(c.Config, c.Set...); err != nil {
+			return usageError{err}
+		}
+		run = live.Run
+		defer live.Close()
+	}
+
 	var outcome replay.Outcome
-	options.Smooth = c.Smooth
+	stopProgress := showProgress(env, input.Size, func() float64 { return replay.ShareRead(input) * live.SharePlayed() })
+	scrolling := isTerminal(env.stdout)
+	var learned bytes.Buffer
+	options.Smooth, options.Lagged, options.Span, options.Learned = c.Smooth, c.Lag != nil && *c.Lag > 0, span, &learned
 	options.Report = func(report *positioning.Report) error {
+		if scrolling {
+			stopProgress()
+		}
 		outcome.Add(report)
 		if err := track.Write(report); err != nil || c.Speed == 0 {
 			return err
 		}
 		return out.Flush()
 	}
-	if c.Speed > 0 || c.Publish {
-		cfg, err := config.Load(c.Config, c.Set...)
-		if err != nil {
-			return usageError{err}
-		}
-		live := &replay.Live{Config: cfg, Speed: c.Speed, Publish: c.Publish, Version: version, Log: env.log}
-		live.Attach(env.ctx, &options)
-		defer live.Close()
-	}
-	stopProgress := showProgress(env, input)
-	err = replay.Run(env.ctx, input, options)
+	err = run(env.ctx, input, options)
 	stopProgress()
-	if err := cmp.Or(err, track.Close(), out.Flush()); errors.Is(err, publish.ErrNoOrigin) {
+	if err := cmp.Or(err, track.Close(), out.Flush()); errors.Is(err, publish.ErrNoOrigin) || errors.As(err, new(replay.SpanError)) {
 		return usageError{err}
 	} else if err != nil {
 		return err
@@ -78,5 +137,11 @@ func (c *replayCommand) Run(env *environment) error {
 	for _, warning := range append(outcome.Warnings(), options.Drops.Summary()...) {
 		env.warn(warning)
 	}
+	if c.Learned != "" {
+		if err := os.WriteFile(c.Learned, learned.Bytes(), 0o666); err != nil {
+			return fmt.Errorf("--learned: %w", err)
+		}
+	}
+	live.Linger(env.ctx)
 	return nil
 }

@@ -5,7 +5,9 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"skewd/config"
@@ -29,10 +31,16 @@ type Options struct {
 	// Configured, if set, is told of the site in use, at the start and at each change.
 	Configured func(config.Site) error
 	Smooth     bool
+	// Lagged reports the fixed-lag smoother's fixes in place of the live ones.
+	Lagged bool
+	// Learned, if set, receives the table of the anchors as they stand at the end.
+	Learned io.Writer
 	// Report receives each tick's report. An error ends the replay.
 	Report func(*positioning.Report) error
-	// Ticked, if set, is called after each tick with a way to describe the pipeline's health.
-	Ticked func(describe func(*health.Snapshot))
+	// Span limits the reports to a part of the recording. What comes before it is still tracked.
+	Span Span
+	// Describer, if set, is given a way to describe each new pipeline's health, for Report to use.
+	Describer func(describe func(*health.Snapshot))
 	// Observation, if set, receives the observations, with their tags named, and nothing is tracked.
 	Observation func(obs.Observation)
 	Notice      func(string)
@@ -53,21 +61,29 @@ type player struct {
 	sources  []ingest.Source
 	// behind holds the latest observations, if they are either late or the first after a step back in time.
 	behind []obs.Observation
+	cut    *cut
 }
 
 // Run replays a recording to its end, or until ctx ends.
 func Run(ctx context.Context, input *ingest.Recording, options Options) error {
-	p := &player{Options: options, ctx: ctx}
+	p := &player{Options: options, ctx: ctx, cut: newCut(options.Span)}
 	var err error
 	if input.IsCapture() {
 		err = input.Records(p.playRecord)
 	} else if err = p.begin(nil, input.Sources); err == nil {
 		err = input.Observations(p.playObservation)
 	}
+	last := p.pipeline
 	if ctx.Err() == nil {
 		p.finish()
 	}
-	return cmp.Or(err, p.failure)
+	if err = cmp.Or(err, p.failure); err != nil && !errors.Is(err, errPastSpan) {
+		return err
+	}
+	if err = p.cut.missed(); err != nil || p.Learned == nil || last == nil {
+		return err
+	}
+	return last.WriteLearned(p.Learned)
 }
 
 // begin starts a new pipeline for the given sources.
@@ -80,14 +96,16 @@ func (p *player) begin(recorded *config.Site, sources []ingest.Source) error {
 	site.Sources = sources
 	p.sources, p.period, p.started = sources, site.Period(), false
 	p.ownTicks = recorded == nil || recorded.Rate != site.Rate
-	options := pipeline.Options{Report: p.report, Notice: p.Notice, Smooth: p.Smooth, Drops: p.Drops}
+	options := pipeline.Options{Report: p.report, Notice: p.Notice, Smooth: p.Smooth, Lagged: p.Lagged, Drops: p.Drops}
 	if p.Observation != nil {
 		options.Forward = func(o obs.Observation) {
 			o.Time = o.Time.Add(p.wall.Offset)
 			p.Observation(o)
 		}
 	}
-	p.pipeline, err = pipeline.New(site, options)
+	if p.pipeline, err = pipeline.New(site, options); err == nil && p.Describer != nil {
+		p.Describer(p.pipeline.Describe)
+	}
 	return err
 }
 
@@ -105,7 +123,7 @@ func (p *player) finish() {
 	}
 	p.observeBehind()
 	if p.ownTicks && p.started {
-		p.tick(ingest.Tick{Time: p.next, Wall: p.wall})
+		p.pipeline.Tick(ingest.Tick{Time: p.next, Wall: p.wall})
 	}
 	p.pipeline.Finish()
 	p.pipeline = nil
@@ -178,7 +196,7 @@ func (p *player) playRecord(record ingest.Record) error {
 		if p.wall = record.Wall; p.ownTicks {
 			p.tickUntil(record.Time)
 		} else {
-			p.tick(record)
+			p.pipeline.Tick(record)
 		}
 	}
 	return p.failure
@@ -199,7 +217,7 @@ func decodeSite(stored json.RawMessage) (*config.Site, error) {
 // tickUntil runs the ticks before t, skipping those in which nothing is tracked.
 func (p *player) tickUntil(t obs.Time) {
 	for p.started && p.next < t && !p.pipeline.Idle() && p.failure == nil {
-		p.tick(ingest.Tick{Time: p.next, Wall: p.wall})
+		p.pipeline.Tick(ingest.Tick{Time: p.next, Wall: p.wall})
 		p.next = ingest.Tick{Time: p.next, Wall: p.wall}.Next(p.period)
 	}
 	if !p.started || p.next < t {
@@ -207,18 +225,14 @@ func (p *player) tickUntil(t obs.Time) {
 	}
 }
 
-func (p *player) tick(tick ingest.Tick) {
-	p.pipeline.Tick(tick)
-	if p.Ticked != nil {
-		p.Ticked(p.pipeline.Describe)
-	}
-}
-
 func (p *player) report(report *positioning.Report) {
 	if p.failure == nil {
 		p.failure = p.ctx.Err()
 	}
-	if p.failure == nil && p.Report != nil {
+	if p.failure == nil {
+		report, p.failure = p.cut.take(report)
+	}
+	if p.failure == nil && report != nil && p.Report != nil {
 		p.failure = p.Report(report)
 	}
 }

@@ -28,7 +28,9 @@ type live struct {
 	events    [recentEvents]stampedEvent
 	// eventCount counts all events so far; event n is at n % recentEvents.
 	eventCount uint64
-	streams    map[chan struct{}]bool
+	// seeks counts the times that all was replaced, and firstEvent is the first event since.
+	seeks, firstEvent uint64
+	streams           map[chan struct{}]bool
 
 	// encoding lets one client encode a report for all of them.
 	encoding sync.Mutex
@@ -48,6 +50,7 @@ type stampedEvent struct {
 // frame is the JSON of every tag as of one report.
 type frame struct {
 	report *positioning.Report
+	seeks  uint64
 	json   []byte
 }
 
@@ -60,6 +63,24 @@ func newLive() *live {
 
 func (l *live) publish(report *positioning.Report) {
 	l.mu.Lock()
+	l.take(report)
+	l.mu.Unlock()
+	l.wakeAll()
+}
+
+func (l *live) replace(reports []*positioning.Report) {
+	l.mu.Lock()
+	clear(l.untracked)
+	clear(l.links)
+	l.seeks, l.firstEvent = l.seeks+1, l.eventCount
+	for _, report := range reports {
+		l.take(report)
+	}
+	l.mu.Unlock()
+	l.wakeAll()
+}
+
+func (l *live) take(report *positioning.Report) {
 	l.report = report
 	for _, tag := range report.Links {
 		l.links[tag.Tag] = stampedLinks{report.Time, tag.Links}
@@ -78,8 +99,6 @@ func (l *live) publish(report *positioning.Report) {
 		l.events[l.eventCount%recentEvents] = stampedEvent{report.Time, event}
 		l.eventCount++
 	}
-	l.mu.Unlock()
-	l.wakeAll()
 }
 
 func (l *live) wakeAll() {
@@ -121,9 +140,14 @@ func (l *live) linksOf(tag string) stampedLinks {
 }
 
 // eventsAfter returns those of the recent events that follow the first seen, and the new count.
-func (l *live) eventsAfter(seen uint64) (events []stampedEvent, count uint64) {
+// After more seeks than the caller knows of, it returns none yet.
+func (l *live) eventsAfter(seen, seeks uint64) (events []stampedEvent, count uint64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if seeks != l.seeks {
+		return nil, seen
+	}
+	seen = max(seen, l.firstEvent)
 	for n := l.eventCount - min(l.eventCount-seen, recentEvents); n < l.eventCount; n++ {
 		events = append(events, l.events[n%recentEvents])
 	}
@@ -134,8 +158,8 @@ func (l *live) frame() frame {
 	l.encoding.Lock()
 	defer l.encoding.Unlock()
 	l.mu.Lock()
-	report := l.report
-	if report == l.encoded.report {
+	report, seeks := l.report, l.seeks
+	if report == l.encoded.report && seeks == l.encoded.seeks {
 		l.mu.Unlock()
 		return l.encoded
 	}
@@ -148,6 +172,6 @@ func (l *live) frame() frame {
 		return trackfile.AppendJSON(dst, report.Time, fix)
 	})
 	json = appendList(append(json, `,"untracked":`...), untracked, appendStatus)
-	l.encoded = frame{report, append(json, '}')}
+	l.encoded = frame{report, seeks, append(json, '}')}
 	return l.encoded
 }

@@ -1,4 +1,5 @@
 // Package web serves the live map, the read-only JSON API, the health check and the metrics.
+// For a paced replay it also takes the commands of the playback.
 package web
 
 import (
@@ -9,10 +10,12 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/playback"
 	"skewd/positioning"
 	"skewd/publish/internal/option"
 )
@@ -45,6 +48,9 @@ type Server struct {
 	connections atomic.Int32
 	site        atomic.Pointer[siteView]
 	live        *live
+	// player is nil unless this is a paced replay.
+	player      playback.Player
+	summarising sync.Mutex
 	// stallTimeout is how long a stream's client may accept nothing.
 	stallTimeout time.Duration
 }
@@ -61,6 +67,9 @@ func start(cfg *option.Config, env Env, stallTimeout time.Duration) (*Server, er
 	}
 	s := &Server{env: env, listener: listener, served: make(chan struct{}), live: newLive(), stallTimeout: stallTimeout}
 	s.Reconfigure(cfg.Site)
+	if s.player = playback.Take(); s.player != nil {
+		s.player.Attach(s)
+	}
 	s.http = &http.Server{
 		Handler:           guard(cfg.HTTP, s.routes()),
 		ReadHeaderTimeout: 5 * time.Second,
@@ -85,7 +94,7 @@ func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /", http.FileServerFS(static))
 	mux.HandleFunc("GET "+healthPath, s.serveHealth)
-	mux.HandleFunc("GET /api/v1/{$}", serveIndex)
+	mux.HandleFunc("GET /api/v1/{$}", s.serveIndex)
 	mux.HandleFunc("GET /api/v1/status", func(w http.ResponseWriter, _ *http.Request) { replyJSON(w, s.env.Status()) })
 	mux.HandleFunc("GET /api/v1/site", func(w http.ResponseWriter, _ *http.Request) { replyJSON(w, s.site.Load()) })
 	mux.HandleFunc("GET /api/v1/plans/{floor}", s.servePlan)
@@ -95,12 +104,19 @@ func (s *Server) routes() http.Handler {
 	if s.env.Metrics != nil {
 		mux.Handle("GET /metrics", s.env.Metrics)
 	}
+	if s.player != nil {
+		s.routePlayback(mux)
+	}
 	return mux
 }
 
 // serveIndex names the API's routes, relative to itself, for someone who is exploring it.
-func serveIndex(w http.ResponseWriter, _ *http.Request) {
-	replyJSON(w, map[string][]string{"routes": {"status", "site", "tags", "links?tag=ID", "stream"}})
+func (s *Server) serveIndex(w http.ResponseWriter, _ *http.Request) {
+	routes := []string{"status", "site", "tags", "links?tag=ID", "stream"}
+	if s.player != nil {
+		routes = append(routes, "playback", "playback/summary")
+	}
+	replyJSON(w, map[string][]string{"routes": routes})
 }
 
 // admit bounds the number of connections, and the memory that each can hold.

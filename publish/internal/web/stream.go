@@ -31,6 +31,7 @@ type stream struct {
 	site   *siteView
 	report *positioning.Report
 	events uint64
+	seeks  uint64
 }
 
 func (s *Server) serveStream(w http.ResponseWriter, r *http.Request) {
@@ -46,6 +47,9 @@ func (s *Server) serveStream(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Accel-Buffering", "no") // or nginx holds events back
 	if r.Method == http.MethodHead {
 		return
+	}
+	if s.player != nil && r.URL.Query().Has("hold") {
+		defer s.player.Hold()()
 	}
 	client := &stream{server: s, writer: w, control: http.NewResponseController(w)}
 	client.run(r.Context().Done(), wake)
@@ -67,6 +71,7 @@ func (c *stream) run(done, wake <-chan struct{}) {
 		case <-done:
 			return
 		case <-status.C:
+			c.sendPlayback()
 			c.sendValue("status", c.server.env.Status())
 		case <-rested.C:
 			news = wake
@@ -84,15 +89,30 @@ func (c *stream) sendNews() time.Duration {
 		c.sendValue("site", site)
 	}
 	frame := c.server.live.frame()
-	if frame.report != c.report {
+	sought := frame.seeks != c.seeks
+	if sought {
+		c.seeks = frame.seeks
+		c.send("seek", []byte("{}"))
+	}
+	c.sendPlayback()
+	if frame.report != c.report || sought {
 		c.report = frame.report
 		c.send("tags", frame.json)
 	}
 	var events []stampedEvent
-	if events, c.events = c.server.live.eventsAfter(c.events); len(events) > 0 {
+	if events, c.events = c.server.live.eventsAfter(c.events, c.seeks); len(events) > 0 {
 		c.send("events", appendList(nil, events, appendEvent))
 	}
+	if sought {
+		c.sendValue("status", c.server.env.Status())
+	}
 	return min(max(time.Duration(len(frame.json))*time.Second/streamBudget, shortestInterval), longestInterval)
+}
+
+func (c *stream) sendPlayback() {
+	if c.server.player != nil {
+		c.sendValue("playback", c.server.player.State())
+	}
 }
 
 func (c *stream) sendValue(event string, value any) {

@@ -31,6 +31,8 @@ declare namespace Api {
 
   interface Fix {
     tag: string;
+    name?: string;
+    age?: number;
     state: State;
     x: number;
     y: number;
@@ -91,6 +93,39 @@ declare namespace Api {
     age: number;
     offset: number;
     blocked: number;
+    accuracy?: number;
+    finding?: "" | "moved" | "swapped" | "unlisted";
     suspect?: string;
+  }
+
+  interface Moment {
+    position: number;
+    time: number;
+  }
+
+  interface Playback {
+    now: Moment;
+    start: Moment;
+    end: Moment;
+    calendar: boolean;
+    speed: number;
+    paused: boolean;
+    ended: boolean;
+    reading: boolean;
+    read: number;
+  }
+
+  interface Command {
+    paused?: boolean;
+    speed?: number;
+    position?: number;
+  }
+
+  interface Summary {
+    from: Moment;
+    to: Moment;
+    tracks: { tag: string; points: [number, number][] }[];
+    cell: number;
+    heat: [column: number, row: number, seconds: number][];
   }
 }

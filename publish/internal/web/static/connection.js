@@ -14,6 +14,7 @@ export function address(path) {
 
 /**
  * Follows the event stream for as long as the page is visible, and reconnects by itself.
+ * A playback's is followed while hidden too, because a finished one exits when its last map has gone.
  * @param {object} on
  * @param {() => void} on.open
  * @param {() => void} on.drop
@@ -21,11 +22,14 @@ export function address(path) {
  * @param {(tags: Api.Tags) => void} on.tags
  * @param {(status: Api.Status) => void} on.status
  * @param {(events: Api.ZoneEvent[]) => void} on.events
+ * @param {(state: Api.Playback) => void} on.playback
+ * @param {() => void} on.seek
  */
 export function connect(on) {
   /** @type {EventSource | undefined} */
   let source;
   let timer = 0;
+  let playback = false;
 
   function close() {
     source?.close();
@@ -34,6 +38,7 @@ export function connect(on) {
 
   function drop() {
     close();
+    playback = false;
     on.drop();
     timer = setTimeout(open, RETRY);
   }
@@ -46,19 +51,20 @@ export function connect(on) {
   function open() {
     close();
     if (document.hidden) return;
-    source = new EventSource(address("api/v1/stream"));
+    source = new EventSource(address("api/v1/stream?hold"));
     source.addEventListener("open", on.open);
     source.addEventListener("error", drop);
-    for (const kind of /** @type {const} */ (["site", "tags", "status", "events"])) {
+    for (const kind of /** @type {const} */ (["site", "tags", "status", "events", "playback", "seek"])) {
       source.addEventListener(kind, (event) => {
         expectMore();
+        playback ||= kind === "playback";
         on[kind](JSON.parse(event.data));
       });
     }
     expectMore();
   }
 
-  document.addEventListener("visibilitychange", open);
+  document.addEventListener("visibilitychange", () => playback || open());
   open();
 }
 
@@ -74,4 +80,29 @@ export async function fetchLinks(tag) {
   } catch {
     return [];
   }
+}
+
+/**
+ * The stream tells what came of it, or that the server cannot be reached.
+ * @param {Api.Command} command
+ */
+export async function sendCommand(command) {
+  await fetch(address("api/v1/playback"), {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(command),
+    // Under the page's own policy, some browsers would give the origin as "null", which is refused.
+    referrerPolicy: "same-origin",
+    signal: AbortSignal.timeout(SILENCE),
+  }).catch(() => {});
+}
+
+/**
+ * @param {URLSearchParams} query
+ * @returns {Promise<Api.Summary | undefined>}
+ */
+export function fetchSummary(query) {
+  return fetch(address(`api/v1/playback/summary?${query}`))
+    .then((response) => response.json())
+    .catch(() => undefined);
 }

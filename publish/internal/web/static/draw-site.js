@@ -1,11 +1,13 @@
 // Draws what stands still: the grid, zones and anchors.
 
-import { anchorTone } from "./tones.js";
+import { anchorTone, findingOf } from "./tones.js";
 
 /** @import { Pen } from "./pen.js" */
 
 /** Anchors are named only while no more than this many are in view. */
 const MOST_NAMED = 120;
+/** An anchor whose accuracy is worse than this has it drawn as a circle, in metres. */
+const VAGUE = 0.3;
 
 /** @param {number[]} coordinates */
 export function point([x, y]) {
@@ -64,6 +66,12 @@ export function drawAnchors(pen, anchors) {
   for (const anchor of anchors) {
     const { x, y } = view.toScreen(point(anchor.position));
     const tone = anchorTone(anchor);
+    if ((anchor.accuracy ?? 0) > VAGUE) {
+      context.beginPath();
+      context.arc(x, y, (anchor.accuracy ?? 0) * view.scale, 0, 2 * Math.PI);
+      pen.fill("anchor", 0.06);
+      pen.stroke("anchor", 1, 0.35, [3, 3]);
+    }
     if (tone === "bad") {
       context.beginPath();
       context.arc(x, y, size + 6, 0, 2 * Math.PI);
@@ -75,7 +83,7 @@ export function drawAnchors(pen, anchors) {
     context.lineTo(x + size, y);
     context.lineTo(x, y + size);
     context.closePath();
-    pen.fill({ good: "anchor", warn: "anchor", bad: "bad", muted: "surface" }[tone]);
+    pen.fill({ good: "anchor", warn: "warn", bad: "bad", muted: "surface" }[tone]);
     pen.stroke(tone === "muted" ? "muted" : "surface", 1.5);
   }
 }
@@ -87,14 +95,16 @@ export function drawAnchors(pen, anchors) {
  */
 export function labelAnchors(pen, anchors) {
   const roomy = anchors.length <= Math.min(MOST_NAMED, (pen.view.width * pen.view.height) / 15_000);
-  for (const { id, position, suspect } of anchors) {
+  for (const anchor of anchors) {
+    const { id, position } = anchor;
     const pixel = pen.view.toScreen(point(position));
     // Anchors are usually on walls, so their names go diagonally, towards the middle first.
     const [right, down] = [pixel.x < pen.view.width / 2 ? 1 : -1, pixel.y < pen.view.height / 2 ? 1 : -1];
     /** @type {(width: number, height: number) => {x: number, y: number}[]} */
     const places = (width, height) =>
       [right, -right].map((side) => ({ x: pixel.x + side * (6 + width / 2), y: pixel.y + down * (3 + height / 2) }));
-    if (suspect) pen.label(`${id} moved?`, { colour: "bad", size: 11, plate: "surface" }, places);
+    const finding = findingOf(anchor);
+    if (finding) pen.label(`${id} ${finding}`, { colour: anchorTone(anchor), size: 11, plate: "surface" }, places);
     else if (roomy) pen.label(id, { colour: "muted", size: 10.5 }, places);
   }
 }

@@ -100,7 +100,7 @@ export function labelTags(pen, tags, singledOut) {
     const [own, size] = [colourOf(tag), pen.view.width < 480 ? 10.5 : 12];
     const style =
       tag === singledOut[0] ? { colour: "surface", plate: own, size } : { colour: own, plate: "surface", size };
-    pen.label(tag.id, style, around(pen.view.toScreen(tag.at), 12));
+    pen.label(tag.name, style, around(pen.view.toScreen(tag.at), 12));
   }
 }
 

@@ -45,6 +45,26 @@ export function clock(date) {
   return timeOfDay.format(date);
 }
 
+/**
+ * A recording's own time as --from and --to take it: the time of day in UTC, or else a count from zero.
+ * @param {number} seconds
+ * @param {boolean} calendar
+ */
+export function recordedTime(seconds, calendar, decimals = 0) {
+  const size = Math.round(1000 * Math.abs(seconds));
+  const text = new Date(size).toISOString().slice(11, decimals > 0 ? 20 + decimals : 19);
+  if (calendar) return text;
+  const hours = Math.floor(size / 3_600_000);
+  return (seconds < 0 ? "−" : "") + (hours > 0 ? hours + text.slice(2) : text.slice(3).replace(/^0/, ""));
+}
+
+const dayInUTC = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeZone: "UTC" });
+
+/** @param {number} seconds in Unix time */
+export function recordedDate(seconds) {
+  return dayInUTC.format(1000 * seconds);
+}
+
 /** @param {(string | false | undefined)[]} parts */
 export function joined(...parts) {
   return parts.filter(Boolean).join(" · ");

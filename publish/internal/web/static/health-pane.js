@@ -1,8 +1,8 @@
 // The state of the loop, the broker, the sources and the anchors.
 
 import { byId, element, List, row, setText, setTexts, tableRow } from "./dom.js";
-import { ago, duration, fixed, joined, naturally, percent, signedLength } from "./format.js";
-import { anchorTone, sourceTone, stalled } from "./tones.js";
+import { ago, duration, fixed, joined, length, naturally, percent, signedLength } from "./format.js";
+import { anchorTone, findingOf, sourceTone, stalled } from "./tones.js";
 
 /** @import { Tone } from "./tones.js" */
 /** @typedef {{tone: Tone, title: string, figure: string, note: string}} Line */
@@ -39,11 +39,13 @@ export class HealthPane {
   /** @type {List<Api.Anchor>} */
   #anchors = new List(byId("anchors"), {
     key: (anchor) => anchor.id,
-    create: () => tableRow(4),
+    create: () => tableRow(5),
     update(target, anchor) {
       target.dataset.tone = anchorTone(anchor);
-      target.title = anchor.suspect ?? `${anchor.id} at ${anchor.position.join(", ")}`;
-      setTexts(target, [anchor.id, ago(anchor.age), signedLength(anchor.offset), percent(anchor.blocked)]);
+      target.title = anchor.suspect || `${anchor.id} at ${anchor.position.map((n) => fixed(n, 2)).join(", ")}`;
+      target.children[0].setAttribute("data-finding", findingOf(anchor));
+      const accuracy = anchor.accuracy ? `±${length(anchor.accuracy)}` : "fixed";
+      setTexts(target, [anchor.id, ago(anchor.age), accuracy, signedLength(anchor.offset), percent(anchor.blocked)]);
     },
     more: byId("more-anchors"),
   });
@@ -54,10 +56,13 @@ export class HealthPane {
    */
   show(status, ownProblems) {
     const anchors = [...(status.anchors ?? [])].sort(
-      (a, b) => Number(!a.suspect) - Number(!b.suspect) || naturally(a.id, b.id),
+      (a, b) => Number(!findingOf(a)) - Number(!findingOf(b)) || naturally(a.id, b.id),
     );
-    const suspects = anchors.filter((anchor) => anchor.suspect).map(({ id, suspect }) => `Anchor ${id}: ${suspect}`);
-    const problems = [...(status.problems ?? []), ...ownProblems, ...suspects];
+    const told = status.problems ?? [];
+    const suspects = anchors
+      .filter(({ suspect }) => suspect && !told.some((problem) => problem.includes(suspect)))
+      .map(({ id, suspect }) => `Anchor ${id}: ${suspect}`);
+    const problems = [...told, ...ownProblems, ...suspects];
     const service = [loopLine(status), brokerLine(status.broker), ...dropLines(status.drops ?? {})];
     const sources = (status.sources ?? []).map(sourceLine);
 

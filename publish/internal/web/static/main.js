@@ -7,6 +7,8 @@ import { clock } from "./format.js";
 import { HealthPane } from "./health-pane.js";
 import { SiteMap } from "./map.js";
 import { Model } from "./model.js";
+import { PlaybackBar } from "./playback-bar.js";
+import { SpanPicker } from "./span-picker.js";
 import { Tabs } from "./tabs.js";
 import { TagsPane } from "./tags-pane.js";
 import { stalled } from "./tones.js";
@@ -18,6 +20,7 @@ const model = new Model();
 const map = new SiteMap(model, select);
 const tabs = new Tabs(showPanel);
 const [tagsPane, healthPane, activityPane] = [new TagsPane(model, select), new HealthPane(), new ActivityPane()];
+const [playbackBar, spanPicker] = [new PlaybackBar(), new SpanPicker(model, map)];
 const floorChoice = /** @type {HTMLSelectElement} */ (byId("floor"));
 let panelTimer = 0;
 /** The tag whose links are on their way, so that a slow network gets one request at a time. */
@@ -32,6 +35,7 @@ function showPanel() {
   byId("follow").setAttribute("aria-pressed", String(map.following));
   if (tabs.current === "tags") tagsPane.show();
   if (tabs.current === "activity") activityPane.show(model);
+  spanPicker.show();
   const ownProblems = map.planBroken ? [`The plan of ${model.floorName} cannot be shown; check its plan.image.`] : [];
   if (model.status) healthPane.show(model.status, ownProblems);
 }
@@ -49,8 +53,13 @@ function showPanelSoon() {
  */
 function showConnection(state, notice) {
   document.body.dataset.connection = state;
-  byId("connection").dataset.tone = state === "live" ? "good" : "bad";
-  setText(byId("connection"), state[0].toUpperCase() + state.slice(1));
+  const { playback } = model;
+  let [label, tone] = [state[0].toUpperCase() + state.slice(1), state === "live" ? "good" : "bad"];
+  if (playback && state === "live") {
+    [label, tone] = [playback.ended ? "Playback ended" : playback.paused ? "Playback paused" : "Playback", "accent"];
+  }
+  byId("connection").dataset.tone = tone;
+  setText(byId("connection"), label);
   setText(byId("notice"), notice);
 }
 
@@ -58,6 +67,7 @@ function showConnection(state, notice) {
 function showFloor(name) {
   floorChoice.value = model.floorName = name;
   map.showFloor();
+  spanPicker.show();
 }
 
 /** Goes to the selected tag's floor, unless all floors are shown. */
@@ -121,9 +131,10 @@ addEventListener("keydown", (event) => {
 connect({
   open() {
     model.events = []; // each connection starts with the recent ones
+    model.playback = undefined;
   },
   drop() {
-    const shown = lastHeard ? ` This is the site as it was at ${clock(lastHeard)}.` : "";
+    const shown = lastHeard && !model.playback ? ` This is the site as it was at ${clock(lastHeard)}.` : "";
     showConnection("offline", `Connection lost.${shown} Reconnecting…`);
   },
   site(site) {
@@ -146,6 +157,7 @@ connect({
   status(status) {
     model.setStatus(status);
     lastHeard = new Date();
+    playbackBar.show(model.playback);
     if (stalled(status)) showConnection("stalled", "Positioning has stalled. These positions are out of date.");
     else showConnection("live", "");
     map.refit();
@@ -155,6 +167,14 @@ connect({
   events(events) {
     model.addEvents(events);
     showPanelSoon();
+  },
+  playback(state) {
+    model.playback = state;
+    playbackBar.show(state);
+    showConnection("live", "");
+  },
+  seek() {
+    model.forgetPast();
   },
 });
 selectFromAddress();

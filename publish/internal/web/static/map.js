@@ -3,6 +3,7 @@
 import { address } from "./connection.js";
 import { byId, setText } from "./dom.js";
 import { drawAnchors, drawGrid, drawZones, labelAnchors, labelZones, point } from "./draw-site.js";
+import { drawHeat, drawTracks } from "./draw-summary.js";
 import { drawLinks, drawTags, labelLinks, labelTags, linesOf } from "./draw-tags.js";
 import { fixed } from "./format.js";
 import { distance, listen, ZOOM_STEP } from "./gestures.js";
@@ -25,6 +26,10 @@ export class SiteMap {
   /** The plan's element keeps the image's own proportions, and is stretched to its bounds. */
   #planSize = { width: 1, height: 1 };
   #pen = new Pen(this.#canvas, this.#view);
+  /** A span's tracks and heat map are slow to draw, so they have a canvas that is redrawn only when its inputs change. */
+  #summaryPen = new Pen(/** @type {HTMLCanvasElement} */ (byId("summary")), this.#view);
+  /** @type {unknown[]} */
+  #summaryInputs = [];
   #calm = matchMedia("(prefers-reduced-motion: reduce)");
   /** The view keeps the site in sight until the user moves it. */
   #fitting = true;
@@ -51,6 +56,8 @@ export class SiteMap {
     }).observe(this.#canvas);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
       this.#pen.forgetColours();
+      this.#summaryPen.forgetColours();
+      this.#summaryInputs = [];
       this.redraw();
     });
     this.#plan.addEventListener("load", () => {
@@ -59,6 +66,11 @@ export class SiteMap {
       this.#planSize = { width: parseFloat(width), height: parseFloat(height) };
       this.#placePlan();
     });
+  }
+
+  /** In pixels a metre. */
+  get scale() {
+    return this.#view.scale;
   }
 
   get planBroken() {
@@ -100,7 +112,7 @@ export class SiteMap {
 
   /** Shows the whole site, and any tags that have strayed from it. */
   fit() {
-    const strays = this.model.shownTags().map((tag) => tag.at);
+    const strays = [...this.model.shownTags().map((tag) => tag.at), ...this.#trodden()];
     this.following = false;
     this.#fitting = true;
     this.refit();
@@ -114,6 +126,7 @@ export class SiteMap {
     if (this.#fitting && !this.following) {
       const landmarks = this.#landmarks();
       if (landmarks.length > 0) this.#view.fit(landmarks);
+      else if (this.#trodden().length > 0) this.#view.fit(this.#trodden());
       else this.#keepTagsInSight();
     }
     this.redraw();
@@ -127,6 +140,11 @@ export class SiteMap {
       tags.flatMap((tag) => [...tag.trail, tag.at]),
       3,
     );
+  }
+
+  /** The points of a playback's span, while it is shown. */
+  #trodden() {
+    return this.model.shownSummary()?.tracks.flatMap((track) => track.points.map(point)) ?? [];
   }
 
   #landmarks() {
@@ -192,6 +210,7 @@ export class SiteMap {
     const zones = model.shownZones();
     const lines = selected ? linesOf(model, selected) : [];
 
+    this.#drawSummary();
     pen.clear();
     drawGrid(pen);
     drawZones(pen, zones, new Set(onFloor.flatMap((tag) => tag.fix?.zones ?? [])));
@@ -205,6 +224,18 @@ export class SiteMap {
     labelLinks(pen, lines);
     this.#placePlan();
     this.#placeScale();
+  }
+
+  #drawSummary() {
+    const [model, pen, { centre, scale, width, height }] = [this.model, this.#summaryPen, this.#view];
+    const summary = model.shownSummary();
+    const inputs = [summary, model.layers, centre.x, centre.y, scale, width, height];
+    pen.context.canvas.hidden = !summary;
+    if (!summary || inputs.every((input, i) => input === this.#summaryInputs[i])) return;
+    this.#summaryInputs = inputs;
+    pen.clear();
+    if (model.layers.heat) drawHeat(pen, summary);
+    if (model.layers.tracks) drawTracks(pen, summary, model);
   }
 
   #placePlan() {

@@ -5,6 +5,8 @@ import { naturally } from "./format.js";
 /** @typedef {{x: number, y: number}} Point */
 
 const TAG_COLOURS = 6;
+/** How many tags keep their colours after they have gone. */
+const MOST_REMEMBERED = 10_000;
 /** A trail has a point every TRAIL_STEP ms, for TRAIL_TIME ms. */
 const TRAIL_TIME = 12_000;
 const TRAIL_STEP = 150;
@@ -29,6 +31,8 @@ export class Tag {
    */
   constructor(id, colour) {
     this.id = id;
+    /** What people call it. */
+    this.name = id;
     this.colour = colour;
   }
 
@@ -48,6 +52,7 @@ export class Tag {
     this.#from = jumped ? fix : last;
     this.at = this.#from;
     this.fix = fix;
+    this.name = fix.name || this.id;
     this.state = fix.state;
     this.reason = "";
   }
@@ -67,7 +72,7 @@ export class Model {
   status;
   /** @type {Map<string, Api.Anchor>} */
   anchors = new Map();
-  /** @type {Map<string, Tag>} in the order of their names */
+  /** @type {Map<string, Tag>} in the order of their IDs */
   tags = new Map();
   /** @type {Api.ZoneEvent[]} newest first */
   events = [];
@@ -81,7 +86,14 @@ export class Model {
   links = [];
   /** The name of the floor that is shown, or empty for all of them. */
   floorName = "";
-  #tagsSeen = 0;
+
+  /** @type {Api.Playback | undefined} absent on a live site */
+  playback;
+  /** @type {Api.Summary | undefined} of the chosen span */
+  summary;
+  layers = { tracks: false, heat: false };
+  /** @type {Map<string, number>} */
+  #colours = new Map();
 
   get selected() {
     return this.tags.get(this.selection);
@@ -112,27 +124,48 @@ export class Model {
   setTags({ fixes, untracked }, now) {
     this.interval = Math.min(now - this.updated, 1000);
     this.updated = now;
-    const seenBefore = this.#tagsSeen;
+    const countBefore = this.tags.size;
+    const trailTime = this.playback ? 1000 * this.playback.now.position : now;
     const present = new Set();
     for (const fix of fixes) {
-      this.#tag(fix.tag).move(fix, now);
+      this.#tag(fix.tag).move(fix, trailTime);
       present.add(fix.tag);
     }
     for (const { tag: id, state, reason } of untracked) {
       Object.assign(this.#tag(id), { state, reason }, present.has(id) ? {} : { fix: undefined });
       present.add(id);
     }
+    const grown = this.tags.size > countBefore;
     for (const id of this.tags.keys()) {
       if (!present.has(id)) this.tags.delete(id);
     }
-    if (this.#tagsSeen > seenBefore) this.tags = new Map([...this.tags].sort(([a], [b]) => naturally(a, b)));
+    if (grown) this.tags = new Map([...this.tags].sort(([a], [b]) => naturally(a, b)));
   }
 
   /** @param {string} id */
   #tag(id) {
-    const tag = this.tags.get(id) ?? new Tag(id, this.#tagsSeen++ % TAG_COLOURS);
+    const tag = this.tags.get(id) ?? new Tag(id, this.colourOf(id));
     this.tags.set(id, tag);
     return tag;
+  }
+
+  /** @param {string} id of a tag */
+  colourOf(id) {
+    if (this.#colours.size > MOST_REMEMBERED) this.#colours.clear();
+    const colour = this.#colours.get(id) ?? this.#colours.size % TAG_COLOURS;
+    this.#colours.set(id, colour);
+    return colour;
+  }
+
+  /** @param {string} id of a tag */
+  nameOf(id) {
+    return this.tags.get(id)?.name ?? id;
+  }
+
+  /** Forgets what led up to now, because a playback has jumped to another time. */
+  forgetPast() {
+    this.events = [];
+    for (const tag of this.tags.values()) tag.fix = undefined;
   }
 
   /** @param {Api.ZoneEvent[]} events oldest first */
@@ -143,6 +176,10 @@ export class Model {
   /** The tags that have a position on the floor that is shown. */
   shownTags() {
     return [...this.tags.values()].filter(({ fix }) => fix && (!this.floorName || fix.floor === this.floorName));
+  }
+
+  shownSummary() {
+    return this.playback && (this.layers.tracks || this.layers.heat) ? this.summary : undefined;
   }
 
   shownAnchors() {

@@ -30,6 +30,7 @@ export class Pen {
     context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     context.clearRect(0, 0, view.width, view.height);
     context.textBaseline = "middle";
+    context.textAlign = "center";
     context.lineJoin = "round";
     this.#taken = [];
   }
@@ -116,10 +117,13 @@ export class Pen {
       context.roundRect(centre.x - width / 2, centre.y - height / 2, width, height, 5);
       this.fill(plate, 0.94);
       this.stroke(colour, 1, 0.25);
+    } else {
+      // A halo keeps bare text readable on walls, tracks and heat.
+      Object.assign(context, { strokeStyle: this.#colour("surface"), lineWidth: 3, globalAlpha: 0.8 }).setLineDash([]);
+      context.strokeText(shown, centre.x, centre.y + 0.5);
     }
     context.globalAlpha = 1;
     context.fillStyle = this.#colour(colour);
-    context.textAlign = "center";
     context.fillText(shown, centre.x, centre.y + 0.5);
   }
 }

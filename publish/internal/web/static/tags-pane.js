@@ -2,7 +2,7 @@
 
 import { byId, element, List, row, setText, setTexts, tableRow } from "./dom.js";
 import { colourOf } from "./draw-tags.js";
-import { fixed, joined, length, naturally, percent, signedLength } from "./format.js";
+import { ago, fixed, joined, length, naturally, percent, signedLength } from "./format.js";
 import { linkTone, stateTones } from "./tones.js";
 
 /** @import { Model, Tag } from "./model.js" */
@@ -52,7 +52,7 @@ export class TagsPane {
       },
       update: (item, tag) => {
         item.style.setProperty("--tone", `var(--${colourOf(tag)})`);
-        setTexts(item.children[0], ["", tag.id, tag.fix ? `±${length(tag.fix.accuracy)}` : "", this.#summary(tag)]);
+        setTexts(item.children[0], ["", tag.name, tag.fix ? `±${length(tag.fix.accuracy)}` : "", this.#summary(tag)]);
       },
       more: byId("more-tags"),
     });
@@ -91,8 +91,8 @@ export class TagsPane {
 
   #showList() {
     const words = this.#search.value.toLowerCase().split(/\s+/);
-    const matching = [...this.model.tags.values()].filter(({ id, state, fix }) => {
-      const text = joined(id, state, fix?.floor, ...(fix?.zones ?? [])).toLowerCase();
+    const matching = [...this.model.tags.values()].filter(({ id, name, state, fix }) => {
+      const text = joined(id, name, state, fix?.floor, ...(fix?.zones ?? [])).toLowerCase();
       return words.every((word) => text.includes(word));
     });
     this.list.show(matching);
@@ -106,7 +106,7 @@ export class TagsPane {
   #showDetails() {
     const { selection, selected, links } = this.model;
     const state = selected?.state ?? "lost";
-    setText(byId("tag-name"), selection);
+    setText(byId("tag-name"), this.model.nameOf(selection));
     setText(byId("tag-state"), state);
     byId("tag-state").dataset.tone = stateTones[state];
     setText(byId("tag-reason"), selected?.reason ?? "This tag has not been heard lately.");
@@ -137,6 +137,8 @@ function factsOf(fix) {
     ["Speed", speed(fix)],
     ["Sources", fix.sources.join(", ") || "–"],
   ];
+  if (fix.name) facts.push(["ID", fix.tag]);
+  if (fix.age !== undefined) facts.push(["Last measured", ago(fix.age)]);
   if (fix.lat !== undefined && fix.lon !== undefined) {
     facts.push(["Latitude, longitude", `${fix.lat.toFixed(7)}, ${fix.lon.toFixed(7)}`, true]);
   }

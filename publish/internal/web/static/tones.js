@@ -23,12 +23,21 @@ export function linkTone({ excess, residual, satellite }) {
 }
 
 /**
+ * What is amiss with an anchor in a word, or nothing.
+ * @param {Api.Anchor} anchor
+ */
+export function findingOf({ finding, suspect }) {
+  if (finding === "unlisted") return finding;
+  return finding || suspect ? `${finding || "moved"}?` : "";
+}
+
+/**
  * A quiet anchor is no fault, because there may be no tag near it.
  * @param {Api.Anchor} anchor
  * @returns {Tone}
  */
 export function anchorTone(anchor) {
-  if (anchor.suspect) return "bad";
+  if (findingOf(anchor)) return anchor.finding === "unlisted" ? "warn" : "bad";
   return anchor.age < 0 || anchor.age > QUIET ? "muted" : "good";
 }
 

@@ -7,6 +7,8 @@ const WIDEST = 1e-4;
 const CLOSEST = 1000;
 /** Fitting never shows less than this, in metres. */
 const LEAST_SPAN = 4;
+/** Fitting ignores a change of less than this share of the view, so that anchors being learned do not shake the map. */
+const SLACK = 0.02;
 
 export class Viewport {
   width = 1;
@@ -75,10 +77,13 @@ export class Viewport {
     for (const { x, y } of places) {
       [left, bottom, right, top] = [Math.min(left, x), Math.min(bottom, y), Math.max(right, x), Math.max(top, y)];
     }
-    this.centre = { x: (left + right) / 2, y: (bottom + top) / 2 };
+    const centre = { x: (left + right) / 2, y: (bottom + top) / 2 };
     const across = (0.92 * this.width) / Math.max(right - left, LEAST_SPAN);
     const up = (0.84 * this.height) / Math.max(top - bottom, LEAST_SPAN);
-    this.scale = Math.max(Math.min(across, up) / room, WIDEST);
+    const scale = Math.max(Math.min(across, up) / room, WIDEST);
+    const shift = Math.hypot(centre.x - this.centre.x, centre.y - this.centre.y) * scale;
+    if (Math.abs(scale / this.scale - 1) < SLACK && shift < SLACK * Math.min(this.width, this.height)) return;
+    [this.centre, this.scale] = [centre, scale];
   }
 
   /**
