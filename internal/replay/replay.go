@@ -18,7 +18,8 @@ import (
 	"skewd/positioning/obs"
 )
 
-// A file's clock has been set back when stepRun observations in a row are over stepBack behind the ticks.
+// A file's clock has been set back when observations over stepBack behind the ticks go on for stepRun in a row,
+// for stepBack of their own time, or to the end.
 const (
 	stepBack = 2 * time.Second
 	stepRun  = 20
@@ -72,6 +73,9 @@ func Run(ctx context.Context, input *ingest.Recording, options Options) error {
 		err = input.Records(p.playRecord)
 	} else if err = p.begin(nil, input.Sources); err == nil {
 		err = input.Observations(p.playObservation)
+		for err == nil && len(p.behind) > 1 { // nothing came to show that these were merely late
+			err = p.startAfresh()
+		}
 	}
 	last := p.pipeline
 	if ctx.Err() == nil {
@@ -131,7 +135,7 @@ func (p *player) finish() {
 
 func (p *player) playObservation(o obs.Observation) error {
 	switch o.Value.(type) {
-	case obs.Navigation, obs.Corrupt: // these happen at no particular time
+	case obs.Navigation, obs.Corrupt, obs.Unused: // these happen at no particular time
 	default:
 		if p.started && p.Observation == nil && p.next.Sub(o.Time) > p.period+stepBack {
 			return p.holdBehind(o)
@@ -145,9 +149,13 @@ func (p *player) playObservation(o obs.Observation) error {
 
 // holdBehind starts afresh where the time has stepped back, as in joined logs, since all the rest would be dropped as late.
 func (p *player) holdBehind(o obs.Observation) error {
-	if p.behind = append(p.behind, o); len(p.behind) < stepRun {
+	if p.behind = append(p.behind, o); len(p.behind) < stepRun && o.Time.Sub(p.behind[0].Time) <= stepBack {
 		return nil
 	}
+	return p.startAfresh()
+}
+
+func (p *player) startAfresh() error {
 	held := p.behind
 	p.behind = nil
 	p.Notice(fmt.Sprintf("the time goes back from %.1f to %.1f s, so tracking starts afresh there", p.next.Seconds(), held[0].Time.Seconds()))
