@@ -11,14 +11,18 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 
+	"skewd/config"
+	"skewd/internal/shared/health"
 	"skewd/internal/shared/playback"
 	"skewd/internal/testkit"
+	"skewd/publish"
 )
 
 // In roomTable the cart crosses the room each minute, and is in this zone for the last third of it.
@@ -274,4 +278,36 @@ func TestPlaybackByTouch(t *testing.T) {
 	b.expectQuietConsole(t)
 	b.do(t, chromedp.Evaluate[chromedp.Void](`location.replace("about:blank")`))
 	p.waitForExit(t, 0)
+}
+
+func TestMapShowsWhatIsLearnedOfAnchors(t *testing.T) {
+	t.Parallel()
+	const finding = "A2 and A3 look swapped"
+	var x atomic.Int64
+	cfg := config.Default()
+	cfg.HTTP.Listen = "127.0.0.1:0"
+	server, options := new(publish.Publisher), cfg.Publishing()
+	options.MQTT, options.Status = nil, func() health.Snapshot {
+		return health.Snapshot{Problems: []string{finding}, Anchors: []health.Anchor{
+			{ID: "A1", Accuracy: 0.05}, {ID: "A4", Position: [3]float64{20, 12, 0}},
+			{ID: "A2", Position: [3]float64{0, 12, 0}, Finding: "swapped", Suspect: finding},
+			{ID: "B7", Position: [3]float64{5 + float64(x.Load()), 6, 0}, Accuracy: 1.5, Finding: "unlisted", Suspect: "the site does not list it"},
+		}}
+	}
+	if err := server.Start(options); err != nil {
+		t.Fatal(err)
+	}
+	defer server.Close(t.Context())
+	b := startBrowser(t)
+	b.open(t, "http://"+server.MapAddress()+"/", 1100, 600)
+	b.waitFor(t, "#connection", "Live")
+	b.do(t, chromedp.Click(chromedp.ID("health-tab")))
+	b.waitFor(t, "#anchors", "B7 now ±1.50 m")
+	if got := b.text(t, "#problems li, #playback"); got != finding+"\nAnchor B7: the site does not list it\n" {
+		t.Errorf("want each finding once and no playback, got:\n%s", got)
+	}
+	var before patch
+	testkit.Eventually(t, "the unlisted anchor", func() bool { before = b.find(t, "warn", 2); return before.Pixels > 0 })
+	x.Store(10)
+	testkit.Eventually(t, "it to move", func() bool { return b.find(t, "warn", 2).X > before.X+200 })
 }

@@ -22,6 +22,8 @@ export class SpanPicker {
   /** What the summary on the map answers. */
   #answered = "";
   #fetching = false;
+  /** The end of the time line, as last noted. */
+  #known = { end: 0, when: -Infinity };
 
   /**
    * @param {Model} model
@@ -71,14 +73,15 @@ export class SpanPicker {
   }
 
   /** @param {Api.Playback} playback */
-  async #refresh({ calendar, reading }) {
+  async #refresh({ calendar, end }) {
     const { model } = this;
     const cell = Math.max(2 ** Math.ceil(Math.log2(CELL_PIXELS / this.map.scale)), FINEST_CELL);
     const [from, to] = this.#ends;
     const query = new URLSearchParams({ tag: model.selection, floor: model.floorName, cell: String(cell) });
     if (from !== undefined) query.set("from", String(from));
     if (to !== undefined) query.set("to", String(to));
-    const question = `${query} ${reading && to === undefined && Math.floor(performance.now() / REFRESH)}`;
+    if (performance.now() - this.#known.when > REFRESH) this.#known = { end: end.position, when: performance.now() };
+    const question = `${query} ${to ?? this.#known.end}`;
     if (this.#fetching || question === this.#answered) return;
 
     this.#fetching = true;
