@@ -53,9 +53,6 @@ func NewReader(format Format, name string, r io.Reader, warn func(string)) (Read
 	case Dump:
 		return nil, fmt.Errorf("%s is neither a range table nor RINEX; a device's bytes need a Decoder", name)
 	case RangeTable:
-		if warn == nil {
-			warn = func(string) {}
-		}
 		return table.NewRangeReader(name, r, warn)
 	}
 	reader, err := rinex.NewReader(name, r)

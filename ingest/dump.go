@@ -5,22 +5,30 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 	"time"
 
 	"skewd/drivers"
+	"skewd/internal/shared/table"
+	"skewd/internal/shared/tally"
 	"skewd/internal/shared/textfile"
 	"skewd/positioning/obs"
 )
 
-// fallbackRate spaces the rounds of a device that has no usual rate, in Hz.
-const fallbackRate = 10
+const (
+	// fallbackRate spaces the rounds of a device that has no usual rate, in Hz.
+	fallbackRate = 10
+	// stretch is the bytes in which a working device has at least one message.
+	stretch = 4096
+	// maxUnread is how far into a file detection looks for its first message, in bytes. It is slow work.
+	maxUnread = 1 << 20
+)
 
-// dump decodes a file of a device's bytes, bare or as a terminal program logged them.
+// dump decodes a file of a device's bytes, bare or as a terminal program or a logger saved them.
 type dump struct {
 	file    *file
 	driver  drivers.Driver
 	decoder *drivers.Decoder
+	warn    func(string)
 	rate    float64
 	spacer  *spacer
 	// read gives the file's next bytes, and sets loggedAt if the log says when they came.
@@ -31,18 +39,22 @@ type dump struct {
 	decoded []obs.Observation
 	given   int
 	end     error
+
+	held tally.Tally
+	// total counts bytes, unread those in whole stretches with no message, and quiet those since the last message.
+	total, unread, quiet int
 }
 
-func newDump(f *file, driverName string, rate float64) (*dump, error) {
-	driver, ok := drivers.Lookup(driverName)
-	if !ok {
-		return nil, fmt.Errorf("there is no driver %q; use one of %s", driverName, strings.Join(drivers.Names(), ", "))
-	}
+func newDump(f *file, driver drivers.Driver, options RecordingOptions) (*dump, error) {
 	if len(f.head) == 0 {
 		return nil, fmt.Errorf("%s is empty", f.path)
 	}
-	d := &dump{file: f, driver: driver, decoder: driver.NewDecoder(), rate: rate, spacer: newSpacer()}
-	if log, ok := textfile.NewTerminalLog(f.head, f); ok {
+	d := &dump{file: f, driver: driver, decoder: driver.NewDecoder(), rate: options.Rate, warn: options.Warn, spacer: newSpacer()}
+	if wrapping, ok := textfile.FindWrapping(f.head, d.worth); ok {
+		if guess := wrapping.Guess(); guess != "" {
+			d.warn(fmt.Sprintf("%s is read as a log with %s", f.path, guess))
+		}
+		log := textfile.NewTerminalLog(wrapping, f)
 		d.read = func() ([]byte, error) {
 			line, at, stamped, err := log.Next()
 			if stamped {
@@ -53,12 +65,24 @@ func newDump(f *file, driverName string, rate float64) (*dump, error) {
 		return d, nil
 	}
 	in := textfile.Narrow(f)
-	buffer := make([]byte, 4096)
+	buffer := make([]byte, stretch)
 	d.read = func() ([]byte, error) {
 		n, err := in.Read(buffer)
 		return buffer[:n], err
 	}
 	return d, nil
+}
+
+// worth says how well some bytes read. The count of messages alone would not show that part of each was lost.
+func (d *dump) worth(data []byte) int {
+	var held tally.Tally
+	decoder, count := d.driver.NewDecoder(), func(o obs.Observation) { held.Add(o.Value) }
+	decoder.Decode(data, count)
+	decoder.Flush(count)
+	if decoder.Recognised() < 2 && held.Measurements == 0 {
+		return 0
+	}
+	return max(1, 2*(held.Measurements+decoder.Recognised())-held.Corrupt)
 }
 
 func (d *dump) Next() (obs.Observation, error) {
@@ -74,12 +98,21 @@ func (d *dump) Next() (obs.Observation, error) {
 
 func (d *dump) fill() {
 	d.decoded, d.given = d.decoded[:0], 0
-	collect := func(o obs.Observation) { d.decoded = append(d.decoded, o) }
+	collect := func(o obs.Observation) {
+		d.decoded = append(d.decoded, o)
+		d.held.Add(o.Value)
+	}
 	data, err := d.read()
+	before := d.decoder.Recognised()
 	d.decoder.Decode(data, collect)
 	if err != nil {
 		d.decoder.Flush(collect)
-		d.end = d.explain(err)
+	}
+	if d.total, d.quiet = d.total+len(data), d.quiet+len(data); d.decoder.Recognised() > before || err != nil {
+		d.unread, d.quiet = d.unread+max(0, d.quiet-len(data)-stretch), 0
+	}
+	if err != nil || d.quiet > maxUnread && before == 0 && d.driver.Name == "auto" {
+		d.end = d.explain(cmp.Or(err, io.EOF))
 	}
 	detected, _ := d.decoder.Detected()
 	d.file.driver = cmp.Or(detected.Name, d.driver.Name)
@@ -102,16 +135,42 @@ func isSatelliteData(value obs.Value) bool {
 	return false
 }
 
+// explain ends the file, and says why if little or nothing came of it.
 func (d *dump) explain(err error) error {
-	if !errors.Is(err, io.EOF) {
-		return fmt.Errorf("%s: %w", d.file.path, err)
+	path, messages := d.file.path, d.decoder.Recognised()
+	switch {
+	case !errors.Is(err, io.EOF) && (messages > 0 || !errors.Is(err, io.ErrUnexpectedEOF)):
+		return fmt.Errorf("%s: %w", path, err)
+	case messages == 0:
+		return d.explainUnknown()
 	}
-	if d.decoder.Recognised() > 0 {
-		return io.EOF
+	driver, _ := d.decoder.Detected()
+	name := cmp.Or(driver.Name, d.driver.Name)
+	damaged := d.held.Corrupt > messages || 2*d.unread > d.total
+	switch {
+	case d.held.Measurements > 0 && damaged:
+		d.warn(fmt.Sprintf("most of %s cannot be read: beside %d messages of the %s driver it has %s", path, messages, name, cmp.Or(d.held.Others(), "long stretches with none")))
+	case d.held.Measurements > 0 || d.held.Explained:
+	case d.held.Navigation == 0 && 2*d.held.Corrupt > messages:
+		return fmt.Errorf("%s looks like output for the %s driver, but no measurement in it can be read; it has %s", path, name, d.held.Others())
+	default:
+		d.warn(fmt.Sprintf("%s has %d messages of the %s driver, but no measurement: %s", path, messages, name,
+			cmp.Or(d.held.Others(), "they tell only of the device's state; check that it is set up to report, and had anchors or satellites in view")))
 	}
+	return io.EOF
+}
+
+func (d *dump) explainUnknown() error {
+	path := d.file.path
 	if d.driver.Name != "auto" {
-		return fmt.Errorf("%s holds nothing that the %s driver knows; leave out --driver to have it detected", d.file.path, d.driver.Name)
+		return fmt.Errorf("%s holds nothing that the %s driver knows; leave out --driver to have it detected", path, d.driver.Name)
+	}
+	if advice := table.Advise(d.file.head); advice != "" {
+		return fmt.Errorf("%s is a table that cannot be read as ranges: %s", path, advice)
+	}
+	if d.quiet > maxUnread {
+		path = fmt.Sprintf("%s, as far as its first megabyte shows (with --driver, all of it is searched),", path)
 	}
 	return fmt.Errorf("%s is not a capture, RINEX, a known device's output, or a table with the header time,tag,anchor,range; "+
-		"a configuration goes after -c, and anchors after --anchors", d.file.path)
+		"a configuration goes after -c, and anchors after --anchors", path)
 }

@@ -3,7 +3,6 @@ package ingest
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -14,6 +13,7 @@ import (
 
 	"skewd/drivers"
 	"skewd/ingest/internal/capture"
+	"skewd/internal/shared/textfile"
 )
 
 // headLength is how much of a file is looked at to tell its format.
@@ -40,15 +40,12 @@ func openFile(path string, progress *atomic.Int64) (*file, error) {
 			return nil, err
 		}
 	}
-	f.Reader = bufio.NewReaderSize(counter{f.raw, progress}, headLength)
-	if magic, _ := f.Peek(3); bytes.Equal(magic, []byte{0x1f, 0x8b, 8}) {
-		unpacked, err := gzip.NewReader(f.Reader)
-		if err != nil {
-			f.close()
-			return nil, fmt.Errorf("%s: %w", path, err)
-		}
-		f.Reader = bufio.NewReaderSize(unpacked, headLength)
+	unpacked, err := textfile.Unpack(path, f.raw, func(n int) { progress.Add(int64(n)) })
+	if err != nil {
+		f.close()
+		return nil, err
 	}
+	f.Reader = bufio.NewReaderSize(unpacked, headLength)
 	head, err := f.Peek(headLength)
 	if err != nil && !errors.Is(err, io.EOF) {
 		if len(head) == 0 {
@@ -66,19 +63,8 @@ func (f *file) close() { _ = f.raw.Close() }
 
 // stem is the file's name without its folder and endings.
 func (f *file) stem() string {
-	name := strings.TrimSuffix(filepath.Base(f.path), ".gz")
+	name := strings.TrimSuffix(strings.TrimSuffix(filepath.Base(f.path), ".gz"), ".zip")
 	return strings.TrimSuffix(name, filepath.Ext(name))
-}
-
-type counter struct {
-	io.Reader
-	total *atomic.Int64
-}
-
-func (c counter) Read(p []byte) (int, error) {
-	n, err := c.Reader.Read(p)
-	c.total.Add(int64(n))
-	return n, err
 }
 
 type failing struct{ err error }

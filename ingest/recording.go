@@ -7,10 +7,12 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"skewd/drivers"
 	"skewd/ingest/internal/capture"
+	"skewd/internal/shared/table"
 	"skewd/positioning/obs"
 )
 
@@ -18,7 +20,7 @@ import (
 type RecordingOptions struct {
 	// Driver decodes dumps. The default is the matching source's, else auto.
 	Driver string
-	// Rate spaces a dump that has no times, in rounds a second. The default is the driver's.
+	// Rate spaces a dump or table that has no times, in rounds a second. The default is the driver's.
 	Rate float64
 	// Sources are the configured ones. A device's file takes the settings of the source that it is
 	// named after, or of the only one.
@@ -145,17 +147,39 @@ func (r *Recording) Close() {
 	}
 }
 
+// maxAtOnce is the most reports in a file that may share a time.
+const maxAtOnce = 10 * obs.MaxTags
+
+func isMeasurement(value obs.Value) bool {
+	switch value.(type) {
+	case obs.Navigation, obs.Corrupt, obs.Unused, obs.Anchor:
+		return false
+	}
+	return true
+}
+
 // Observations calls each with every file's observations, merged in order of time. Tags are as the files give them.
 func (r *Recording) Observations(each func(obs.Observation) error) error {
 	type cursor struct {
 		drivers.Reader
 		index int
 		next  obs.Observation
+		// atOnce counts the measurements since the time last changed.
+		atOnce int
 	}
 	var open []*cursor
 	advance := func(c *cursor) (err error) {
+		previous := c.next.Time
 		if c.next, err = c.Next(); err == nil {
 			c.next.Source = r.Sources[c.index].Name
+			if c.next.Time != previous {
+				c.atOnce = 0
+			} else if isMeasurement(c.next.Value) {
+				c.atOnce++
+			}
+			if c.atOnce > maxAtOnce {
+				return fmt.Errorf("%s: over %d reports in a row have the same time; check the clock that stamped them", r.files[c.index].path, maxAtOnce)
+			}
 			return nil
 		}
 		open = slices.DeleteFunc(open, func(other *cursor) bool { return other == c })
@@ -189,8 +213,16 @@ func (r *Recording) Observations(each func(obs.Observation) error) error {
 }
 
 func (r *Recording) inputFor(f *file, source Source) (drivers.Reader, error) {
-	if f.format == drivers.Dump {
-		return newDump(f, cmp.Or(r.options.Driver, source.Driver, "auto"), r.options.Rate)
+	switch f.format {
+	case drivers.RangeTable:
+		return table.NewPacedRangeReader(f.path, f, r.options.Rate, r.options.Warn)
+	case drivers.Dump:
+		name := cmp.Or(r.options.Driver, source.Driver, "auto")
+		driver, ok := drivers.Lookup(name)
+		if !ok {
+			return nil, fmt.Errorf("there is no driver %q; use one of %s", name, strings.Join(drivers.Names(), ", "))
+		}
+		return newDump(f, driver, r.options)
 	}
 	return drivers.NewReader(f.format, f.path, f, r.options.Warn)
 }

@@ -16,6 +16,7 @@ func (c *checkCommand) Run(env *environment) error {
 	if err != nil {
 		return usageError{err}
 	}
+	env.doubtEncodings(c.Config)
 	fmt.Fprintf(env.stdout, "%s is valid.\n\n", c.Config)
 	err = sitecheck.Summarise(env.stdout, cfg)
 	for _, warning := range sitecheck.Warnings(cfg) {

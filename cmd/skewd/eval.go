@@ -95,6 +95,9 @@ func readTrack(env *environment, path string) (eval.Tags, error) {
 	if err != nil {
 		return nil, err
 	}
+	for _, guess := range track.Guesses {
+		env.warn(guess)
+	}
 	if track.Skipped > 0 {
 		env.warn(fmt.Sprintf("%v (rows skipped: %d)", track.FirstSkipped, track.Skipped))
 	}

@@ -13,6 +13,7 @@ import (
 	"skewd/ingest"
 	"skewd/internal/replay"
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/textfile"
 	"skewd/positioning/obs"
 )
 
@@ -64,6 +65,7 @@ func (f *inputFlags) open(env *environment, paths []string, more ...string) (*in
 	if err != nil {
 		return nil, replay.Options{}, usageError{err}
 	}
+	env.doubtEncodings(f.Config, f.Anchors)
 	settings := func(recorded *config.Site) (config.Site, error) {
 		if recorded == nil || f.Config != "" {
 			return site, nil
@@ -100,4 +102,13 @@ func (f *inputFlags) observations(env *environment, paths []string, each func(ob
 	}
 	err = replay.Run(env.ctx, input, options)
 	return site, err
+}
+
+// doubtEncodings warns of each file whose code page had to be guessed.
+func (env *environment) doubtEncodings(paths ...string) {
+	for _, path := range paths {
+		if doubt := textfile.DoubtEncoding(path); doubt != "" {
+			env.warn(doubt)
+		}
+	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"skewd/config"
 	"skewd/internal/daemon"
+	"skewd/internal/shared/textfile"
 )
 
 type runCommand struct {
@@ -16,7 +17,12 @@ type runCommand struct {
 func (c *runCommand) Run(env *environment) error {
 	hangup := make(chan os.Signal, 1)
 	signal.Notify(hangup, syscall.SIGHUP)
-	load := func() (*config.Config, error) { return config.Load(c.Config) }
+	load := func() (*config.Config, error) {
+		if doubt := textfile.DoubtEncoding(c.Config); doubt != "" {
+			env.log.Warn(doubt)
+		}
+		return config.Load(c.Config)
+	}
 	cfg, err := load()
 	if err != nil {
 		return usageError{err}

@@ -30,7 +30,7 @@ type decoder struct {
 
 func newDecoder() *decoder {
 	d := new(decoder)
-	d.Lines = wire.NewLines(d.parse)
+	d.Lines = wire.NewRecords(d.parse, wire.Openings("from:"))
 	return d
 }
 

@@ -14,8 +14,10 @@ var Shell = wire.Driver{
 	Bauds:  []int{115200},
 	Rate:   10,
 	// A tag at rest may report only once a minute.
-	Silence:      75 * time.Second,
-	NewDecoder:   func() wire.Decoder { return wire.NewLines(new(shell).parse) },
+	Silence: 75 * time.Second,
+	NewDecoder: func() wire.Decoder {
+		return wire.NewRecords(new(shell).parse, wire.Boundary{Marks: ",[", Find: nextRecord})
+	},
 	NewHandshake: func() wire.Handshake { return newShellHandshake() },
 	Probe:        wire.Probe{Ask: []byte(askInfo), Answers: append([]string{tlvRefusal}, prompts...)},
 }

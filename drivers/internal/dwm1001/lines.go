@@ -46,6 +46,22 @@ func parseData(line []byte) (data dataLine, ok bool) {
 	return data, data.form != noData && c.Done() && !repeatsAnchor(data.round)
 }
 
+// nextRecord finds a line of data that follows another with no line end between them.
+func nextRecord(line []byte) int {
+	if before, ok := bytes.CutSuffix(line, []byte("DIST,")); ok && bytes.Contains(before, []byte("DIST,")) {
+		return len(before)
+	}
+	// After a comma, it is the tail of a DIST line.
+	if before, ok := bytes.CutSuffix(line, []byte("POS,")); ok && !bytes.HasSuffix(before, []byte(",")) && bytes.Contains(before, []byte("POS,")) {
+		return len(before)
+	}
+	// In les, the estimate ends the round.
+	if at := len(line) - len("CD37["); at > 0 && firstBracketedID(line[at:]) == 0 && bytes.Contains(line[:at], []byte("est[")) {
+		return at
+	}
+	return 0
+}
+
 func (d *dataLine) readDist(c *wire.Cursor) {
 	d.readAnchorList(c, false)
 	if c.Accept(",POS,") {

@@ -17,7 +17,7 @@ var Driver = wire.Driver{
 	Bauds:        []int{115200},
 	Rate:         5,
 	Silence:      30 * time.Second,
-	NewDecoder:   func() wire.Decoder { return wire.NewLines(new(parser).parse) },
+	NewDecoder:   func() wire.Decoder { return wire.NewRecords(new(parser).parse, boundary) },
 	NewHandshake: func() wire.Handshake { return newHandshake() },
 	Probe:        wire.Probe{Ask: []byte(askStatus), Answers: []string{statusOpening}},
 }
@@ -28,6 +28,8 @@ const (
 	statusOpening       = `{"Info":`
 	statusApp           = `"Current App":`
 )
+
+var boundary = wire.Openings(blockOpening, notificationOpening, "SESSION_STATUS_NTF", "RANGE_DIAGNOSTICS_NTF")
 
 type parser struct {
 	record *record

@@ -34,19 +34,13 @@ type decoder struct {
 	*wire.Lines
 	// A line with no line end and no anchor IDs, after one that had them, was cut short.
 	// Its slot numbers would name the wrong anchors.
-	unterminated, hadIDs bool
+	hadIDs bool
 }
 
 func newDecoder() *decoder {
 	d := new(decoder)
-	d.Lines = wire.NewLines(d.parse)
+	d.Lines = wire.NewRecords(d.parse, wire.Openings("AT+RANGE=", `{"id":`))
 	return d
-}
-
-func (d *decoder) Flush(emit wire.Emit) {
-	d.unterminated = true
-	d.Lines.Flush(emit)
-	d.unterminated = false
 }
 
 func (d *decoder) parse(line []byte, emit wire.Emit) bool {
@@ -83,7 +77,7 @@ func (d *decoder) readReport(c *wire.Cursor, r *round) {
 	c.Require(readGroup(c, ",range:(", &r.centimetres))
 	hasPowers := readGroup(c, ",rssi:(", &r.powers)
 	hasIDs := readGroup(c, ",ancid:(", &r.ids)
-	cutShort := d.unterminated && d.hadIDs
+	cutShort := d.hadIDs && !d.Ended()
 	c.Require(hasIDs || hasPowers && !cutShort)
 	d.hadIDs = hasIDs
 }

@@ -12,12 +12,14 @@ import (
 
 // Driver reads the bias-corrected "mc" lines.
 var Driver = wire.Driver{
-	Name:       "trek1000",
-	Device:     "Decawave TREK1000, EVK1000 or HR-RTLS",
-	Bauds:      []int{115200},
-	Rate:       10,
-	Silence:    2 * time.Minute,
-	NewDecoder: func() wire.Decoder { return wire.NewLines(new(parser).parse) },
+	Name:    "trek1000",
+	Device:  "Decawave TREK1000, EVK1000 or HR-RTLS",
+	Bauds:   []int{115200},
+	Rate:    10,
+	Silence: 2 * time.Minute,
+	NewDecoder: func() wire.Decoder {
+		return wire.NewRecords(new(parser).parse, wire.Openings("mc ", "mr ", "ma ", "me ", "$K", "$NK"))
+	},
 }
 
 const noRange = 0xffffffff

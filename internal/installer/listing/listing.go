@@ -2,14 +2,17 @@
 package listing
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"skewd/internal/shared/table"
+	"skewd/internal/shared/tally"
 	"skewd/positioning/obs"
 )
 
@@ -44,11 +47,13 @@ const maxHeldFixes = 1000
 
 // Writer prints one kind of observation and counts the others.
 type Writer struct {
-	out     io.Writer
-	kind    Kind
-	held    []obs.Observation
-	counts  map[Kind]int
-	corrupt int
+	out    io.Writer
+	kind   Kind
+	held   []obs.Observation
+	counts map[Kind]int
+	all    tally.Tally
+	// unused holds what the decoder had to say of its input.
+	unused []string
 	// text is what waits to be written.
 	text []byte
 }
@@ -90,8 +95,9 @@ func kindOf(value obs.Value) Kind {
 func (w *Writer) Add(o obs.Observation) error {
 	kind := kindOf(o.Value)
 	w.counts[kind]++
-	if _, corrupt := o.Value.(obs.Corrupt); corrupt {
-		w.corrupt++
+	w.all.Add(o.Value)
+	if unused, ok := o.Value.(obs.Unused); ok && !slices.Contains(w.unused, unused.Reason) {
+		w.unused = append(w.unused, unused.Reason)
 	}
 	if w.kind == Auto {
 		if kind == Fixes && len(w.held) < maxHeldFixes {
@@ -116,13 +122,16 @@ func (w *Writer) Close(driver string) (notes []string, err error) {
 	default:
 		w.choose(Ranges)
 	}
+	notes = w.unused
 	for _, kind := range []Kind{Ranges, Differences, Positions, Fixes, Satellites} {
 		if n := w.counts[kind]; n > 0 && kind != w.kind {
 			notes = append(notes, fmt.Sprintf("the input also has %d reports of %s; --show %s prints them", n, kind, kind))
 		}
 	}
-	if w.corrupt > 0 {
-		notes = append(notes, fmt.Sprintf("corrupt lines or frames skipped: %d", w.corrupt))
+	if w.all.Measurements == 0 && driver == "" { // a dump has said so itself
+		notes = append(notes, "the input has no measurements to list; it holds "+cmp.Or(w.all.Others(), "nothing that was understood"))
+	} else if w.all.Corrupt > 0 {
+		notes = append(notes, fmt.Sprintf("corrupt lines or frames skipped: %d (mostly: %s)", w.all.Corrupt, w.all.Reason()))
 	}
 	return notes, w.flush()
 }

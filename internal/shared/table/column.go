@@ -40,10 +40,15 @@ var (
 	tagColumn    = Column{Name: "tag", Aliases: []string{"tag id", "tag name"}, Optional: true}
 	anchorColumn = Column{Name: "anchor", Aliases: []string{"anchor id", "anchor name"}}
 	rangeColumn  = Column{Name: "range", Aliases: []string{"distance", "dist"}, Kind: Length}
-	xColumn      = Column{Name: "x", Aliases: []string{"pos x", "position x"}, Kind: Length}
-	yColumn      = Column{Name: "y", Aliases: []string{"pos y", "position y"}, Kind: Length}
-	zColumn      = Column{Name: "z", Aliases: []string{"pos z", "position z"}, Kind: Length}
+	xColumn      = axisColumn("x", "0")
+	yColumn      = axisColumn("y", "1")
+	zColumn      = axisColumn("z", "2")
 )
+
+// axisColumn knows the names that ROS messages give a coordinate, too.
+func axisColumn(axis, index string) Column {
+	return Column{Name: axis, Kind: Length, Aliases: []string{"pos " + axis, "position " + axis, "translation " + axis, "point " + axis, "pos 3d " + index}}
+}
 
 func (c Column) or(aliases ...string) Column {
 	c.Aliases = slices.Concat(c.Aliases, aliases)
@@ -92,8 +97,9 @@ func unitNames(spelled map[string]unit) map[string]unit {
 
 // heading is a header cell taken apart.
 type heading struct {
-	text string
-	// key is the whole heading as fold gives it.
+	// text is as written, and name is that without the "field." of a ROS export.
+	text, name string
+	// key is the name as fold gives it.
 	key string
 	// stem is the heading before its last word or bracket, suffix, which may be a unit.
 	stem, suffix string
@@ -108,9 +114,10 @@ var (
 
 func parseHeading(cell []byte) heading {
 	h := heading{text: textfile.Composed(string(plainText(cell)))}
-	h.key = fold(h.text)
+	h.name = strings.TrimPrefix(h.text, "field.")
+	h.key = fold(h.name)
 	for _, pattern := range []*regexp.Regexp{bracketSuffix, wordSuffix, camelSuffix} {
-		if m := pattern.FindStringSubmatch(h.text); m != nil {
+		if m := pattern.FindStringSubmatch(h.name); m != nil {
 			h.stem, h.suffix, h.bracketed = m[1], fold(m[2]), pattern == bracketSuffix
 			break
 		}
@@ -133,4 +140,10 @@ func (h heading) is(name string, kind Kind) bool {
 	name = fold(name)
 	_, known := units[kind][h.suffix]
 	return h.key == name || (known || h.bracketed) && fold(h.stem) == name
+}
+
+// endsWith reports whether the heading is a path, such as pose.pose.position.x, whose last parts are a name of several words.
+func (h heading) endsWith(name string) bool {
+	tail := strings.ReplaceAll(name, " ", ".")
+	return tail != name && strings.HasSuffix(strings.ReplaceAll(strings.ToLower(h.name), "/", "."), "."+tail)
 }

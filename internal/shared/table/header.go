@@ -9,6 +9,7 @@ import (
 
 	"skewd/internal/shared/spelling"
 	"skewd/internal/shared/textfile"
+	"skewd/positioning/obs"
 )
 
 // header is a line read as a table's header.
@@ -18,13 +19,16 @@ type header struct {
 	headings  []heading
 }
 
+// maxColumns leaves room for three columns for every anchor of a site.
+const maxColumns = 3 * obs.MaxAnchors
+
 // candidates lists each way to read the lines as a header, from the top.
 func candidates(lines []textfile.Line) []header {
 	var found []header
 	for _, line := range lines {
 		for _, separator := range separators {
 			cells, ok := splitCells(nil, bytes.TrimLeft(line.Text, "#% "), separator)
-			if !ok || len(cells) < 2 || line.TooLong || !slices.ContainsFunc(cells, startsWithLetter) {
+			if !ok || len(cells) < 2 || len(cells) > maxColumns || line.TooLong || !slices.ContainsFunc(cells, startsWithLetter) {
 				continue
 			}
 			h := header{line: line.Number, separator: separator}
@@ -49,7 +53,7 @@ func (h header) find(column Column) []int {
 	var places []int
 	for _, name := range append([]string{column.Name}, column.Aliases...) {
 		for i, heading := range h.headings {
-			if heading.is(name, column.Kind) {
+			if heading.is(name, column.Kind) || heading.endsWith(name) {
 				places = append(places, i)
 			}
 		}
@@ -62,6 +66,17 @@ func (h header) find(column Column) []int {
 
 func (h header) has(column Column) bool { return h.find(column) != nil }
 
+// place is that of the first heading that find gives, or absent.
+func (h header) place(column Column) int {
+	if places := h.find(column); places != nil {
+		return places[0]
+	}
+	return absent
+}
+
+// isROS reports whether "rostopic echo -p" wrote the header.
+func (h header) isROS() bool { return len(h.headings) > 1 && h.headings[1].name != h.headings[1].text }
+
 // missing lists the required columns that the header lacks.
 func (h header) missing(columns []Column) []string {
 	var names []string
@@ -73,21 +88,25 @@ func (h header) missing(columns []Column) []string {
 	return names
 }
 
-// field locates a column, whose absence is place -1.
+// field locates a column, if the header has it once.
 func (h header) field(column Column) (field, error) {
-	places := h.find(column)
-	if places == nil {
-		return field{Column: column, place: -1}, nil
-	}
-	heading := h.headings[places[0]]
-	if len(places) > 1 {
+	if places := h.find(column); len(places) > 1 {
 		return field{}, fmt.Errorf("columns %d and %d, %q and %q, could both be the %s; rename or delete one",
-			places[0]+1, places[1]+1, heading.text, h.headings[places[1]].text, column.Name)
+			places[0]+1, places[1]+1, h.headings[places[0]].text, h.headings[places[1]].text, column.Name)
 	}
-	f := field{Column: column, place: places[0], unit: baseUnit}
+	return h.fieldAt(h.place(column), column)
+}
+
+// fieldAt reads the unit of the column at a place, which may be absent.
+func (h header) fieldAt(place int, column Column) (field, error) {
+	f := field{Column: column, place: place, unit: baseUnit}
+	if place == absent {
+		return f, nil
+	}
+	heading := h.headings[place]
 	if u, known := units[column.Kind][heading.suffix]; known {
 		f.unit, f.unitStated = u, true
-	} else if heading.bracketed && column.Kind == Length {
+	} else if heading.bracketed && column.Kind == Length && !isDigits(heading.suffix) {
 		return field{}, fmt.Errorf("the unit of %q is unknown; use m, cm, mm, ft or in", heading.text)
 	} else if heading.bracketed && column.Kind == Instant && !strings.Contains(heading.text, ":") {
 		return field{}, fmt.Errorf("the unit of %q is unknown; use s, ms, us or ns", heading.text)
@@ -126,6 +145,9 @@ func chooseHeader(name string, found []header, columns []Column) (header, error)
 		}
 	}
 	hint := ""
+	if len(texts) > 0 {
+		hint = fmt.Sprintf(" (it has %.200s)", spelling.List(texts))
+	}
 	if slip, ok := spelling.Closest(lacks[0], texts); ok {
 		hint = fmt.Sprintf(" (is %q meant to be %s?)", slip, lacks[0])
 	}

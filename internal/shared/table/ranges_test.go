@@ -148,7 +148,6 @@ func TestCorruptRowIsCountedAndSkipped(t *testing.T) {
 func TestRefusedRanges(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                "r.csv: the file is empty",
-		"PK\x03\x04":                      "r.csv: this is a workbook",
 		cleanRows:                         "r.csv:1: found no header",
 		cleanHeader:                       "r.csv:1: there are no rows",
 		changed("range", "rnage"):         `r.csv:1: the header has no column range (is "rnage" meant to be range?)`,
@@ -213,28 +212,32 @@ func TestRowsOutOfOrder(t *testing.T) {
 }
 
 func TestMemoryIsBounded(t *testing.T) {
-	for _, row := range []func(i int) string{
-		func(i int) string { return fmt.Sprintf("%d.5,T%d,A,1\n", i, i) },
-		func(int) string { return "0,T,A,1\n" },
-	} {
-		text := bytes.NewBufferString(cleanHeader)
-		for i := range 6 * reorderWindow {
-			text.WriteString(row(i))
+	text := bytes.NewBufferString(cleanHeader)
+	for i := range 6 * reorderWindow {
+		fmt.Fprintf(text, "%d.5,T%d,A,1\n", i, i)
+	}
+	r, err := NewRangeReader("r.csv", text, nil)
+	total := 0
+	for err == nil {
+		var o obs.Observation
+		o, err = r.Next()
+		ranges, _ := o.Value.(obs.Ranges)
+		if total += len(ranges); len(r.queue.ranges) > 2*reorderWindow || len(r.table.ids) > 2*obs.MaxTags {
+			t.Fatalf("%d queued, %d IDs", len(r.queue.ranges), len(r.table.ids))
 		}
-		r, err := NewRangeReader("r.csv", text, nil)
-		total := 0
-		for err == nil {
-			var o obs.Observation
-			o, err = r.Next()
-			ranges, _ := o.Value.(obs.Ranges)
-			total += len(ranges)
-			if len(ranges) > obs.MaxRangesPerRound || len(r.queue.ranges) > 2*reorderWindow || len(r.table.ids) > 2*obs.MaxTags {
-				t.Fatalf("a round of %d, %d queued, %d IDs", len(ranges), len(r.queue.ranges), len(r.table.ids))
-			}
-		}
-		if total != 6*reorderWindow {
-			t.Errorf("read %d ranges, then %v", total, err)
-		}
+	}
+	if total != 6*reorderWindow {
+		t.Errorf("read %d ranges, then %v", total, err)
+	}
+}
+
+func TestEndlessRowsAtOneTimeAreRefused(t *testing.T) {
+	rows := strings.Repeat("0,T,A,1\n", maxAtOneTime+2*reorderWindow)
+	if got := readRanges(cleanHeader + rows); !errors.Is(got.err, errEndless) {
+		t.Errorf("ranges gave %v", got.err)
+	}
+	if _, err := ReadTrack(save(t, "time,tag,x,y\n"+strings.ReplaceAll(rows, "A", "2"))); !errors.Is(err, errEndless) {
+		t.Errorf("a track gave %v", err)
 	}
 }
 
@@ -277,8 +280,12 @@ func TestDeviceDumpsAreNotRanges(t *testing.T) {
 func FuzzRangeReader(f *testing.F) {
 	f.Add(clean)
 	f.Add("x\nTime;A (mm);B\ns;;m\n1/2/2024 1:02:03;\"1\n\";1.234,5\n")
+	for _, c := range layouts {
+		f.Add(c.text)
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		LooksLikeRanges([]byte(text))
+		Advise([]byte(text))
 		got := readRanges(text)
 		for i, round := range got.rounds {
 			if i > 0 && round.Time < got.rounds[i-1].Time {

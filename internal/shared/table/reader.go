@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
 
 	"skewd/internal/shared/textfile"
@@ -20,13 +19,15 @@ type Reader struct {
 	rows   rows
 	header header
 	fields []field
-	// date is the place of a column of dates beside a column of times of day, or -1.
+	// date is the place of a column of dates beside a column of times of day, or absent.
 	date   int
 	clock  textfile.Clock
 	ids    map[string]string
 	rowErr error
 	// ambiguous says that rowErr is a doubt about how the whole file is written, not damage to one row.
 	ambiguous bool
+	// unlimited lets rows be longer than the header.
+	unlimited bool
 }
 
 // field is a column as one file has it.
@@ -40,12 +41,15 @@ type field struct {
 }
 
 func newReader(name string, r io.Reader) *Reader {
-	return &Reader{rows: rows{name: name, lines: textfile.NewLines(r)}, ids: map[string]string{}, date: -1}
+	return &Reader{rows: rows{name: name, lines: textfile.NewLines(r)}, ids: map[string]string{}, date: absent}
 }
+
+// maxListed is the most rows of a table that is held whole.
+const maxListed = 1_000_000
 
 // Each calls do for every row of the file at path, and stops at the first row that it cannot read or that do refuses.
 func Each(path string, columns []Column, do func(*Reader)) error {
-	file, err := os.Open(path)
+	file, err := textfile.Open(path)
 	if err != nil {
 		return err
 	}
@@ -56,6 +60,9 @@ func Each(path string, columns []Column, do func(*Reader)) error {
 	}
 	count := 0
 	for ; t.Next(); count++ {
+		if count == maxListed {
+			return fmt.Errorf("%s has over %d rows; check that it is the right file", path, maxListed)
+		}
 		if do(t); t.rowErr != nil {
 			return t.rowErr
 		}
@@ -76,23 +83,35 @@ func (t *Reader) startAt(columns []Column) error {
 	if err != nil {
 		return err
 	}
-	return t.start(h, columns, nil)
+	return t.start(h, columns)
 }
 
-// start begins reading under a header, with the columns and then any fields that the caller has located.
-func (t *Reader) start(h header, columns []Column, located []field) error {
-	t.header = h
-	for _, column := range columns {
+// start begins reading under a header.
+func (t *Reader) start(h header, columns []Column) error {
+	places := make([]int, len(columns))
+	for i, column := range columns {
 		f, err := h.field(column)
 		if err != nil {
 			return fmt.Errorf("%s:%d: %w", t.rows.name, h.line, err)
 		}
-		if dates := h.find(dateColumn); column.Kind == Instant && dates != nil && dates[0] != f.place {
-			t.date = dates[0]
+		places[i] = f.place
+	}
+	return t.startPlaced(h, columns, places)
+}
+
+// startPlaced is start with the place of each column given.
+func (t *Reader) startPlaced(h header, columns []Column, places []int) error {
+	t.header = h
+	for i, column := range columns {
+		f, err := h.fieldAt(places[i], column)
+		if err != nil {
+			return fmt.Errorf("%s:%d: %w", t.rows.name, h.line, err)
+		}
+		if column.Kind == Instant && h.place(dateColumn) != f.place {
+			t.date = h.place(dateColumn)
 		}
 		t.fields = append(t.fields, f)
 	}
-	t.fields = append(t.fields, located...)
 	t.rows.startAfter(h)
 	t.learnStyle()
 	return nil
@@ -108,7 +127,7 @@ func (t *Reader) Next() bool {
 			continue
 		case t.rows.broken:
 			t.Refuse("the row has an unclosed quote or is too long")
-		case len(cells) > width && slices.ContainsFunc(cells[width:], hasText):
+		case len(cells) > width && !t.unlimited && slices.ContainsFunc(cells[width:], hasText):
 			remedy := "name every column"
 			if t.rows.separator == ',' {
 				remedy += ", and if the numbers have decimal commas, separate the cells with semicolons"

@@ -13,6 +13,10 @@ import (
 const (
 	// lookahead is how many lines are searched for the header, and how many more show the way that numbers are written.
 	lookahead = 200
+	// maxAhead ends that search sooner where the lines are long, in bytes.
+	maxAhead = 1 << 20
+	// evidenceRows is how many rows under a header are asked whether it is one.
+	evidenceRows = 40
 	// maxCellLines is the most lines that a quoted cell may span.
 	maxCellLines = 20
 )
@@ -34,11 +38,15 @@ type rows struct {
 
 // peek returns up to n of the coming lines.
 func (r *rows) peek(n int) []textfile.Line {
-	for len(r.ahead) < n && r.err == nil {
+	size := 0
+	for _, line := range r.ahead {
+		size += len(line.Text)
+	}
+	for len(r.ahead) < n && r.err == nil && size < maxAhead {
 		var line textfile.Line
 		if line, r.err = r.lines.Next(); r.err == nil {
 			line.Text = bytes.Clone(line.Text)
-			r.ahead = append(r.ahead, line)
+			r.ahead, size = append(r.ahead, line), size+len(line.Text)
 		}
 	}
 	return r.ahead[:min(n, len(r.ahead))]
@@ -52,8 +60,6 @@ func (r *rows) headers() ([]header, error) {
 		return nil, fmt.Errorf("%s: %w", r.name, r.err)
 	case len(top) == 0:
 		return nil, fmt.Errorf("%s: the file is empty", r.name)
-	case bytes.HasPrefix(top[0].Text, []byte("PK\x03\x04")), bytes.HasPrefix(top[0].Text, []byte("ÐÏ\x11à")):
-		return nil, fmt.Errorf("%s: this is a workbook or an archive; save the sheet as CSV", r.name)
 	}
 	return candidates(top), nil
 }
@@ -103,12 +109,19 @@ func (r *rows) joinLines() (whole bool) {
 }
 
 // sample returns the cells of the coming rows, without using them up.
-func (r *rows) sample() [][][]byte {
-	var sample [][][]byte
-	for _, line := range r.peek(lookahead) {
-		if cells, whole := splitCells(nil, line.Text, r.separator); whole && slices.ContainsFunc(cells, hasText) {
-			sample = append(sample, cells)
+func (r *rows) sample() sample { return split(r.peek(lookahead), r.separator) }
+
+// under returns the first rows under what may be the header, before reading has started.
+func (r *rows) under(h header) sample {
+	lines := r.peek(h.line + evidenceRows)
+	return slices.DeleteFunc(split(lines[min(h.line, len(lines)):], h.separator), func(cells [][]byte) bool { return bytes.HasPrefix(cells[0], []byte("#")) })
+}
+
+func split(lines []textfile.Line, separator byte) (rows sample) {
+	for _, line := range lines {
+		if cells, whole := splitCells(nil, line.Text, separator); whole && slices.ContainsFunc(cells, hasText) {
+			rows = append(rows, cells)
 		}
 	}
-	return sample
+	return rows
 }

@@ -65,7 +65,7 @@ func (t *Reader) takeUnits(cells [][]byte) bool {
 }
 
 // likelyMark chooses the decimal mark of a column that has only whole numbers and the likes of 1,234.
-func (f *field) likelyMark(sample [][][]byte, fileMark, separator byte) byte {
+func (f *field) likelyMark(sample sample, fileMark, separator byte) byte {
 	if f.unit.over == 1 { // nobody ranges over thousands of metres, so whichever mark there is, is decimal
 		for _, cells := range sample {
 			if cell := cellAt(cells, f.place); eitherWay.Match(cell) {
@@ -80,7 +80,7 @@ func (f *field) likelyMark(sample [][][]byte, fileMark, separator byte) byte {
 }
 
 // learnTimes lets the clock see the order of day and month, and tells Unix times in smaller units by their size.
-func (t *Reader) learnTimes(f *field, sample [][][]byte) {
+func (t *Reader) learnTimes(f *field, sample sample) {
 	counts := map[unit]int{}
 	for _, cells := range sample {
 		value, err := f.number(cellAt(cells, f.place))
@@ -102,7 +102,7 @@ func (t *Reader) learnTimes(f *field, sample [][][]byte) {
 }
 
 // doubtUnit says why a column of times with no stated unit seems not to be in seconds, if it does.
-func (f *field) doubtUnit(sample [][][]byte) string {
+func (f *field) doubtUnit(sample sample) string {
 	var times []float64
 	whole := true
 	for _, cells := range sample {

@@ -4,12 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
-	"os"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/shared/textfile"
 	"skewd/positioning/obs"
 )
 
@@ -28,6 +29,8 @@ type Track struct {
 	// Skipped counts the rows that could not be read, and FirstSkipped says what was wrong with the first.
 	Skipped      int
 	FirstSkipped error
+	// Guesses tell of what the table left open, and how it was read.
+	Guesses []string
 }
 
 // The indices of trackColumns.
@@ -64,20 +67,20 @@ var trackColumns = []Column{
 // ReadTrack reads a table with time, and x,y or lat,lon. A row with no position is left out.
 // A tag that stands still may have one row with no time, which gets the time zero.
 func ReadTrack(path string) (*Track, error) {
-	file, err := os.Open(path)
+	file, err := textfile.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	t := newReader(path, file)
-	if err := t.startTrack(); err != nil {
+	t, track := newReader(path, file), &Track{Tags: map[string][]Point{}}
+	if err := t.startTrack(track); err != nil {
 		return nil, err
 	}
-	return t.readTrack()
+	return t.readTrack(track)
 }
 
 // startTrack finds a header with either kind of position.
-func (t *Reader) startTrack() error {
+func (t *Reader) startTrack(track *Track) error {
 	found, err := t.rows.headers()
 	if err != nil {
 		return err
@@ -89,12 +92,24 @@ func (t *Reader) startTrack() error {
 			return fmt.Errorf("%w (a track has time and x,y or lat,lon)", err)
 		}
 	}
-	return t.start(h, trackColumns, nil)
+	columns, l := slices.Clone(trackColumns), newLayout(h)
+	if l.findTime(h.labels(), t.rows.under(h)); l.time != absent {
+		columns[trackTime] = columns[trackTime].or(h.headings[l.time].name)
+	}
+	for _, guess := range l.guesses {
+		track.Guesses = append(track.Guesses, fmt.Sprintf("%s:%d: %s", t.rows.name, h.line, guess))
+	}
+	if h.isROS() { // NavSatFix's is above the ellipsoid, which other tables' seldom is
+		columns[trackHeight] = columns[trackHeight].or("altitude")
+	}
+	return t.start(h, columns)
 }
 
-func (t *Reader) readTrack() (*Track, error) {
-	track := &Track{Tags: map[string][]Point{}}
+func (t *Reader) readTrack(track *Track) (*Track, error) {
 	still := map[string]bool{}
+	var times rounding
+	var latest obs.Time
+	run := 0
 	for t.Next() {
 		tag, point := t.Text(trackTag), readPoint(t)
 		untimed := isBlank(t.cell(trackTime))
@@ -115,17 +130,52 @@ func (t *Reader) readTrack() (*Track, error) {
 			track.skip(t.rowErr)
 		case !math.IsNaN(point.At.X+point.At.Y) || !math.IsNaN(point.Lat+point.Lon):
 			track.Tags[tag] = append(track.Tags[tag], point)
+			times.see(point.Time)
+			if run++; point.Time != latest {
+				latest, run = point.Time, 1
+			} else if run > maxAtOneTime {
+				return nil, fmt.Errorf("%s: %w", t.rows.name, errEndless)
+			}
 		}
 	}
-	kept := 0
-	for _, points := range track.Tags {
+	kept, note := 0, ""
+	for _, tag := range slices.Sorted(maps.Keys(track.Tags)) {
+		points := track.Tags[tag]
 		slices.SortStableFunc(points, func(a, b Point) int { return cmp.Compare(a.Time, b.Time) })
 		kept += len(points)
+		note = cmp.Or(spreadPoints(points, times), note)
+	}
+	if note != "" {
+		track.Guesses = append(track.Guesses, t.rows.name+": "+note)
 	}
 	if track.Skipped >= kept && track.Skipped > 0 {
 		return nil, fmt.Errorf("%w (most rows cannot be read)", track.FirstSkipped)
 	}
 	return track, t.Err()
+}
+
+// spreadPoints gives each of a tag's points its own time, where times were rounded, and says so if any shared one.
+func spreadPoints(points []Point, times rounding) (note string) {
+	spread := false
+	countAt := func(points []Point, at obs.Time) (n int) {
+		for n < len(points) && points[n].Time == at {
+			n++
+		}
+		return n
+	}
+	for resolution := times.resolution(); resolution > 0 && len(points) > 0; {
+		at := points[0].Time
+		n := countAt(points, at)
+		start, span := times.span(at, n, countAt(points[n:], at.Add(resolution)))
+		for i := 0; i < n && n > 1; i++ {
+			points[i].Time, spread = partWay(start, span, i, n), true
+		}
+		points = points[n:]
+	}
+	if !spread {
+		return ""
+	}
+	return times.note()
 }
 
 func (t *Track) skip(reason error) {

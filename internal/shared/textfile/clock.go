@@ -2,6 +2,7 @@ package textfile
 
 import (
 	"errors"
+	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
@@ -39,9 +40,11 @@ var (
 	datePattern = regexp.MustCompile(`^(?:(\d{1,4})([-/.])(\d{1,2}|[A-Za-z]{3})[-/.](\d{1,4})|(\d{4})(\d\d)(\d\d))(?:[Tt_]|,?\s+)`)
 	timePattern = regexp.MustCompile(`^(?:(\d{1,2}):(\d\d)(?::(\d\d))?|(\d\d)(\d\d)(\d\d))(?:[.,:](\d{1,12}))?` +
 		`[\s\x{A0}\x{202F}]*(?i:([ap])m)?\s*(?i:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?$`)
+	// withinHour is all that Excel shows and saves of a time with a fraction.
+	withinHour = regexp.MustCompile(`^([0-5]?\d):([0-5]\d[.,]\d{1,12})$`)
 )
 
-// Parse reads a date and time or a time of day, to the microsecond.
+// Parse reads a date and time, a time of day, or minutes and seconds with a fraction, to the microsecond.
 func (c *Clock) Parse(text string) (obs.Time, error) {
 	if t, err := time.Parse(time.RFC3339, text); err == nil {
 		return fromWall(t)
@@ -50,7 +53,11 @@ func (c *Clock) Parse(text string) (obs.Time, error) {
 	if date == nil {
 		// Minutes and seconds look just like hours and minutes, so all three must be there.
 		if since, ok := sinceMidnight(text); ok && strings.Count(text, ":") >= 2 {
-			return c.nearLast(since), nil
+			return c.nearLast(since, day), nil
+		}
+		if m := withinHour.FindStringSubmatch(text); m != nil {
+			since, _ := sinceMidnight(fmt.Sprintf("0:%02d:%s", whole(m[1]), m[2]))
+			return c.nearLast(since, time.Hour), nil
 		}
 		return 0, ErrNotTime
 	}
@@ -72,11 +79,12 @@ func fromWall(t time.Time) (obs.Time, error) {
 	return obs.FromWall(t.Round(time.Microsecond)), nil
 }
 
-// nearLast puts a time of day on the day that brings it nearest to the time before, so a log may run past midnight.
-func (c *Clock) nearLast(since time.Duration) obs.Time {
+// nearLast puts a time of day on the day, or minutes in the hour, that brings it nearest to the time before,
+// so a log may run past midnight.
+func (c *Clock) nearLast(since, cycle time.Duration) obs.Time {
 	at := obs.Time(since.Round(time.Microsecond))
 	if c.started {
-		at = at.Add(c.last.Sub(at).Round(day))
+		at = at.Add(c.last.Sub(at).Round(cycle))
 	}
 	c.last, c.started = at, true
 	return at

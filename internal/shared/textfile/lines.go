@@ -3,7 +3,10 @@ package textfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
+	"fmt"
 	"io"
+	"os"
 	"unicode/utf8"
 
 	"golang.org/x/text/transform"
@@ -30,6 +33,8 @@ type Lines struct {
 	// skipping is set from the cut in a line that is too long until that line's end.
 	skipping bool
 	afterCR  bool
+	// inPieces has the rest of such a line follow as more lines, and cut says that this one was cut.
+	inPieces, cut bool
 }
 
 // NewLines starts reading r.
@@ -49,7 +54,8 @@ func (l *Lines) Next() (Line, error) {
 		return Line{}, io.EOF
 	}
 	l.number++
-	line := Line{Text: bytes.TrimPrefix(l.scanner.Bytes(), []byte(BOM)), Number: l.number, TooLong: l.skipping}
+	line := Line{Text: bytes.TrimPrefix(l.scanner.Bytes(), []byte(BOM)), Number: l.number, TooLong: l.skipping || l.cut}
+	l.cut = false
 	if !utf8.Valid(line.Text) {
 		line.Text, _, _ = transform.Bytes(legacy{}, line.Text) // every byte has a reading
 		line.Guessed = true
@@ -79,6 +85,11 @@ func (l *Lines) split(data []byte, atEOF bool) (advance int, token []byte, err e
 			l.skipping = false
 		case l.skipping:
 			return len(data), nil, nil
+		case l.inPieces && len(rest) > maxLine:
+			// After a blank, or else after pairs of hex digits, no item is cut in two.
+			end = cmp.Or(bytes.LastIndexAny(rest[:maxLine], " ,")+1, maxLine)
+			l.cut, l.afterCR = true, false
+			return advance + end, rest[:end], nil
 		case atEOF || len(rest) > maxLine:
 			l.skipping, l.afterCR = !atEOF, false
 			return len(data), rest, nil
@@ -97,3 +108,25 @@ func lineEnd(data []byte) int {
 	}
 	return -1
 }
+
+// DoubtEncoding returns a warning if a file has text that is not Unicode. It leaves a pipe unread.
+func DoubtEncoding(path string) string {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return ""
+	}
+	file, err := Open(path)
+	if err != nil {
+		return ""
+	}
+	defer file.Close()
+	lines := NewLines(file)
+	for line, err := lines.Next(); err == nil; line, err = lines.Next() {
+		if line.Guessed {
+			return fmt.Sprintf("%s:%d: %s", path, line.Number, NotUnicode)
+		}
+	}
+	return ""
+}
+
+// NotUnicode is the warning for a line that was Guessed.
+const NotUnicode = "the text is not Unicode and is read as Windows-1252; if names look wrong, save the file as UTF-8"

@@ -1,36 +1,25 @@
 package textfile
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"skewd/internal/shared/wire"
 	"skewd/positioning/obs"
 )
 
-var (
-	puttyHeader = regexp.MustCompile(`^(=~)+= PuTTY log .*`)
-	// A stamp in brackets is as minicom, Tera Term and grabserial write it; a bare one as ts, CoolTerm and the Arduino IDE do.
-	bracketedStamp = regexp.MustCompile(`^\[\s*(?:[A-Z][a-z]{2} )?(?:[A-Z][a-z]{2} +\d{1,2} )?(\d[^\]]{2,40}?)(?: \d{4}| \d+\.\d+)?\]:?[ \t]?`)
-	bareStamp      = regexp.MustCompile(`^(?:[A-Z][a-z]{2} +\d{1,2} )?((?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?(?: [AP]M)?(?:Z|[-+]\d\d:?\d\d)?|\d{10}\.\d+)` +
-		`(?: ?->| ?>| -| \||:)?(?:[ \t]|$)`)
-	seconds = regexp.MustCompile(`^\d{1,10}[.,]\d+$`)
-)
+var seconds = regexp.MustCompile(`^\d{1,10}[.,]\d+$`)
 
-// TerminalLog reads what a terminal program saved of a device's output, without the program's additions.
+// TerminalLog reads what a terminal program or a logger saved of a device's output, without the program's additions.
 type TerminalLog struct {
-	lines *Lines
-	// stamp is nil for a log that has no times.
-	stamp *regexp.Regexp
-	clock Clock
-	// coarse says that the stamps are whole seconds.
-	coarse bool
+	lines    *Lines
+	wrapping Wrapping
+	clock    Clock
+	// continued says that the next line is more of one that was too long.
+	continued bool
 	// The first ready lines of queue have their final times.
 	queue []loggedLine
 	ready int
@@ -43,52 +32,20 @@ type loggedLine struct {
 	stamped bool
 }
 
+// maxStamp is the longest stamp, with what goes around it, in bytes.
+const maxStamp = 200
+
 // maxLinesASecond bounds the lines that wait for the end of their second.
 const maxLinesASecond = 2000
 
-// NewTerminalLog reports whether head, the first bytes of r, has a PuTTY header or a time stamp before most lines.
-// If not, it has read nothing from r.
-func NewTerminalLog(head []byte, r io.Reader) (*TerminalLog, bool) {
-	var total, bracketed, bare int
-	var putty bool
-	log := &TerminalLog{coarse: true}
-	hasStamp := func(pattern *regexp.Regexp, line []byte) bool {
-		_, at, ok := (&TerminalLog{stamp: pattern}).cutStamp(line)
-		log.coarse = log.coarse && at%obs.Time(time.Second) == 0
-		return ok
-	}
-	for lines := NewLines(bytes.NewReader(head)); total < 200; {
-		line, err := lines.Next()
-		if err != nil {
-			break
-		}
-		switch {
-		case len(line.Text) == 0:
-			continue
-		case puttyHeader.Match(line.Text):
-			putty = true
-			continue
-		case hasStamp(bracketedStamp, line.Text):
-			bracketed++
-		case hasStamp(bareStamp, line.Text):
-			bare++
-		}
-		total++
-	}
-	switch {
-	case 2*bracketed > total:
-		log.stamp = bracketedStamp
-	case 2*bare > total:
-		log.stamp = bareStamp
-	case !putty || bytes.Count(head, []byte{0}) > len(head)/50 && decoderFor(head) == nil:
-		// Binary frames under a PuTTY header must not be cut into lines; their decoders skip the header.
-		return nil, false
-	}
-	log.lines = NewLines(r)
-	return log, true
+// NewTerminalLog starts reading r.
+func NewTerminalLog(w Wrapping, r io.Reader) *TerminalLog {
+	lines := NewLines(r)
+	lines.inPieces = true
+	return &TerminalLog{lines: lines, wrapping: w}
 }
 
-// Next returns the device's next line, ending in CRLF, or io.EOF.
+// Next returns the device's bytes on the log's next line, or io.EOF.
 func (t *TerminalLog) Next() (line []byte, at obs.Time, stamped bool, err error) {
 	if t.ready == 0 {
 		t.readAhead()
@@ -107,7 +64,7 @@ func (t *TerminalLog) readAhead() {
 		return
 	}
 	first := t.queue[0]
-	for t.ready = 1; t.coarse && first.stamped && t.ready < maxLinesASecond && t.readLine(); t.ready++ {
+	for t.ready = 1; t.wrapping.coarse && first.stamped && t.ready < maxLinesASecond && !t.continued && t.readLine(); t.ready++ {
 		if next := t.queue[t.ready]; next.stamped && next.at != first.at {
 			break
 		}
@@ -121,8 +78,17 @@ func (t *TerminalLog) readLine() bool {
 	for t.err == nil {
 		var line Line
 		if line, t.err = t.lines.Next(); t.err == nil && !puttyHeader.Match(line.Text) {
-			text, at, stamped := t.cutStamp(line.Text)
-			t.queue = append(t.queue, loggedLine{slices.Concat(text[:min(len(text), wire.MaxLine+1)], []byte("\r\n")), at, stamped})
+			next := loggedLine{text: line.Text}
+			if !t.continued {
+				if next.text, next.at, next.stamped = t.cutStamp(line.Text); next.stamped || t.wrapping.stamp == nil {
+					next.text = t.wrapping.cutWords(next.text)
+				}
+			}
+			next.text = t.wrapping.notation.appendBytes(nil, next.text)
+			if t.continued = line.TooLong; t.wrapping.notation.endsLines && !t.continued {
+				next.text = append(next.text, "\r\n"...)
+			}
+			t.queue = append(t.queue, next)
 			return true
 		}
 	}
@@ -130,10 +96,10 @@ func (t *TerminalLog) readLine() bool {
 }
 
 func (t *TerminalLog) cutStamp(line []byte) (rest []byte, at obs.Time, ok bool) {
-	if t.stamp == nil {
+	if t.wrapping.stamp == nil {
 		return line, 0, false
 	}
-	m := t.stamp.FindSubmatch(line)
+	m := t.wrapping.stamp.FindSubmatch(line[:min(len(line), maxStamp)])
 	if m == nil {
 		return line, 0, false
 	}

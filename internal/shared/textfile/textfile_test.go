@@ -81,7 +81,7 @@ func TestClock(t *testing.T) {
 			t.Errorf("%s gave %v, %v", text, got.Wall(), err)
 		}
 	}
-	for _, text := range []string{"", "2025-03-14", "2025-02-30 10:00:00", "26:53.5", "26:53", "25:00:00", "9999-01-01T00:00:00Z", "2025-03-14 10:00:00 CET"} {
+	for _, text := range []string{"", "2025-03-14", "2025-02-30 10:00:00", "66:53.5", "26:53", "25:00:00", "9999-01-01T00:00:00Z", "2025-03-14 10:00:00 CET"} {
 		if got, err := new(Clock).Parse(text); !errors.Is(err, ErrNotTime) {
 			t.Errorf("%s gave %v, %v", text, got.Wall(), err)
 		}
@@ -103,6 +103,12 @@ func TestOneDateSettlesTheOrderOfAll(t *testing.T) {
 
 const putty = "=~=~=~=~=~=~=~=~=~=~=~= PuTTY log 2025.03.14 09:26:53 =~=~=~=~=~=~=~=~=~=~=~=\r\n"
 
+// openLog finds a log by its stamps alone, as for a device that no driver knows.
+func openLog(text string) (*TerminalLog, bool) {
+	w, ok := FindWrapping([]byte(text), func([]byte) int { return 0 })
+	return NewTerminalLog(w, strings.NewReader(text)), ok
+}
+
 func TestTerminalLog(t *testing.T) {
 	for _, stamps := range [][2]string{
 		{"[2025-03-14 23:59:59.900] ", "[2025-03-15 00:00:00.150] "},
@@ -116,9 +122,16 @@ func TestTerminalLog(t *testing.T) {
 		{"Mar 14 09:26:53.900000 ", "Mar 14 09:26:54.150000 "},
 		{"2025-03-14T09:26:53.9+01:00\t", "2025-03-14T09:26:54.15+01:00\t"},
 		{"1741944413.900000 ", "1741944414.150000 "},
+		{"1741944413.900000,", "1741944414.150000,"},
+		{"Mar 14 09:26:53.900000 pi.local uwb-logger[700]: ", "Mar 14 09:26:54.150000 pi.local uwb-logger[700]: "},
+		{"[   12.900000] pi cat[7]: ", "[   13.150000] pi cat[7]: "},
+		{"Fri 2025-03-14 09:26:53.9 CET pi cat[7]: ", "Fri 2025-03-14 09:26:54.15 CET pi cat[7]: "},
+		{"<14>Mar 14 09:26:53.9 pi cat[7]: ", "<14>Mar 14 09:26:54.15 pi cat[7]: "},
+		{"[ INFO] [1741944413.900000000]: ", "[ WARN] [1741944414.150000000]: "},
+		{"uwb-1  | 2025-03-14T09:26:53.9Z ", "uwb-1  | 2025-03-14T09:26:54.15Z "},
 	} {
 		text := putty + stamps[0] + "first 1\r\nwrapped\n" + stamps[1] + " second"
-		log, ok := NewTerminalLog([]byte(text), strings.NewReader(text))
+		log, ok := openLog(text)
 		if !ok {
 			t.Errorf("%q is not recognised", stamps[0])
 			continue
@@ -138,7 +151,7 @@ func TestTerminalLog(t *testing.T) {
 
 func TestWholeSecondStampsAreSpread(t *testing.T) {
 	text := strings.Repeat("[00:00:01] a\n", 4) + strings.Repeat("[00:00:02] b\n", 2)
-	log, _ := NewTerminalLog([]byte(text), strings.NewReader(text))
+	log, _ := openLog(text)
 	var got []float64
 	for _, at, _, err := log.Next(); err == nil; _, at, _, err = log.Next() {
 		got = append(got, at.Seconds())
@@ -155,8 +168,18 @@ func TestWhatIsATerminalLog(t *testing.T) {
 		"DIST,1\r\n[000001.000 INF] started\r\nDIST,2\r\n": false,
 		"": false,
 	} {
-		if _, got := NewTerminalLog([]byte(text), bytes.NewReader(nil)); got != want {
+		if _, got := openLog(text); got != want {
 			t.Errorf("%q gave %v", text, got)
 		}
 	}
+}
+
+func FuzzNotations(f *testing.F) {
+	f.Add("Mar 14 09:26:53 pi cat[7]: b'U\\x05\\r\\n' [85, -5] 0x55:05\n00000010: 5505 32  U.2\n")
+	f.Fuzz(func(t *testing.T, text string) {
+		w, _ := FindWrapping([]byte(text), func(data []byte) int { return bytes.Count(data, []byte("U")) })
+		if got := w.unwrap([]byte(text)); len(got) > 5*len(text) {
+			t.Fatalf("%d bytes gave %d", len(text), len(got))
+		}
+	})
 }

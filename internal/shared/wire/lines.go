@@ -8,28 +8,80 @@ import (
 // It reports whether the line counts towards Decoder.Recognised.
 type LineParser func(line []byte, emit Emit) (recognised bool)
 
+// Boundary tells where a record begins within a line, as when a logger or a sketch has left out the line ends.
+type Boundary struct {
+	// Marks are the bytes after which Find is asked.
+	Marks string
+	// Find returns where the line's last record begins if another comes before it, and otherwise 0.
+	Find func(line []byte) int
+}
+
+// Openings is the boundary of records that begin with one of some texts.
+func Openings(openings ...string) Boundary {
+	var marks []byte
+	for _, opening := range openings {
+		marks = append(marks, opening[len(opening)-1])
+	}
+	return Boundary{Marks: string(marks), Find: func(line []byte) int {
+		for _, opening := range openings {
+			if before, ok := bytes.CutSuffix(line, []byte(opening)); ok && ContainsAny(before, openings...) {
+				return len(before)
+			}
+		}
+		return 0
+	}}
+}
+
 // Lines is the Decoder of a text protocol. CR or LF ends a line. One longer than MaxLine is skipped.
 type Lines struct {
-	parse      LineParser
-	partial    []byte
-	overlong   bool
-	recognised int
+	parse    LineParser
+	boundary Boundary
+	// stops are the line ends and the boundary's marks.
+	stops           [256]bool
+	partial         []byte
+	overlong, ended bool
+	recognised      int
 }
 
 // NewLines returns a decoder that hands each line to parse.
-func NewLines(parse LineParser) *Lines { return &Lines{parse: parse} }
+func NewLines(parse LineParser) *Lines { return NewRecords(parse, Boundary{}) }
+
+// NewRecords is NewLines that also ends a line where the next record begins.
+func NewRecords(parse LineParser, boundary Boundary) *Lines {
+	l := &Lines{parse: parse, boundary: boundary}
+	for _, b := range []byte("\r\n" + boundary.Marks) {
+		l.stops[b] = true
+	}
+	return l
+}
 
 // Decode implements Decoder.
 func (l *Lines) Decode(data []byte, emit Emit) {
-	for {
-		end := lineEnd(data)
-		if end < 0 {
-			l.hold(data, emit)
-			return
+	start := 0
+	for i, b := range data {
+		switch {
+		case !l.stops[b]:
+			continue
+		case b == '\r' || b == '\n':
+			l.hold(data[start:i], emit)
+			l.ended = true
+			l.Flush(emit)
+			l.ended = false
+		default:
+			l.hold(data[start:i+1], emit)
+			l.cutAtBoundary(emit)
 		}
-		l.hold(data[:end], emit)
+		start = i + 1
+	}
+	l.hold(data[start:], emit)
+}
+
+func (l *Lines) cutAtBoundary(emit Emit) {
+	if at := l.boundary.Find(l.partial); at > 0 {
+		next := l.partial[at:]
+		l.partial = l.partial[:at]
 		l.Flush(emit)
-		data = data[end+1:]
+		l.partial = append(l.partial, next...)
 	}
 }
 
@@ -40,6 +92,9 @@ func (l *Lines) Flush(emit Emit) {
 	}
 	l.partial, l.overlong = l.partial[:0], false
 }
+
+// Ended tells a parser whether its line had a line end, and so cannot have been cut short at its close.
+func (l *Lines) Ended() bool { return l.ended }
 
 // Recognised implements Decoder.
 func (l *Lines) Recognised() int { return l.recognised }
@@ -53,15 +108,6 @@ func (l *Lines) hold(data []byte, emit Emit) {
 	default:
 		l.partial = append(l.partial, data...)
 	}
-}
-
-func lineEnd(data []byte) int {
-	for i, b := range data {
-		if b == '\n' || b == '\r' {
-			return i
-		}
-	}
-	return -1
 }
 
 // HasAnyPrefix reports whether line starts with one of prefixes.

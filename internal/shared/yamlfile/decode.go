@@ -10,8 +10,12 @@ import (
 	"skewd/internal/shared/broker"
 )
 
-// maxValues bounds the work on a file whose aliases multiply.
-const maxValues = 1 << 20
+const (
+	// maxValues bounds the work on a file whose aliases multiply.
+	maxValues = 1 << 19
+	// maxProblems is where reading stops, since advice on an unknown key is slow to find.
+	maxProblems = 200
+)
 
 // Decoder fills the structs from YAML, and remembers where each key was given.
 type Decoder struct {
@@ -41,7 +45,7 @@ func (d *Decoder) placeAt(line int) Place {
 
 // decode never quotes a value in a fault: a slip of indentation can put a password anywhere.
 func (d *Decoder) decode(n node, into reflect.Value, key string) {
-	if d.values++; d.values >= maxValues {
+	if d.values++; d.values >= maxValues || len(d.found) >= maxProblems {
 		if d.values == maxValues {
 			d.refusef("", n.line, "the file has more than %d values", maxValues)
 		}
@@ -115,7 +119,9 @@ func (d *Decoder) decodeSection(n node, into reflect.Value, key string, line int
 	given := map[string]node{}
 	for _, child := range n.children {
 		s, known := findSetting(section, child.key)
-		if !known {
+		if len(d.found) >= maxProblems {
+			return
+		} else if !known {
 			given[d.refuseKey(child, section, key)] = node{merged: true}
 			continue
 		}

@@ -1,6 +1,7 @@
 package yamlfile
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -29,6 +30,9 @@ func Decode[T any](path string, into *T) (best *Decoder, err error) {
 	}
 	if tableHeader.MatchString(text) {
 		return nil, fmt.Errorf(`%s:1: this is a table, not YAML; a table of anchors goes after --anchors, or in the YAML as "anchors: %s"`, path, filepath.Base(path))
+	}
+	if fault := checkLength(text); fault != nil { // before the tabs are worked on
+		return nil, fmt.Errorf("%s:%d: %w", path, fault.line, fault)
 	}
 	dir, err := filepath.Abs(filepath.Dir(path))
 	if err != nil {
@@ -61,7 +65,7 @@ var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", tex
 
 // ReadText returns a file as UTF-8 with plain line ends.
 func ReadText(path string) (string, error) {
-	file, err := os.Open(path)
+	file, err := textfile.Open(path)
 	if err != nil {
 		return "", err
 	}
@@ -69,6 +73,9 @@ func ReadText(path string) (string, error) {
 	data, err := io.ReadAll(io.LimitReader(textfile.Decode(file), maxFileSize+1))
 	if err == nil && len(data) > maxFileSize {
 		err = &fs.PathError{Op: "read", Path: path, Err: fmt.Errorf("larger than %d MB, so it is no configuration", maxFileSize>>20)}
+	}
+	if _, named := errors.AsType[*fs.PathError](err); err != nil && !named {
+		err = &fs.PathError{Op: "read", Path: path, Err: err}
 	}
 	return lineEnds.Replace(string(data)), err
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 
@@ -57,7 +58,11 @@ var syntaxAdvice = []struct{ phrase, advice string }{
 }
 
 func parseYAML(text string) (node, *syntaxError) {
-	file, err := parser.ParseBytes([]byte(text), 0, parser.AllowDuplicateMapKey())
+	tokens := lexer.Tokenize(text)
+	if fault := checkShape(tokens); fault != nil {
+		return node{}, fault
+	}
+	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
 	if err != nil {
 		return node{}, reword(err)
 	}
@@ -93,7 +98,9 @@ func reword(err error) *syntaxError {
 
 type converter struct {
 	anchors map[string]node
-	err     *syntaxError
+	// merged counts the keys that "<<" has offered.
+	merged int
+	err    *syntaxError
 }
 
 func (c *converter) fail(line int, message string) {
@@ -150,7 +157,7 @@ func (c *converter) convert(from ast.Node) node {
 
 func (c *converter) appendPair(children []node, pair *ast.MappingValueNode) []node {
 	key, value := c.convert(pair.Key), c.convert(pair.Value)
-	if !pair.Key.IsMergeKey() {
+	if !pair.Key.IsMergeKey() || c.err != nil {
 		value.key, value.keyLine, value.merged = textfile.Composed(key.text), key.line, false
 		return append(children, value)
 	}
@@ -158,27 +165,25 @@ func (c *converter) appendPair(children []node, pair *ast.MappingValueNode) []no
 	if value.kind == list {
 		sources = value.children
 	}
+	given := map[string]bool{}
+	for _, child := range children {
+		given[child.key] = true
+	}
 	for _, source := range sources {
-		if source.kind != mapping {
+		if c.merged += len(source.children) + len(children); source.kind != mapping {
 			c.fail(key.line, `"<<" merges groups of keys; give it one, such as *defaults`)
+		} else if c.merged > maxValues {
+			c.fail(key.line, `"<<" merges more keys than any configuration has`)
+			break
 		}
 		for _, child := range source.children {
-			if !hasKey(children, child.key) {
-				child.merged = true
+			if !given[child.key] {
+				child.merged, given[child.key] = true, true
 				children = append(children, child)
 			}
 		}
 	}
 	return children
-}
-
-func hasKey(children []node, key string) bool {
-	for _, child := range children {
-		if child.key == key {
-			return true
-		}
-	}
-	return false
 }
 
 var (
@@ -189,6 +194,9 @@ var (
 // expandTabs indents with spaces only, as YAML demands, setting tabs at the given width.
 // No-break spaces, which come with text copied from a web page, become plain ones.
 func expandTabs(text string, width int) string {
+	if !strings.ContainsAny(text, "\t\u00A0") {
+		return text
+	}
 	return indentation.ReplaceAllStringFunc(afterColon.ReplaceAllString(text, "$1 "), func(indent string) string {
 		var spaces []byte
 		for _, r := range indent {
