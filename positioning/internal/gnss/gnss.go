@@ -1,5 +1,5 @@
 // Package gnss tracks a tag from a satellite receiver: from its raw measurements (raw.go), or from the
-// fixes that it computes itself (solution.go). receiver.go chooses between the two.
+// fixes that it computes itself (solution.go). receiver.go chooses between the two, and integrity.go checks the track.
 package gnss
 
 import (
@@ -121,8 +121,8 @@ func (m *Model) notice(t *track.Track, v obs.Value) {
 			m.broadcast.Advance(v.Time)
 		}
 		if mayAdopt && !m.settings.FixOnly {
-			if at, found := roughPosition(m.satellitesIn(v, nil)); found {
-				m.adopt(geo.FromECEF(at))
+			if first, _ := m.params.vet(m.satellitesIn(v, nil), r3.Vec{}); first.found {
+				m.adopt(geo.FromECEF(first.at))
 			}
 		}
 	case obs.GeoFix:

@@ -47,5 +47,5 @@ func (r *receiver) underRoof() bool {
 	if r.raw.roofed {
 		least += r.p.Handover.RoofMargin
 	}
-	return r.latelyIndoors() && r.strongest() < least
+	return r.latelyIndoors() && r.p.strongest(r.raw.satellites) < least
 }

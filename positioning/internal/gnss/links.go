@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"skewd/internal/shared/geo"
 	"skewd/internal/shared/num"
 	"skewd/positioning/internal/filter"
 	"skewd/positioning/internal/track"
@@ -77,11 +78,15 @@ func (l *link) record(code *CodeParams, s *satellite, row *filter.Row, at obs.GP
 	l.seen = at
 }
 
-// Inflate allows for one wall reflecting many satellites, whose errors the model takes to be independent.
+// Inflate allows for one wall reflecting many satellites, whose errors the model takes to be independent,
+// for what the snapshot has shown, and for a height that nothing has measured.
 func (r *receiver) Inflate(i *track.Inflation) {
 	if solved := r.solutions.live(r.t.Time) && r.solutions.at > r.raw.at; !solved && !r.t.Indoors() {
 		i.Scale *= 1 + r.p.Code.NLOSInflation*r.raw.nlos
+		doubt := num.Sq(r.integrity.doubt)
+		i.Added = i.Added.Plus(geo.Covariance{XX: doubt, YY: doubt, ZZ: doubt})
 	}
+	i.Added.ZZ += num.Sq(r.heightDoubt())
 }
 
 // Links describes the satellites of the last epoch, if that was recent.

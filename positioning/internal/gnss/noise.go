@@ -15,25 +15,28 @@ import (
 
 func plausibleStrength(cn0 float64) bool { return cn0 > 0 && cn0 < 70 }
 
-// strongest is the mean C/N0 of the three strongest signals, or zero if there are none.
-func (r *receiver) strongest() float64 {
-	var top [3]float64
-	for i := range r.raw.satellites {
-		strength := r.raw.satellites[i].CN0
-		if !plausibleStrength(strength) {
-			strength = r.p.Strength.Usual
-		}
-		if weakest := slices.Index(top[:], slices.Min(top[:])); strength > top[weakest] {
-			top[weakest] = strength
-		}
+// strengthOf is a signal's C/N0, or the usual one if it has none.
+func (p *Params) strengthOf(s *satellite) float64 {
+	if !plausibleStrength(s.CN0) {
+		return p.Strength.Usual
 	}
-	return (top[0] + top[1] + top[2]) / num.Clamp(float64(len(r.raw.satellites)), 1, 3)
+	return s.CN0
+}
+
+// strongest is the mean C/N0 of the three strongest signals, or zero if there are none.
+func (p *Params) strongest(satellites []satellite) float64 {
+	var top [3]float64
+	for i := range satellites {
+		weakest := slices.Index(top[:], slices.Min(top[:]))
+		top[weakest] = max(top[weakest], p.strengthOf(&satellites[i]))
+	}
+	return (top[0] + top[1] + top[2]) / num.Clamp(float64(len(satellites)), 1, 3)
 }
 
 // gradeSignals adapts the clear-sky strength over so many seconds, and sets what follows from each signal's own.
 func (r *receiver) gradeSignals(seconds float64, maySink bool) {
 	raw, p := &r.raw, &r.p.Strength
-	change := max(r.strongest(), p.WeakestClear) - raw.clear
+	change := max(r.p.strongest(raw.satellites), p.WeakestClear) - raw.clear
 	switch {
 	case raw.clear == 0:
 	case change > 0:

@@ -4,14 +4,15 @@ import "time"
 
 // Params tune the GNSS models. Lengths are metres, speeds m/s, plain times seconds and strengths dB-Hz.
 type Params struct {
-	Code     CodeParams
-	Rate     RateParams
-	Carrier  CarrierParams
-	Clock    ClockParams
-	Strength StrengthParams
-	Clutter  ClutterParams
-	Solution SolutionParams
-	Handover HandoverParams
+	Code      CodeParams
+	Rate      RateParams
+	Carrier   CarrierParams
+	Clock     ClockParams
+	Strength  StrengthParams
+	Clutter   ClutterParams
+	Solution  SolutionParams
+	Handover  HandoverParams
+	Integrity IntegrityParams
 }
 
 // CodeParams describe a pseudorange's error.
@@ -92,6 +93,8 @@ type SolutionParams struct {
 	SpeedSigma float64
 	// HeightSigma is how far a tag whose fixes have no height may be from the one that it had.
 	HeightSigma float64
+	// Its published height is less sure by ClimbSigma for each second since it was last measured.
+	ClimbSigma float64
 	// CorrectedSigma is the most that a differential fix may claim and still be better than raw measurements.
 	CorrectedSigma float64
 	// A fix is out of line at Gate standard deviations, and after Strikes such in a row the track yields.
@@ -116,6 +119,18 @@ type HandoverParams struct {
 	DisputeLimit time.Duration
 }
 
+// IntegrityParams describe the check of each epoch by its own least-squares position.
+type IntegrityParams struct {
+	// Pseudoranges that scatter about it by WorstScatter agree on nothing, and by WideScatter widen the track.
+	WorstScatter, WideScatter float64
+	// If the strongest are under WeakStrength, they must scatter by less than WeakScatter.
+	WeakStrength, WeakScatter float64
+	// It may be off by Gate times its sigma, which is reckoned from a scatter of at least LeastScatter.
+	Gate, LeastScatter float64
+	// The user is told when Strikes epochs in a row have failed.
+	Strikes int
+}
+
 // Defaults returns the parameters that skewd runs with.
 func Defaults() Params {
 	return Params{
@@ -132,12 +147,13 @@ func Defaults() Params {
 		Strength: StrengthParams{Rise: 3, Fall: 150, WeakestClear: 33, Reference: 35, Usual: 45, Droop: 12, NLOSLack: 8},
 		Clutter:  ClutterParams{First: 0.12, Least: 0.05, Rise: 2, Fall: 10, Prior: 0.5},
 		Solution: SolutionParams{
-			WhiteShare: 0.25, Memory: 60, Dof: 4, SizeChange: 1.4, SpeedSigma: 0.2, HeightSigma: 30,
+			WhiteShare: 0.25, Memory: 60, Dof: 4, SizeChange: 1.4, SpeedSigma: 0.2, HeightSigma: 30, ClimbSigma: 0.5,
 			CorrectedSigma: 1, Gate: 4, Strikes: 3, StrayMemory: 20,
 		},
 		Handover: HandoverParams{
 			LevelReach: 200, RoofMemory: time.Minute, RoofStrength: 35, RoofMargin: 2,
 			OriginSigma: 3, DatumWalk: 0.2, OriginSlack: 0.5, DisputeLimit: 20 * time.Second,
 		},
+		Integrity: IntegrityParams{WorstScatter: 100, WideScatter: 30, WeakStrength: 28, WeakScatter: 30, Gate: 4, LeastScatter: 3, Strikes: 3},
 	}
 }

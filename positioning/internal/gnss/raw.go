@@ -10,6 +10,7 @@ import (
 	"skewd/internal/shared/num"
 	"skewd/positioning/internal/filter"
 	"skewd/positioning/internal/motion"
+	"skewd/positioning/internal/track"
 	"skewd/positioning/obs"
 )
 
@@ -38,8 +39,8 @@ type raw struct {
 	// ample says that most satellites had an ephemeris, in an epoch taken or in one passed over at ready.
 	ample bool
 	ready obs.Time
-	// roofed says that the last epoch was left out for having come through a roof.
-	roofed bool
+	// roofed says that the last epoch was left out for having come through a roof, and withheld for failing its check.
+	roofed, withheld bool
 
 	// clear is the C/N0 of a satellite in plain view, and clutter the factor on the excess paths.
 	clear, clutter float64
@@ -80,9 +81,9 @@ func (r *raw) preferred(at obs.Time) bool {
 	return r.ample && (r.live(at) || at.Sub(r.ready) < switchAfter)
 }
 
-func (r *receiver) takeEpoch(w *filter.Workspace, o obs.Observation, epoch obs.Epoch) {
+func (r *receiver) takeEpoch(w *filter.Workspace, o obs.Observation, epoch obs.Epoch, v verdict) {
 	t, raw := r.t, &r.raw
-	elapsed, continues := epoch.Time.Sub(raw.epoch), o.Source == raw.source && !raw.roofed
+	elapsed, continues := epoch.Time.Sub(raw.epoch), o.Source == raw.source && !raw.roofed && !raw.withheld
 	stamped := o.Time.Sub(raw.at)
 	if o.Source != raw.source {
 		raw.clear = 0
@@ -93,8 +94,13 @@ func (r *receiver) takeEpoch(w *filter.Workspace, o obs.Observation, epoch obs.E
 		r.explain("no ranges, and the satellites' signals are too weak to trust indoors")
 		return
 	}
+	if raw.withheld = v.withheld != ""; raw.withheld {
+		r.explain(v.withheld)
+		r.fail(v.withheld)
+		return
+	}
 	if t.Filter == nil || (raw.diverged > r.p.Code.DivergedFor && !t.Indoors()) {
-		r.startFromEpoch(epoch, o.Time)
+		r.startFromEpoch(epoch, v, o.Time)
 	}
 	f := t.Filter
 	if f == nil {
@@ -115,6 +121,8 @@ func (r *receiver) takeEpoch(w *filter.Workspace, o obs.Observation, epoch obs.E
 	if len(raw.satellites) > 0 {
 		r.measureSatellites(w, elapsed, lag)
 		raw.raise(f)
+		r.audit(v, lag)
+		r.heightAt = track.At(o.Time)
 	}
 	// Two anchors can stand in for satellites.
 	if anchors, _ := t.AnchorsInView(); len(raw.satellites)+min(anchors, 2) >= neededSatellites {

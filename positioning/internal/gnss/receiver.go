@@ -34,6 +34,9 @@ type receiver struct {
 	frame     *geo.Frame
 	raw       raw
 	solutions solutions
+	integrity integrity
+	// heightAt is when the present filter's height was last measured.
+	heightAt track.Moment
 }
 
 // feed is the source that one kind of observation is being taken from.
@@ -67,6 +70,7 @@ func (f *feed) grace() time.Duration {
 
 func (r *receiver) Accept(o obs.Observation) {
 	r.m.notice(r.t, o.Value)
+	r.tell()
 	if len(r.queue) >= maxQueued {
 		r.queue = slices.Delete(r.queue, 0, 1)
 		r.t.Env.Drop(health.DropInputOverflow, 1)
@@ -78,6 +82,7 @@ func (r *receiver) Accept(o obs.Observation) {
 func (r *receiver) Reset() {
 	r.raw.reset()
 	r.solutions.bias, r.solutions.strikes = [3]int{}, 0
+	r.integrity.doubt, r.heightAt = 0, track.Moment{}
 }
 
 // Prepare ends a track that was laid in a frame which is no longer the site's.
@@ -85,6 +90,7 @@ func (r *receiver) Prepare() {
 	if r.t.Georeferenced && r.frame != r.m.Frame(r.t) {
 		r.t.End()
 	}
+	r.noteHeight()
 	if len(r.queue) == 0 {
 		r.suitMotion()
 	}
@@ -123,21 +129,39 @@ func (r *receiver) offerEpoch(w *filter.Workspace, o obs.Observation, epoch obs.
 			r.explain("the receiver gives raw measurements but no fix; set gnss to auto or raw")
 		}
 		return
-	case fixing && r.corrected(solutions.latest), raw.live(o.Time) && (o.Source != raw.source || epoch.Time == raw.epoch):
+	case raw.live(o.Time) && o.Source == raw.source && epoch.Time == raw.epoch:
 		return
 	}
 	raw.satellites = r.m.satellitesIn(epoch, raw.satellites[:0])
+	v := r.screen()
+	foreign := r.foreign(o, v)
+	switch {
+	case raw.live(o.Time) && o.Source != raw.source:
+		return
+	case foreign:
+		raw.ample = false
+		r.explain("the only measurements are another antenna's, such as a base station's")
+		return
+	case v.found:
+		r.integrity.last = v
+	}
+	if fixing && r.corrected(solutions.latest) {
+		return
+	}
 	// A receiver knows the orbits long before they have all been broadcast again.
-	raw.ample = len(raw.satellites) > neededSatellites && 2*len(raw.satellites) >= len(epoch.Signals)
+	raw.ample = v.withheld == "" && len(raw.satellites) > neededSatellites && 2*len(raw.satellites) >= len(epoch.Signals)
 	if fixing && (!raw.ample || o.Time.Sub(solutions.at) < sameInstant) {
 		raw.ready = o.Time
 		return
 	}
-	r.takeEpoch(w, o, epoch)
+	r.takeEpoch(w, o, epoch, v)
 }
 
 // offerSolution uses a receiver's own fix unless the measurements that it was made from are being used.
 func (r *receiver) offerSolution(w *filter.Workspace, o obs.Observation, fix obs.GeoFix) {
+	if usable(fix) {
+		r.integrity.fix, r.integrity.fixAt = fix, track.At(o.Time)
+	}
 	switch settings := &r.m.settings; {
 	case settings.RawOnly:
 		if !r.raw.live(o.Time) {

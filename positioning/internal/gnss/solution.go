@@ -130,6 +130,7 @@ func (r *receiver) takeSolution(w *filter.Workspace, o obs.Observation, fix obs.
 	}
 	s.disputed = 0
 	s.stray = min(s.stray*num.Decay(s.interval.Seconds()/r.p.Solution.StrayMemory), max(p.levelMiss(), s.stray/2))
+	r.takeHeight(p)
 	if r.leaps(p) || supersedes || t.Env.Estimator.Memoryless {
 		r.yieldTo(p)
 	}
@@ -167,8 +168,9 @@ func (r *receiver) compare(p *placedFix) {
 	}
 }
 
-// Share reports an origin that does not fit.
+// Share reports what the integrity check has found, and an origin that does not fit.
 func (r *receiver) Share() {
+	r.tell()
 	if s := &r.solutions; s.disputed > r.p.Handover.DisputeLimit && s.stray > 0 {
 		r.m.warn(r.t, fmt.Sprintf("RTK and UWB put tag %q %.1f m apart, and UWB is believed; check origin and its rotation", r.t.ID, s.stray))
 	}
@@ -205,7 +207,7 @@ func (r *receiver) axesInUse(p *placedFix) int {
 func (r *receiver) yieldTo(p *placedFix) {
 	f := r.t.Filter
 	for i := range 3 {
-		f.Forget(num.Sq(roughSigma)+num.Sq(p.levelMiss()), motion.Position+i)
+		f.Forget(num.Sq(roughSigma)+num.Sq(floats.Norm(p.miss[:], 2)), motion.Position+i)
 		f.Forget(f.Variance(motion.Velocity+i)+1, motion.Velocity+i)
 	}
 	r.renewBias(p)
@@ -227,7 +229,7 @@ func (r *receiver) solutionRows(w *filter.Workspace, p *placedFix) {
 		row.Innovation, row.Trust = p.miss[i]-f.Mean(s.bias[i]), trust
 	}
 	if !num.Finite(p.Height) && !f.Level() {
-		// With no word of height, the tag is taken to keep to the one that it has.
+		// With no word of height, the tag is taken to keep to the one that it has. height.go publishes the doubt.
 		w.NewRow(skewt.Dist{Spread: params.HeightSigma, Dof: math.Inf(1)}).AddPosition(p.axes[2], 0)
 	}
 	for i, speed := range geo.Array(p.Velocity) {

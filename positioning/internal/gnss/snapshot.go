@@ -1,0 +1,152 @@
+package gnss
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/num"
+)
+
+// A snapshot is the position that one epoch's pseudoranges give by weighted least squares, with no filter:
+//
+//	state     p, Earth-fixed, and the clock bias b
+//	row       h = distance + troposphere + b,   H = [−u 1],   weight w = C/N0 as a share of the strongest
+//	scatter   s² = Σ w r² / (n − 4),   r the residuals
+//	sigma     σ² = s² tr (HᵀWH)⁻¹ₚ
+//
+// It starts tracks, and integrity.go checks them against it.
+
+// neededSatellites fix a tag and its clock.
+const neededSatellites = 4
+
+type snapshot struct {
+	at r3.Vec
+	// scatter is s, in metres: zero if there is no satellite to spare, and infinite if there is no solution.
+	// dilution is σ/s.
+	scatter, dilution float64
+	// worst is the satellite whose absence would help most.
+	worst int
+}
+
+// fit solves for the satellites from a first guess, which may be the Earth's centre.
+func (p *Params) fit(satellites []satellite, from r3.Vec) snapshot {
+	const rounds, linear = 12, 1000.0 // m; over such a step the distances are linear to 3 cm
+	n, top := len(satellites), p.strongest(satellites)
+	H, r := mat.NewDense(n, 4, nil), mat.NewVecDense(n, nil)
+	var normal, inverse mat.SymDense
+	var factor mat.Cholesky
+	var projected, step mat.VecDense
+	for range rounds {
+		for i := range satellites {
+			s := &satellites[i]
+			path, root := s.motion.PathTo(from), math.Exp(math.Ln10/20*min(p.strengthOf(s)-top, 0))
+			H.SetRow(i, []float64{-root * path.Toward.X, -root * path.Toward.Y, -root * path.Toward.Z, root})
+			r.SetVec(i, root*(s.Pseudorange-path.Range-roughTroposphere(from, path.Toward)))
+		}
+		normal.SymOuterK(1, H.T())
+		if !num.Finite(mat.Sum(&normal)) || !factor.Factorize(&normal) || factor.InverseTo(&inverse) != nil {
+			break
+		}
+		projected.MulVec(H.T(), r)
+		step.MulVec(&inverse, &projected)
+		move := r3.Vec{X: step.AtVec(0), Y: step.AtVec(1), Z: step.AtVec(2)}
+		if from = r3.Add(from, move); num.Norm(move) < linear {
+			return assess(from, H, r, &step, &inverse)
+		}
+	}
+	return snapshot{scatter: math.Inf(1), worst: n - 1}
+}
+
+// assess describes a solution by the residuals that its last step leaves.
+func assess(at r3.Vec, H *mat.Dense, r, step *mat.VecDense, inverse *mat.SymDense) snapshot {
+	s := snapshot{at: at, dilution: math.Sqrt(inverse.At(0, 0) + inverse.At(1, 1) + inverse.At(2, 2))}
+	var row mat.VecDense
+	var squares, most float64
+	for i := range r.Len() {
+		row.RowViewOf(H, i)
+		square := num.Sq(r.AtVec(i) - mat.Dot(&row, step))
+		if gain := square / max(1-mat.Inner(&row, inverse, &row), 1e-6); gain > most {
+			s.worst, most = i, gain
+		}
+		squares += square
+	}
+	if spare := r.Len() - neededSatellites; spare > 0 {
+		s.scatter = math.Sqrt(squares / float64(spare))
+	}
+	return s
+}
+
+// roughTroposphere is the delay at sea level to within a few metres, or zero from the Earth's centre.
+func roughTroposphere(from, toward r3.Vec) float64 {
+	const zenith, curvature = 2.4, 0.02 // m; as a sine of elevation
+	if from == (r3.Vec{}) {
+		return 0
+	}
+	return zenith / (max(r3.Dot(from, toward)/num.Norm(from), 0) + curvature)
+}
+
+// consensus finds the satellites that agree on a place on the Earth, or none. last is the previous such place, or zero.
+func (p *Params) consensus(satellites []satellite, last r3.Vec) (snapshot, []satellite) {
+	if len(satellites) < neededSatellites {
+		return snapshot{}, nil
+	}
+	s := p.fit(satellites, last)
+	if p.sound(s) {
+		return s, satellites
+	}
+	// Weak signals may be locked to nothing, and among enough of those a few always agree.
+	if p.strongest(satellites) < p.Integrity.WeakStrength {
+		return snapshot{}, nil
+	}
+	best, agreeing := snapshot{}, []satellite(nil)
+	try := func(some []satellite, least int) {
+		if s, kept := p.exclude(some, least, last); len(kept) > len(agreeing) {
+			best, agreeing = s, kept
+		}
+	}
+	// With one satellite to spare a fault shows, but not whose it is, unless the last place tells.
+	const checkable = neededSatellites + 1
+	try(slices.Clone(satellites), checkable)
+	if near := p.consistentWith(satellites, last); 2*len(near) > len(satellites) {
+		try(near, neededSatellites)
+	}
+	// A constellation with a wrong time may outnumber the rest.
+	for i := range constellations {
+		of := func(s satellite) bool { return constellationOf(s.Satellite) == i }
+		if slices.ContainsFunc(satellites, of) {
+			try(slices.DeleteFunc(slices.Clone(satellites), of), checkable)
+		}
+	}
+	return best, agreeing
+}
+
+func (p *Params) sound(s snapshot) bool {
+	return s.scatter < p.Integrity.WorstScatter && onEarth(geo.FromECEF(s.at))
+}
+
+// exclude deletes up to a third of the satellites, worst first, until the rest agree. It keeps at least so many.
+func (p *Params) exclude(satellites []satellite, least int, from r3.Vec) (snapshot, []satellite) {
+	for least = max(least, len(satellites)*2/3); len(satellites) >= least; {
+		s := p.fit(satellites, from)
+		if p.sound(s) {
+			return s, satellites
+		}
+		satellites = slices.Delete(satellites, s.worst, s.worst+1)
+	}
+	return snapshot{}, nil
+}
+
+// consistentWith copies the satellites that agree on the clock, if the receiver is at a place.
+func (p *Params) consistentWith(satellites []satellite, at r3.Vec) []satellite {
+	bias := func(s satellite) float64 { return s.Pseudorange - s.motion.PathTo(at).Range }
+	biases := make([]float64, len(satellites))
+	for i, s := range satellites {
+		biases[i] = bias(s)
+	}
+	clock := num.Median(biases)
+	return slices.DeleteFunc(slices.Clone(satellites), func(s satellite) bool { return math.Abs(bias(s)-clock) > roughSigma })
+}
