@@ -208,3 +208,39 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+func TestHarmlessJunkCostsNoEphemeris(t *testing.T) {
+	head, body := start("3.04", "N"), record("G05 2026 03 01 00 00 00", "    ", orbitRecord(0, 0, 0)...)
+	spare := func(junk string) string { return head + strings.TrimSuffix(body, "\n") + junk + "\n" }
+	for name, text := range map[string]string{
+		"an exponent of three digits": spare(" 0.499063314480-269"),
+		"asterisks":                   spare(strings.Repeat("*", 19)),
+		"a cut spare field":           spare(" 4.0D"),
+		"blank lines":                 "\n" + head + strings.ReplaceAll(body, "\n", "\n\n"),
+		"an end-of-file mark":         head + body + "\x1a",
+		"joined to another file":      head + body + head,
+		"QZSS in version 2.12":        start("2.12", "N") + record("J 4 26  3  1  0  0  0.0", "    ", orbitRecord(0, 0, 1)...),
+		"QZSS on L1C/B":               head + record("J04 2026 03 01 00 00 00", "    ", orbitRecord(0, 0, 16)...),
+	} {
+		if c := mustParse(t, []byte(text)); c.corrupt != 0 || len(c.ephemerides) != 1 || !c.ephemerides[0].Healthy || c.ephemerides[0].Kepler.SqrtA != 5200 {
+			t.Errorf("%s: %+v", name, c)
+		}
+	}
+}
+
+func TestJunkInAFieldThatIsUsedIsCorrupt(t *testing.T) {
+	for _, i := range []int{0, 1, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 24, 25} {
+		values := orbitRecord(0, 0, 0)
+		values[i] = math.NaN()
+		if c := mustParse(t, []byte(start("3.04", "N")+record("G05 2026 03 01 00 00 00", "    ", values...))); c.corrupt != 1 || len(c.ephemerides) != 0 {
+			t.Errorf("field %d: %+v", i, c)
+		}
+	}
+}
+
+func TestAPhaseThatOverflowsCostsNoPseudorange(t *testing.T) {
+	c := mustParse(t, []byte(strings.Replace(observations3, " 110000000.000", strings.Repeat("*", 14), 1)))
+	if got := fmt.Sprint(c.corrupt, c.epochs[0].Signals[0]); got != "0 {G05 2.1e+07 -1500.25 NaN 44 false}" {
+		t.Error(got)
+	}
+}

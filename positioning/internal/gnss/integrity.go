@@ -20,6 +20,7 @@ import (
 //	some are far from the rest                    those are left out
 //	it is far from the receiver's other output    it is another antenna's, and is passed over
 //	it is far from the track, or scatters widely  the published covariance grows to cover it
+//	it is very far from the track                 the track starts afresh
 
 const (
 	disagreeing = "the pseudoranges agree on no position"
@@ -34,6 +35,8 @@ type integrity struct {
 	failures int
 	// doubt is the error of the track that the filter does not know of, in metres.
 	doubt float64
+	// refuted says that the track is too far off to be led back.
+	refuted bool
 	// fix is the receiver's latest, whether it was used or not.
 	fix   obs.GeoFix
 	fixAt track.Moment
@@ -47,32 +50,40 @@ type integrity struct {
 // verdict is an epoch's snapshot, if it has one, and why the epoch is withheld, if it is.
 type verdict struct {
 	snapshot
-	found    bool
-	withheld string
+	// proven says that it scatters little, with two satellites to spare.
+	found, proven bool
+	withheld      string
 }
 
 // vet judges an epoch's satellites, and gives those to go on with. Too few for a snapshot may still help a track.
-func (p *Params) vet(satellites []satellite, last r3.Vec) (verdict, []satellite) {
-	s, agreeing := p.consensus(satellites, last)
-	// Weak signals must prove themselves, which takes two satellites to spare.
-	proven := len(agreeing) >= neededSatellites+2 && s.scatter < p.Integrity.WeakScatter
-	switch {
-	case len(satellites) > 0 && !proven && p.strongest(satellites) < p.Integrity.WeakStrength:
+// guess is where the tag is thought to be, Earth-fixed, or zero.
+func (p *Params) vet(satellites []satellite, guess r3.Vec) (verdict, []satellite) {
+	s, agreeing := p.consensus(satellites, guess)
+	proven := len(agreeing) >= neededSatellites+2 && s.scatter < p.Integrity.WideScatter
+	switch weak := len(satellites) > 0 && p.strongest(satellites) < p.Integrity.WeakStrength; {
+	case weak && !proven:
+		// Weak signals must prove themselves: with two satellites to spare, or by most of them confirming the guess.
+		if near := consistentWith(satellites, guess, p.Integrity.WorstScatter); 3*len(near) > 2*len(satellites) {
+			return verdict{}, near
+		}
 		return verdict{withheld: tooWeak}, satellites
 	case len(satellites) < neededSatellites:
 		return verdict{}, satellites
 	case agreeing == nil:
 		return verdict{withheld: disagreeing}, satellites
 	}
-	return verdict{snapshot: s, found: true}, agreeing
+	return verdict{snapshot: s, found: true, proven: proven}, agreeing
 }
 
 // screen vets the epoch that is on offer, and leaves out the satellites that it must.
-func (r *receiver) screen() verdict {
-	all := r.raw.satellites
-	v, kept := r.p.vet(all, r.integrity.last.at)
+func (r *receiver) screen(at obs.Time) verdict {
+	all, guess := r.raw.satellites, r3.Vec{}
+	if f := r.t.Filter; f != nil && r.m.frame != nil {
+		guess = r.m.frame.ToECEF(r3.Add(f.PositionBefore(r.t.Lag(at)), r3.Vec{Z: r.raw.raised}))
+	}
+	v, kept := r.p.vet(all, guess)
 	r.raw.satellites = kept
-	for i := 0; i < len(constellations) && len(kept) < len(all); i++ {
+	for i := 0; i < len(constellations) && v.found && len(kept) < len(all); i++ {
 		if countOf(all, i) >= neededSatellites && 2*countOf(kept, i) < countOf(all, i) {
 			r.integrity.find(constellations[i].Name() + "'s pseudoranges disagree with the other satellites' and are left out; its time or its ephemerides are wrong")
 		}
@@ -161,11 +172,12 @@ func (r *receiver) audit(v verdict, lag float64) {
 		return
 	}
 	i := &r.integrity
-	if i.doubt = 0; v.scatter > r.p.Integrity.WideScatter {
+	if i.doubt, i.refuted = 0, false; v.scatter > r.p.Integrity.WideScatter {
 		i.doubt = v.scatter * max(v.dilution, 1)
 	}
 	if miss := levelDistance(v.snapshot, r.m.frame.ToPoint(r.t.Filter.PositionBefore(lag))); miss > r.p.reach(v.snapshot) {
 		i.doubt = max(i.doubt, miss)
+		i.refuted = v.proven && miss > roughSigma/2+r.p.reach(v.snapshot)
 	}
 	if i.doubt > 0 && !r.t.Indoors() {
 		r.fail("the pseudoranges do not bear out the track, so its accuracy is widened")
@@ -176,7 +188,7 @@ func (r *receiver) audit(v verdict, lag float64) {
 
 // fail counts an epoch that was withheld or cast doubt on the track, and reports a run of them.
 func (r *receiver) fail(why string) {
-	if r.integrity.failures++; r.integrity.failures >= r.p.Integrity.Strikes && r.t.Filter != nil {
+	if r.integrity.failures++; r.integrity.failures >= r.p.Integrity.Strikes && r.t.Grace > 0 {
 		r.integrity.find(why)
 	}
 }

@@ -123,8 +123,8 @@ type HandoverParams struct {
 type IntegrityParams struct {
 	// Pseudoranges that scatter about it by WorstScatter agree on nothing, and by WideScatter widen the track.
 	WorstScatter, WideScatter float64
-	// If the strongest are under WeakStrength, they must scatter by less than WeakScatter.
-	WeakStrength, WeakScatter float64
+	// If the strongest are under WeakStrength, they must scatter by less than WideScatter.
+	WeakStrength float64
 	// It may be off by Gate times its sigma, which is reckoned from a scatter of at least LeastScatter.
 	Gate, LeastScatter float64
 	// The user is told when Strikes epochs in a row have failed.
@@ -154,6 +154,6 @@ func Defaults() Params {
 			LevelReach: 200, RoofMemory: time.Minute, RoofStrength: 35, RoofMargin: 2,
 			OriginSigma: 3, DatumWalk: 0.2, OriginSlack: 0.5, DisputeLimit: 20 * time.Second,
 		},
-		Integrity: IntegrityParams{WorstScatter: 100, WideScatter: 30, WeakStrength: 28, WeakScatter: 30, Gate: 4, LeastScatter: 3, Strikes: 3},
+		Integrity: IntegrityParams{WorstScatter: 100, WideScatter: 30, WeakStrength: 28, Gate: 4, LeastScatter: 3, Strikes: 3},
 	}
 }

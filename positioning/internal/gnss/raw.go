@@ -39,8 +39,8 @@ type raw struct {
 	// ample says that most satellites had an ephemeris, in an epoch taken or in one passed over at ready.
 	ample bool
 	ready obs.Time
-	// roofed says that the last epoch was left out for having come through a roof, and withheld for failing its check.
-	roofed, withheld bool
+	// roofed says that the last epoch was left out for having come through a roof.
+	roofed bool
 
 	// clear is the C/N0 of a satellite in plain view, and clutter the factor on the excess paths.
 	clear, clutter float64
@@ -83,7 +83,12 @@ func (r *raw) preferred(at obs.Time) bool {
 
 func (r *receiver) takeEpoch(w *filter.Workspace, o obs.Observation, epoch obs.Epoch, v verdict) {
 	t, raw := r.t, &r.raw
-	elapsed, continues := epoch.Time.Sub(raw.epoch), o.Source == raw.source && !raw.roofed && !raw.withheld
+	if v.withheld != "" && !r.underRoof() {
+		r.explain(v.withheld)
+		r.fail(v.withheld)
+		return
+	}
+	elapsed, continues := epoch.Time.Sub(raw.epoch), o.Source == raw.source && !raw.roofed
 	stamped := o.Time.Sub(raw.at)
 	if o.Source != raw.source {
 		raw.clear = 0
@@ -94,12 +99,7 @@ func (r *receiver) takeEpoch(w *filter.Workspace, o obs.Observation, epoch obs.E
 		r.explain("no ranges, and the satellites' signals are too weak to trust indoors")
 		return
 	}
-	if raw.withheld = v.withheld != ""; raw.withheld {
-		r.explain(v.withheld)
-		r.fail(v.withheld)
-		return
-	}
-	if t.Filter == nil || (raw.diverged > r.p.Code.DivergedFor && !t.Indoors()) {
+	if t.Filter == nil || ((raw.diverged > r.p.Code.DivergedFor || r.integrity.refuted && v.proven) && !t.Indoors()) {
 		r.startFromEpoch(epoch, v, o.Time)
 	}
 	f := t.Filter

@@ -82,7 +82,7 @@ func (r *receiver) Accept(o obs.Observation) {
 func (r *receiver) Reset() {
 	r.raw.reset()
 	r.solutions.bias, r.solutions.strikes = [3]int{}, 0
-	r.integrity.doubt, r.heightAt = 0, track.Moment{}
+	r.integrity.doubt, r.integrity.refuted, r.heightAt = 0, false, track.Moment{}
 }
 
 // Prepare ends a track that was laid in a frame which is no longer the site's.
@@ -133,7 +133,7 @@ func (r *receiver) offerEpoch(w *filter.Workspace, o obs.Observation, epoch obs.
 		return
 	}
 	raw.satellites = r.m.satellitesIn(epoch, raw.satellites[:0])
-	v := r.screen()
+	v := r.screen(o.Time)
 	foreign := r.foreign(o, v)
 	switch {
 	case raw.live(o.Time) && o.Source != raw.source:

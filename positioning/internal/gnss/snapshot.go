@@ -89,13 +89,13 @@ func roughTroposphere(from, toward r3.Vec) float64 {
 	return zenith / (max(r3.Dot(from, toward)/num.Norm(from), 0) + curvature)
 }
 
-// consensus finds the satellites that agree on a place on the Earth, or none. last is the previous such place, or zero.
-func (p *Params) consensus(satellites []satellite, last r3.Vec) (snapshot, []satellite) {
+// consensus finds the satellites that agree on a place on the Earth, or none. guess may be zero.
+func (p *Params) consensus(satellites []satellite, guess r3.Vec) (snapshot, []satellite) {
 	if len(satellites) < neededSatellites {
 		return snapshot{}, nil
 	}
-	s := p.fit(satellites, last)
-	if p.sound(s) {
+	s := p.fit(satellites, guess)
+	if s.sound(p.Integrity.WorstScatter) {
 		return s, satellites
 	}
 	// Weak signals may be locked to nothing, and among enough of those a few always agree.
@@ -104,14 +104,14 @@ func (p *Params) consensus(satellites []satellite, last r3.Vec) (snapshot, []sat
 	}
 	best, agreeing := snapshot{}, []satellite(nil)
 	try := func(some []satellite, least int) {
-		if s, kept := p.exclude(some, least, last); len(kept) > len(agreeing) {
+		if s, kept := p.exclude(some, least, guess); len(kept) > len(agreeing) {
 			best, agreeing = s, kept
 		}
 	}
-	// With one satellite to spare a fault shows, but not whose it is, unless the last place tells.
+	// With one satellite to spare a fault shows, but not whose it is, unless the guess is good.
 	const checkable = neededSatellites + 1
 	try(slices.Clone(satellites), checkable)
-	if near := p.consistentWith(satellites, last); 2*len(near) > len(satellites) {
+	if near := consistentWith(satellites, guess, roughSigma); 2*len(near) > len(satellites) {
 		try(near, neededSatellites)
 	}
 	// A constellation with a wrong time may outnumber the rest.
@@ -124,15 +124,16 @@ func (p *Params) consensus(satellites []satellite, last r3.Vec) (snapshot, []sat
 	return best, agreeing
 }
 
-func (p *Params) sound(s snapshot) bool {
-	return s.scatter < p.Integrity.WorstScatter && onEarth(geo.FromECEF(s.at))
+func (s snapshot) sound(scatter float64) bool {
+	return s.scatter < scatter && onEarth(geo.FromECEF(s.at))
 }
 
-// exclude deletes up to a third of the satellites, worst first, until the rest agree. It keeps at least so many.
+// exclude deletes satellites, worst first, until the rest agree closely. It keeps at least so many, and one to spare
+// for each that it deletes: otherwise a few would agree by chance.
 func (p *Params) exclude(satellites []satellite, least int, from r3.Vec) (snapshot, []satellite) {
-	for least = max(least, len(satellites)*2/3); len(satellites) >= least; {
+	for least = max(least, (len(satellites)+neededSatellites+1)/2); len(satellites) >= least; {
 		s := p.fit(satellites, from)
-		if p.sound(s) {
+		if s.sound(p.Integrity.WideScatter) {
 			return s, satellites
 		}
 		satellites = slices.Delete(satellites, s.worst, s.worst+1)
@@ -140,13 +141,13 @@ func (p *Params) exclude(satellites []satellite, least int, from r3.Vec) (snapsh
 	return snapshot{}, nil
 }
 
-// consistentWith copies the satellites that agree on the clock, if the receiver is at a place.
-func (p *Params) consistentWith(satellites []satellite, at r3.Vec) []satellite {
+// consistentWith copies the satellites that agree on the clock to within so many metres, if the receiver is at a place.
+func consistentWith(satellites []satellite, at r3.Vec, within float64) []satellite {
 	bias := func(s satellite) float64 { return s.Pseudorange - s.motion.PathTo(at).Range }
 	biases := make([]float64, len(satellites))
 	for i, s := range satellites {
 		biases[i] = bias(s)
 	}
 	clock := num.Median(biases)
-	return slices.DeleteFunc(slices.Clone(satellites), func(s satellite) bool { return math.Abs(bias(s)-clock) > roughSigma })
+	return slices.DeleteFunc(slices.Clone(satellites), func(s satellite) bool { return math.Abs(bias(s)-clock) > within })
 }
