@@ -31,6 +31,9 @@ const (
 type integrity struct {
 	// last is the verdict on the latest epoch of this antenna that had a snapshot.
 	last verdict
+	// partial is the latest place on which only some satellites agreed, Earth-fixed.
+	partial   r3.Vec
+	partialAt obs.Time
 	// failures counts the epochs in a row that were withheld or cast doubt on the track.
 	failures int
 	// doubt is the error of the track that the filter does not know of, in metres.
@@ -83,12 +86,24 @@ func (r *receiver) screen(at obs.Time) verdict {
 	}
 	v, kept := r.p.vet(all, guess)
 	r.raw.satellites = kept
+	if v.found && len(kept) < len(all) && !r.integrity.confirms(v.at, at) {
+		return verdict{withheld: disagreeing}
+	}
 	for i := 0; i < len(constellations) && v.found && len(kept) < len(all); i++ {
 		if countOf(all, i) >= neededSatellites && 2*countOf(kept, i) < countOf(all, i) {
 			r.integrity.find(constellations[i].Name() + "'s pseudoranges disagree with the other satellites' and are left out; its time or its ephemerides are wrong")
 		}
 	}
 	return v
+}
+
+// confirms reports whether a place on which only some satellites agree is to be believed.
+// In a run of nonsense some do so now and then by chance, but never twice on one place.
+func (i *integrity) confirms(place r3.Vec, at obs.Time) bool {
+	since := min(at.Sub(i.partialAt), longestGrace)
+	again := num.Norm(r3.Sub(place, i.partial)) < roughSigma+2*unknownSpeed*since.Seconds()
+	i.partial, i.partialAt = place, at
+	return again || i.failures == 0
 }
 
 func countOf(satellites []satellite, constellation int) (n int) {
