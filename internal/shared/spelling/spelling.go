@@ -44,3 +44,11 @@ func distance(a, b string) int {
 	}
 	return row[len(b)]
 }
+
+// SameID reports whether two IDs differ only in ways that people overlook: letter case, a 0x, or leading zeros.
+func SameID(a, b string) bool {
+	bare := func(id string) string {
+		return strings.TrimLeft(strings.TrimPrefix(strings.TrimPrefix(id, "0x"), "0X"), "0")
+	}
+	return strings.EqualFold(bare(a), bare(b))
+}

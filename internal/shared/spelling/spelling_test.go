@@ -24,3 +24,9 @@ func TestList(t *testing.T) {
 		}
 	}
 }
+
+func TestSameID(t *testing.T) {
+	if !SameID("Cart", "cart") || !SameID("0x00a1", "A1") || SameID("A1", "A10") {
+		t.Error("letter case, 0x and leading zeros are all that may differ")
+	}
+}
