@@ -9,6 +9,9 @@ import (
 	"skewd/positioning/obs"
 )
 
+// maxUnusedNotices bounds what is said of one source's useless input, since each reconnection says it again.
+const maxUnusedNotices = 8
+
 // Admit names the tag of an observation that has its time already, as a file's do, and emits it.
 func (in *Ingest) Admit(o obs.Observation, emit func(obs.Observation)) {
 	s := in.sources[o.Source]
@@ -26,6 +29,13 @@ func (in *Ingest) admit(s *source, stream string, o obs.Observation, emit func(o
 		in.drops.Add(health.DropCorrupt, 1)
 		if s.corrupt++; s.corrupt == 1 {
 			in.notef("source %s: skipped corrupt input (%s); any more is only counted", s.Name, corrupt.Reason)
+		}
+		return
+	}
+	if unused, ok := o.Value.(obs.Unused); ok {
+		if !slices.Contains(s.unused, unused.Reason) && len(s.unused) < maxUnusedNotices {
+			s.unused = append(s.unused, unused.Reason)
+			in.notef("source %s: %s", s.Name, unused.Reason)
 		}
 		return
 	}

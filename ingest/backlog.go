@@ -58,7 +58,9 @@ type sender struct {
 	links []string
 	// seconds and rounds are fading sums, whose ratio is the period.
 	seconds, rounds float64
-	stalls          int
+	// paced says that rounds come one by one, and not in bursts. stalls counts the silences since they last did.
+	paced  bool
+	stalls int
 
 	held []arrived
 	// listed says that it is among those that Release looks at.
@@ -120,8 +122,7 @@ func (s *sender) take(a arrived, ready []arrived) (_ []arrived, dropped int) {
 	case s.timed && !first:
 		return append(ready, a), dropped
 	case known && a.at.Sub(s.trusted.at) <= stall:
-		s.stalls = 0
-		s.learn(a.mark)
+		s.pass(a.mark)
 		return append(ready, a), dropped
 	default:
 		s.began, s.hasty = a.mark, a.mark
@@ -135,6 +136,15 @@ func (s *sender) take(a arrived, ready []arrived) (_ []arrived, dropped int) {
 	}
 	s.held = append(s.held, a)
 	return ready, dropped
+}
+
+// pass trusts a round that followed no stall.
+func (s *sender) pass(m mark) {
+	if period, _ := s.period(); m.round > s.trusted.round {
+		s.paced = period < minStall.Seconds() || m.at.Sub(s.trusted.at) > hasteOver
+	}
+	s.stalls = 0
+	s.learn(m)
 }
 
 // learn trusts a round's arrival, and takes the time since the last trusted one as showing the pace.
@@ -161,7 +171,7 @@ func (s *sender) release(now obs.Time, ready []arrived) (_ []arrived, dropped in
 		return ready, 0
 	}
 	if s.trusted.round > 0 && rounds > 0 && (s.stalls >= newPaceAfter || !known && gap > minStall.Seconds() && gap/rounds > period) {
-		s.seconds, s.rounds, period, caughtUp = 0, 0, gap/rounds, true
+		s.seconds, s.rounds, s.paced, period, known = 0, 0, false, gap/rounds, true
 	}
 
 	split := len(s.held)
@@ -171,10 +181,15 @@ func (s *sender) release(now obs.Time, ready []arrived) (_ []arrived, dropped in
 	backlog, news := s.held[:split], s.held[split:]
 	switch extent := s.hasty.round - s.began.round; {
 	case s.timed:
-	case caughtUp:
+	case known && (caughtUp || !s.paced):
+		// A steady pace goes on from before the stall. A sender of bursts has none, and its newest round is taken as news.
+		from, step := s.hasty, min(period, gap/max(rounds, 1))
+		if s.paced {
+			from = s.trusted
+		}
 		for i := range backlog {
 			if a := &backlog[i]; extent > 0 {
-				a.at = min(a.at, s.trusted.at+obs.FromSeconds((a.round-s.trusted.round)*min(period, gap/rounds)))
+				a.at = min(a.at, from.at+obs.FromSeconds((a.round-from.round)*step))
 			}
 		}
 		s.stalls = 0
@@ -193,7 +208,7 @@ func (s *sender) release(now obs.Time, ready []arrived) (_ []arrived, dropped in
 		}
 	}
 	for _, a := range news {
-		s.learn(a.mark)
+		s.pass(a.mark)
 	}
 	s.held = nil
 	return append(append(ready, backlog...), news...), split - len(backlog)

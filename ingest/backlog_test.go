@@ -170,3 +170,24 @@ func TestUntimedBatchesAreSpread(t *testing.T) {
 		t.Errorf("%d rounds came out", len(r.got))
 	}
 }
+
+func TestTagThatWakesForAFewRoundsIsHeardEachTime(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, spacing := range []time.Duration{0, 10 * ms, 20 * ms, 50 * ms, 100 * ms} {
+		r := newRig(t, Source{Name: "net", Driver: "json"})
+		var at, tick time.Duration
+		for wake := range 30 {
+			at += time.Duration(5+random.IntN(40)) * time.Second
+			for range 3 {
+				for at += spacing; tick <= at; tick += 100 * ms {
+					r.Release(epoch.Add(tick), r.keep)
+				}
+				r.Feed(Chunk{Time: epoch.Add(at), Source: "net", Data: []byte(message("", "A", float64(wake)))}, r.keep)
+			}
+			r.Release(epoch.Add(at+100*ms), r.keep)
+			if last := r.got[len(r.got)-1]; last.Time != epoch.Add(at) {
+				t.Fatalf("%v apart, waking %d: the last round is stamped %v early", spacing, wake, epoch.Add(at).Sub(last.Time))
+			}
+		}
+	}
+}

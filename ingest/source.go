@@ -24,6 +24,8 @@ type source struct {
 	// namedID is the ID in the stream that Source.Tag stands for.
 	namedID      string
 	heardSeveral bool
+	// unused has the reasons that have been given for input of no use.
+	unused []string
 
 	bytes, observations, corrupt uint64
 	heard                        obs.Time
