@@ -8,6 +8,8 @@ import (
 	"net"
 	"os"
 	"strconv"
+	"strings"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -109,10 +111,12 @@ func (s *Server) Close() {
 	_ = os.RemoveAll(s.dir)
 }
 
-// natsLogger passes on the server's failure to start, and keeps its remarks on each client out of the log.
+// natsLogger passes on the server's failure to start and its refusals, and keeps its other remarks on each client out of the log.
 type natsLogger struct {
 	log   *slog.Logger
 	fatal chan error
+	// told has the refusals that have been logged, since clients try again for ever.
+	told sync.Map
 }
 
 func (l *natsLogger) Fatalf(format string, args ...any) {
@@ -129,7 +133,24 @@ func (l *natsLogger) Fatalf(format string, args ...any) {
 }
 
 func (l *natsLogger) Errorf(format string, args ...any) {
-	l.log.Debug("embedded broker", "error", fmt.Sprintf(format, args...))
+	text := fmt.Sprintf(format, args...)
+	l.log.Debug("embedded broker", "error", text)
+	for _, refusal := range refusals {
+		if !strings.Contains(text, refusal.sign) {
+			continue
+		}
+		if _, told := l.told.LoadOrStore(refusal.sign, true); !told {
+			l.log.Warn(refusal.advice+", or run Mosquitto and set mqtt.broker", "error", text)
+		}
+	}
+}
+
+// refusals are what the embedded broker cannot do that others can, each known by a part of the server's error.
+var refusals = []struct{ sign, advice string }{
+	{"older protocol", "the embedded broker refused an MQTT 3.1 client; set it to MQTT 3.1.1 (in OwnTracks, mqttProtocolLevel 4)"},
+	{"unacceptable protocol version", "the embedded broker refused an MQTT 5 client; set it to MQTT 3.1.1 (in Home Assistant, under the broker's advanced options)"},
+	{"character not supported", "the embedded broker refused a topic with white space in it; write a space as %20"},
+	{"websocket", "the embedded broker refused a WebSocket client; connect over plain TCP"},
 }
 
 func (*natsLogger) Warnf(string, ...any)   {}
