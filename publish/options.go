@@ -32,6 +32,10 @@ type (
 	DWM = option.DWM
 	// NMEA serves one tag's position over TCP as a GPS receiver would print it.
 	NMEA = option.NMEA
+	// MAVLink sends one Tag's position over a Link to an autopilot.
+	MAVLink = option.MAVLink
+	// ROS publishes each tag's odometry through the rosbridge server at Bridge.
+	ROS = option.ROS
 	// Feed says which Tags an integration gets.
 	Feed = option.Feed
 	// Limit is the Rate of an integration, in positions a second of each tag.

@@ -18,6 +18,7 @@ import (
 
 	"skewd/drivers"
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/serialport"
 	"skewd/internal/sim/devices"
 	"skewd/internal/testkit"
 	"skewd/positioning/obs"
@@ -178,7 +179,7 @@ func TestOpenErrorsSayWhatToDo(t *testing.T) {
 	previous, _ := unix.SetfsuidRetUid(65534)
 	_, err := l.openSerial(t.Context(), 9600)
 	_ = unix.Setfsuid(previous)
-	if !errors.Is(err, errPermission) {
+	if !errors.Is(err, serialport.ErrPermission) {
 		t.Errorf("a forbidden port gave %v", err)
 	}
 }

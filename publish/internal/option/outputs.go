@@ -12,6 +12,9 @@ type Outputs struct {
 	DWM           *DWM           `json:"dwm"`
 	// NMEA has an entry for each tag that poses as a GPS receiver.
 	NMEA []NMEA `json:"nmea"`
+	// MAVLink has an entry for each autopilot.
+	MAVLink []MAVLink `json:"mavlink"`
+	ROS     *ROS      `json:"ros"`
 }
 
 // Limit is an output's rate limit.
@@ -58,6 +61,8 @@ type Omlox struct {
 	CRS string `json:"crs"`
 	// ProviderType is "uwb" unless set.
 	ProviderType string `json:"provider_type"`
+	// Trackables gives the hub's ID for the trackable that each tag is on. The default is the tag's own ID.
+	Trackables map[string]string `json:"trackables"`
 }
 
 // DWM publishes the topics of a DWM1001 gateway.
@@ -74,4 +79,25 @@ type NMEA struct {
 	Listen string `json:"listen" config:"required"`
 	// Insecure lets it listen beyond loopback, where anyone can follow the tag.
 	Insecure bool `json:"insecure"`
+}
+
+// MAVLink sends one tag's position to an autopilot, as external navigation.
+type MAVLink struct {
+	Limit `json:",inline"`
+	Tag   string `json:"tag" config:"required"`
+	// Link is udp://host:port or a serial device's path.
+	Link string `json:"link" config:"required"`
+	// Baud is a serial port's speed, 115200 unless set.
+	Baud int `json:"baud"`
+	// System is the vehicle's ID, 1 unless set.
+	System int `json:"system"`
+}
+
+// ROS publishes each tag as nav_msgs/Odometry, through rosbridge.
+type ROS struct {
+	Feed `json:",inline"`
+	// Bridge is the server's ws:// or wss:// address.
+	Bridge string `json:"bridge" config:"required"`
+	// Frame is the messages' frame_id, "map" unless set.
+	Frame string `json:"frame"`
 }

@@ -30,7 +30,9 @@ func readDoc(t *testing.T, name string) string {
 func exampleReport() positioning.Report {
 	fix := placed(fixOf("cart"))
 	fix.Floor, fix.Zones = "ground", []string{"dock"}
+	fix.Name, fix.Age = "Tool cart", 0.04
 	report := tick(noon, fix)
+	report.Smoothed = new(tick(noon, fix))
 	report.Changes = []positioning.Status{{Tag: "fork", State: positioning.Lost, Reason: "only 2 anchors in view; 3 are needed"}}
 	report.Events = []positioning.ZoneEvent{{Tag: "cart", Zone: "dock", Entered: true, Position: fix.Position}}
 	report.Links = []positioning.TagLinks{{Tag: "cart", Links: []positioning.Link{
@@ -46,6 +48,7 @@ func TestManualShowsEveryTopicAsItIsSent(t *testing.T) {
 	subscriber := testkit.Subscribe(t, url, "#")
 	r := startRig(t, url, func(cfg *option.Config) {
 		cfg.Anchors = []positioning.Anchor{{ID: "CD37", Position: r3.Vec{Z: 2.4}}}
+		cfg.Zones = []positioning.Zone{{Name: "dock"}}
 		cfg.Outputs = option.Outputs{
 			HomeAssistant: &option.HomeAssistant{}, OwnTracks: &option.OwnTracks{}, Omlox: &option.Omlox{},
 			DWM: &option.DWM{IDs: map[string]string{"cart": "1a2b"}},
@@ -64,7 +67,7 @@ func TestManualShowsEveryTopicAsItIsSent(t *testing.T) {
 		}
 	}
 	for _, message := range subscriber.Messages("") {
-		likeAnother := strings.HasPrefix(message.Topic, "homeassistant/sensor/") || message.Topic == "dwm/node/cd37/uplink/status"
+		likeAnother := regexp.MustCompile(`^homeassistant/sensor/|^skewd/hall/retained/|/smoothed$|cd37/uplink/status`).MatchString(message.Topic)
 		if !shown[message.Topic] && !likeAnother {
 			t.Errorf("the manual has no example of %s", message.Topic)
 		}

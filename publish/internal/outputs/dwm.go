@@ -17,7 +17,8 @@ const superframe = 100 * time.Millisecond
 // dwm publishes the topics of a DWM1001 gateway. Some consumers cut its payloads as text, so keys keep that gateway's order.
 type dwm struct {
 	feed
-	box *outbox
+	box    *outbox
+	ledger *ledger
 	// pinned are the IDs that the configuration gives.
 	pinned map[string]uint16
 	// taken has the IDs in use, and those pinned.
@@ -28,6 +29,7 @@ type dwm struct {
 
 type dwmNode struct {
 	id      uint16
+	subject subject
 	prefix  string
 	present bool
 }
@@ -52,7 +54,7 @@ type dwmLocation struct {
 
 func newDWM(o *Outputs, settings *option.DWM) *dwm {
 	d := &dwm{
-		feed: newFeed(settings.Feed, 10), box: o.box, pinned: map[string]uint16{}, taken: map[uint16]bool{0: true},
+		feed: newFeed(settings.Feed, 10), box: o.box, ledger: o.ledger, pinned: map[string]uint16{}, taken: map[uint16]bool{0: true},
 		tags: map[string]*dwmNode{}, anchors: map[string]*dwmNode{},
 	}
 	for name, text := range settings.IDs {
@@ -64,7 +66,7 @@ func newDWM(o *Outputs, settings *option.DWM) *dwm {
 
 // newNode gives a name its ID: the pinned one, else its own if it is one, else one made from it that is the same in every run.
 // A clash takes the next that is free, and the limits on tags and anchors leave plenty.
-func (d *dwm) newNode(name string) *dwmNode {
+func (d *dwm) newNode(name string, s subject) *dwmNode {
 	id, pinned := d.pinned[name]
 	if !pinned {
 		var ok bool
@@ -76,13 +78,13 @@ func (d *dwm) newNode(name string) *dwmNode {
 		}
 		d.taken[id] = true
 	}
-	return &dwmNode{id: id, prefix: fmt.Sprintf("dwm/node/%04x/uplink/", id)}
+	return &dwmNode{id: id, subject: s, prefix: fmt.Sprintf("dwm/node/%04x/uplink/", id)}
 }
 
 func (d *dwm) removeNode(nodes map[string]*dwmNode, name string) {
 	node := nodes[name]
-	d.box.retain(node.prefix+"config", nil)
-	d.box.retain(node.prefix+"status", nil)
+	d.ledger.retain(node.subject, node.prefix+"config", nil)
+	d.ledger.retain(node.subject, node.prefix+"status", nil)
 	if _, pinned := d.pinned[name]; !pinned {
 		delete(d.taken, node.id)
 	}
@@ -92,7 +94,7 @@ func (d *dwm) removeNode(nodes map[string]*dwmNode, name string) {
 func (d *dwm) setPresent(node *dwmNode, present bool) {
 	if node.present != present {
 		node.present = present
-		d.box.retain(node.prefix+"status", fmt.Appendf(nil, `{"present":%t}`, present))
+		d.ledger.retain(node.subject, node.prefix+"status", fmt.Appendf(nil, `{"present":%t}`, present))
 	}
 }
 
@@ -102,11 +104,11 @@ func (d *dwm) reconfigure(site option.Site) {
 	for _, anchor := range site.Anchors {
 		current[anchor.ID] = true
 		if d.anchors[anchor.ID] == nil {
-			d.anchors[anchor.ID] = d.newNode(anchor.ID)
+			d.anchors[anchor.ID] = d.newNode(anchor.ID, anchorSubject(anchor.ID))
 		}
 		node, p := d.anchors[anchor.ID], anchor.Position
 		details := fmt.Sprintf(dwmAnchor, encode(dwmPosition{metres(p.X), metres(p.Y), metres(p.Z), 100}))
-		d.box.retain(node.prefix+"config", fmt.Appendf(nil, dwmNodeConfig, encode(dwmLabel(anchor.ID)), "ANCHOR", details))
+		d.ledger.retain(node.subject, node.prefix+"config", fmt.Appendf(nil, dwmNodeConfig, encode(dwmLabel(anchor.ID)), "ANCHOR", details))
 		d.setPresent(node, true)
 	}
 	for name := range d.anchors {
@@ -137,10 +139,10 @@ func (d *dwm) publish(report *positioning.Report) {
 	for fix, due := range d.fixes(report) {
 		node := d.tags[fix.Tag]
 		if node == nil {
-			node = d.newNode(fix.Tag)
+			node = d.newNode(fix.Tag, tagSubject(fix.Tag))
 			d.tags[fix.Tag] = node
 			details := fmt.Sprintf(dwmTagConfig, d.period.Milliseconds())
-			d.box.retain(node.prefix+"config", fmt.Appendf(nil, dwmNodeConfig, encode(dwmLabel(fix.Tag)), "TAG", details))
+			d.ledger.retain(node.subject, node.prefix+"config", fmt.Appendf(nil, dwmNodeConfig, encode(dwmLabel(fix.Tag)), "TAG", details))
 		}
 		d.setPresent(node, true)
 		if due {

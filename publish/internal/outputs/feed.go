@@ -3,6 +3,7 @@ package outputs
 import (
 	"iter"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -79,4 +80,12 @@ func needsOrigin(log *slog.Logger, output string) func(*positioning.Fix) bool {
 		}
 		return fix.Geo != nil
 	}
+}
+
+// findFix returns a tag's fix, or nil.
+func findFix(report *positioning.Report, tag string) *positioning.Fix {
+	if i := slices.IndexFunc(report.Fixes, func(fix positioning.Fix) bool { return fix.Tag == tag }); i >= 0 {
+		return &report.Fixes[i]
+	}
+	return nil
 }

@@ -69,7 +69,7 @@ func TestHomeAssistantWithoutAnOrigin(t *testing.T) {
 	fix := fixOf("a/b")
 	fix.Zones = []string{}
 	r.send(tick(noon, fix))
-	want := []string{"x", "y", "z", "zone"}
+	want := []string{"innermost_zone", "x", "y", "z", "zone"}
 	for i, key := range want {
 		want[i] = "ha/sensor/skewd__hall__a_2Fb__" + key + "/config"
 	}

@@ -24,7 +24,7 @@ func (d degrees) MarshalJSON() ([]byte, error) {
 
 func (t jsonTime) MarshalText() ([]byte, error) { return trackfile.AppendTime(nil, obs.Time(t)), nil }
 
-// encode marshals a payload. That cannot fail, as no payload has a bare float.
+// encode marshals a payload. That cannot fail, as a payload's bare floats are finite.
 func encode(payload any) []byte {
 	text, _ := json.Marshal(payload)
 	return text

@@ -1,13 +1,13 @@
 package outputs
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"net"
-	"slices"
 	"sync"
 	"time"
 
@@ -20,9 +20,7 @@ import (
 
 const (
 	maxNMEAClients = 32
-	// A client that takes nothing for nmeaPatience is disconnected. The send buffer is small so that
-	// one that merely pauses is not handed a long backlog of old positions.
-	nmeaPatience   = 5 * time.Second
+	// nmeaSendBuffer is small so that a client that pauses is not handed a long backlog of old positions.
 	nmeaSendBuffer = 4096
 )
 
@@ -36,9 +34,8 @@ type nmeaServer struct {
 	listener net.Listener
 	stop     context.CancelFunc
 
-	mu sync.Mutex
-	// clients each have room for one epoch, the newest.
-	clients map[chan []byte]struct{}
+	mu      sync.Mutex
+	clients map[*relay]struct{}
 }
 
 func startNMEA(settings option.NMEA, drops *health.Drops, log *slog.Logger) (*nmeaServer, error) {
@@ -50,7 +47,7 @@ func startNMEA(settings option.NMEA, drops *health.Drops, log *slog.Logger) (*nm
 	ctx, stop := context.WithCancel(context.Background())
 	s := &nmeaServer{
 		tag: settings.Tag, interval: option.Interval(settings.Limit, 10), onEarth: needsOrigin(log, "nmea"),
-		drops: drops, listener: listener, stop: stop, clients: map[chan []byte]struct{}{},
+		drops: drops, listener: listener, stop: stop, clients: map[*relay]struct{}{},
 	}
 	go s.accept(ctx)
 	return s, nil
@@ -73,7 +70,7 @@ func (s *nmeaServer) accept(ctx context.Context) {
 func (s *nmeaServer) serve(ctx context.Context, conn *net.TCPConn) {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-	epochs := make(chan []byte, 1)
+	epochs := newRelay(s.drops, health.DropNMEAStale)
 	if !s.join(epochs) {
 		s.drops.Add(health.DropNMEATooManyClients, 1)
 		return
@@ -81,20 +78,14 @@ func (s *nmeaServer) serve(ctx context.Context, conn *net.TCPConn) {
 	defer s.leave(epochs)
 	_ = conn.SetWriteBuffer(nmeaSendBuffer)
 	go func() { _, _ = io.Copy(io.Discard, conn) }() // gpsd and autopilots send commands meant for real receivers
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case epoch := <-epochs:
-			_ = conn.SetWriteDeadline(time.Now().Add(nmeaPatience))
-			if _, err := conn.Write(epoch); err != nil {
-				return
-			}
-		}
-	}
+	_ = epochs.serve(ctx, func(u update) error {
+		_ = conn.SetWriteDeadline(time.Now().Add(relayPatience))
+		_, err := conn.Write(trackfile.AppendNMEA(nil, u.at, cmp.Or(u.fixes...)))
+		return err
+	})
 }
 
-func (s *nmeaServer) join(client chan []byte) bool {
+func (s *nmeaServer) join(client *relay) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(s.clients) == maxNMEAClients {
@@ -104,30 +95,24 @@ func (s *nmeaServer) join(client chan []byte) bool {
 	return true
 }
 
-func (s *nmeaServer) leave(client chan []byte) {
+func (s *nmeaServer) leave(client *relay) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.clients, client)
 }
 
 func (s *nmeaServer) publish(report *positioning.Report) {
-	var fix *positioning.Fix
-	if i := slices.IndexFunc(report.Fixes, func(fix positioning.Fix) bool { return fix.Tag == s.tag }); i >= 0 && s.onEarth(&report.Fixes[i]) {
-		fix = &report.Fixes[i]
+	u := update{at: report.Time}
+	if fix := findFix(report, s.tag); fix != nil && s.onEarth(fix) {
+		u.fixes = []*positioning.Fix{fix}
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(s.clients) == 0 || !s.pace.due(report.Time, s.interval) {
 		return
 	}
-	epoch := trackfile.AppendNMEA(nil, report.Time, fix)
 	for client := range s.clients {
-		select {
-		case <-client:
-			s.drops.Add(health.DropNMEAStale, 1)
-		default:
-		}
-		client <- epoch // there is room, as nothing else sends
+		client.put(u)
 	}
 }
 

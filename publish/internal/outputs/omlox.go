@@ -21,19 +21,21 @@ type omlox struct {
 	feed
 	box *outbox
 	// blank has the fields that every location shares.
-	blank   omloxLocation
-	onEarth func(*positioning.Fix) bool
-	floorZ  map[string]float64
+	blank      omloxLocation
+	onEarth    func(*positioning.Fix) bool
+	floorZ     map[string]float64
+	trackables map[string]string
 }
 
 type omloxLocation struct {
 	Position struct {
 		Type        string `json:"type"`
-		Coordinates [3]any `json:"coordinates"`
+		Coordinates []any  `json:"coordinates"`
 	} `json:"position"`
 	Source       string          `json:"source"`
 	ProviderType string          `json:"provider_type"`
 	ProviderID   string          `json:"provider_id"`
+	Trackables   []string        `json:"trackables"`
 	CRS          string          `json:"crs"`
 	Time         jsonTime        `json:"timestamp_generated"`
 	Accuracy     metres          `json:"accuracy"`
@@ -50,7 +52,7 @@ type omloxLocation struct {
 func newOmlox(o *Outputs, site string, settings *option.Omlox, log *slog.Logger) *omlox {
 	blank := omloxLocation{Source: cmp.Or(settings.Source, site), ProviderType: cmp.Or(settings.ProviderType, "uwb"), CRS: cmp.Or(settings.CRS, "local")}
 	blank.Position.Type, blank.ElevationRef = "Point", choose(blank.CRS == "local", "floor", "wgs84")
-	return &omlox{feed: newFeed(settings.Feed, 1), box: o.box, blank: blank, onEarth: needsOrigin(log, "omlox")}
+	return &omlox{feed: newFeed(settings.Feed, 1), box: o.box, blank: blank, trackables: settings.Trackables, onEarth: needsOrigin(log, "omlox")}
 }
 
 func (o *omlox) reconfigure(site option.Site) {
@@ -70,11 +72,16 @@ func (o *omlox) publish(report *positioning.Report) {
 
 func (o *omlox) location(at obs.Time, fix *positioning.Fix) omloxLocation {
 	l := o.blank
+	height := fix.Position.Z - o.floorZ[fix.Floor]
 	if l.CRS == "local" {
-		l.Position.Coordinates = [3]any{metres(fix.Position.X), metres(fix.Position.Y), metres(fix.Position.Z - o.floorZ[fix.Floor])}
+		l.Position.Coordinates = []any{metres(fix.Position.X), metres(fix.Position.Y)}
 	} else {
-		l.Position.Coordinates = [3]any{degrees(fix.Geo.Lon), degrees(fix.Geo.Lat), metres(fix.Geo.Height)}
+		l.Position.Coordinates, height = []any{degrees(fix.Geo.Lon), degrees(fix.Geo.Lat)}, fix.Geo.Height
 	}
+	if trackfile.HasHeight(fix) {
+		l.Position.Coordinates = append(l.Position.Coordinates, metres(height))
+	}
+	l.Trackables = []string{cmp.Or(o.trackables[fix.Tag], fix.Tag)}
 	l.ProviderID, l.Time, l.Floor = fix.Tag, jsonTime(at), fix.Level
 	l.Accuracy, l.Speed = metres(fix.Covariance.Accuracy()), metres(math.Hypot(fix.Velocity.X, fix.Velocity.Y))
 	if fix.Geo != nil {

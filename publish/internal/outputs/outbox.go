@@ -14,6 +14,8 @@ const (
 	maxFresh     = 100_000
 	maxForwarded = 20_000
 	maxEvents    = 10_000
+	// maxEchoes bounds what is remembered of each topic that nothing brings back.
+	maxEchoes = 8
 )
 
 // outbox holds what waits for the broker, in four queues with a policy each.
@@ -48,6 +50,8 @@ type keptValue struct {
 	payload []byte
 	// known says that the broker may hold something on the topic.
 	known bool
+	// echoes are the payloads sent that a subscription has yet to bring back.
+	echoes [][]byte
 }
 
 func newOutbox(drops *health.Drops) *outbox {
@@ -118,18 +122,41 @@ func (b *outbox) retain(topic string, payload []byte) {
 		delete(b.unsent, topic)
 	case !slices.Equal(old.payload, payload):
 		b.busy()
-		b.kept[topic], b.unsent[topic] = keptValue{payload, old.known}, struct{}{}
+		b.kept[topic], b.unsent[topic] = keptValue{payload, old.known, old.echoes}, struct{}{}
 	}
 }
 
-// correct replaces what an earlier run left on a topic, unless this run has something to say there.
-func (b *outbox) correct(topic string, payload []byte) {
+// correct replaces what an earlier run left on a topic, unless this run has something to say there. It reports whether it did.
+func (b *outbox) correct(topic string, payload []byte) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if _, ours := b.kept[topic]; !ours {
+	_, ours := b.kept[topic]
+	if !ours {
 		b.busy()
-		b.kept[topic], b.unsent[topic] = keptValue{payload, true}, struct{}{}
+		b.kept[topic], b.unsent[topic] = keptValue{payload: payload, known: true}, struct{}{}
 	}
+	return !ours
+}
+
+// release leaves a retained topic to another daemon.
+func (b *outbox) release(topic string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	delete(b.kept, topic)
+	delete(b.unsent, topic)
+}
+
+// isEcho says whether a message that the broker passes on is one of ours, which it can be only once.
+func (b *outbox) isEcho(message broker.Message) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	value := b.kept[message.Topic]
+	i := slices.IndexFunc(value.echoes, func(sent []byte) bool { return slices.Equal(sent, message.Payload) })
+	if i >= 0 {
+		value.echoes = value.echoes[i+1:] // earlier ones were lost
+		b.kept[message.Topic] = value
+	}
+	return i >= 0
 }
 
 // resend queues again each retained topic that matches.
@@ -193,8 +220,9 @@ func (b *outbox) takeReliable(limit int) []broker.Message {
 			break
 		}
 		delete(b.unsent, topic)
-		b.kept[topic] = keptValue{b.kept[topic].payload, true}
-		taken = append(taken, broker.Message{Topic: topic, Payload: b.kept[topic].payload, Retained: true})
+		value := b.kept[topic]
+		b.kept[topic] = keptValue{value.payload, true, append(value.echoes[max(len(value.echoes)-maxEchoes, 0):], value.payload)}
+		taken = append(taken, broker.Message{Topic: topic, Payload: value.payload, Retained: true})
 	}
 	taken = append(taken, b.events[:events]...)
 	b.events = b.events[events:]

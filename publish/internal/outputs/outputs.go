@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"time"
 
 	"skewd/internal/shared/broker"
 	"skewd/internal/shared/health"
@@ -35,6 +36,11 @@ type Outputs struct {
 
 	mu      sync.Mutex
 	outputs []output
+	closed  bool
+	// tags is nil on a gateway that only forwards.
+	tags       *tagTopics
+	ledger     *ledger
+	reconciler *reconciler
 }
 
 // Start begins connecting to cfg.MQTT.Brokers. An absent broker is no error: it is retried for ever.
@@ -45,20 +51,48 @@ func Start(cfg *option.Config, drops *health.Drops, log *slog.Logger) (*Outputs,
 	}
 	o := &Outputs{gateway: cfg.Gateway, prefix: broker.SiteTopic(cfg.Name), box: newOutbox(drops)}
 	o.sender = newSender(dialer, o.box, o.prefix+"gateways/"+broker.Escape(cfg.Gateway)+"/status", log)
+	o.ledger = newLedger(o.box, o.prefix+"retained/"+broker.Escape(cfg.Gateway)+"/")
 	if err := o.addOutputs(cfg, log); err != nil {
 		o.closeOutputs()
 		return nil, err
 	}
 	o.Reconfigure(cfg.Site)
+	o.reconciler = newReconciler(o)
 	o.sender.start()
+	go o.sweep()
 	return o, nil
+}
+
+// change runs something that queues messages, unless the outputs have had their last word.
+func (o *Outputs) change(do func()) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if !o.closed {
+		do()
+		o.ledger.flush()
+		o.box.ring()
+	}
+}
+
+func (o *Outputs) sweep() {
+	ticker := time.NewTicker(sweepInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-o.sender.done:
+			return
+		case now := <-ticker.C:
+			o.change(func() { o.reconciler.sweep(now) })
+		}
+	}
 }
 
 func (o *Outputs) addOutputs(cfg *option.Config, log *slog.Logger) error {
 	if cfg.MQTT.Forward {
 		return nil
 	}
-	o.outputs = append(o.outputs, newTagTopics(o))
+	o.tags = newTagTopics(o)
+	o.outputs = append(o.outputs, o.tags)
 	if settings := cfg.Outputs.HomeAssistant; settings != nil {
 		o.outputs = append(o.outputs, newHomeAssistant(o, cfg.Name, settings))
 	}
@@ -70,6 +104,12 @@ func (o *Outputs) addOutputs(cfg *option.Config, log *slog.Logger) error {
 	}
 	if settings := cfg.Outputs.DWM; settings != nil {
 		o.outputs = append(o.outputs, newDWM(o, settings))
+	}
+	if settings := cfg.Outputs.ROS; settings != nil {
+		o.outputs = append(o.outputs, startROS(o, cfg.Name, settings, log))
+	}
+	for _, settings := range cfg.Outputs.MAVLink {
+		o.outputs = append(o.outputs, startAutopilot(o, settings, log))
 	}
 	for _, settings := range cfg.Outputs.NMEA {
 		server, err := startNMEA(settings, o.box.drops, log)
@@ -83,13 +123,12 @@ func (o *Outputs) addOutputs(cfg *option.Config, log *slog.Logger) error {
 
 // Publish takes a tick's report.
 func (o *Outputs) Publish(report *positioning.Report) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	for _, out := range o.outputs {
-		out.publish(report)
-	}
-	o.sender.queuedTick.Store(&report.Time)
-	o.box.ring()
+	o.change(func() {
+		for _, out := range o.outputs {
+			out.publish(report)
+		}
+		o.sender.queuedTick.Store(&report.Time)
+	})
 }
 
 // OnSent has sent called with a report's time once its positions have been written to the broker's socket.
@@ -119,14 +158,11 @@ func (o *Outputs) Forward(observation obs.Observation) {
 
 // Reconfigure takes new anchors, zones and tags. The site's name stays as it was at the start.
 func (o *Outputs) Reconfigure(site option.Site) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	for _, out := range o.outputs {
-		if watcher, ok := out.(siteWatcher); ok {
+	o.change(func() {
+		for _, watcher := range outputsThatAre[siteWatcher](o.outputs) {
 			watcher.reconfigure(site)
 		}
-	}
-	o.box.ring()
+	})
 }
 
 // Broker describes the connection. Only the caller knows whether the broker is the embedded one.
@@ -151,10 +187,10 @@ func (o *Outputs) Close(ctx context.Context) {
 }
 
 func (o *Outputs) closeOutputs() {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	for _, out := range o.outputs {
-		out.close()
-	}
-	o.outputs = nil
+	o.change(func() {
+		for _, out := range o.outputs {
+			out.close()
+		}
+		o.closed = true
+	})
 }

@@ -187,8 +187,8 @@ func TestWillAndLeftoversOfACrash(t *testing.T) {
 	t.Parallel()
 	url := testkit.StartMosquitto(t).URL
 	subscriber, crashed := testkit.Subscribe(t, url, "#"), startRig(t, url)
-	other := startRig(t, url, func(cfg *option.Config) { cfg.Gateway = "other" })
-	other.send(change("fork", positioning.Tracking))
+	subscriber.Retain("skewd/hall/gateways/other/status", online)
+	subscriber.Retain("skewd/hall/tags/fork/status", `{"tag":"fork","state":"tracking","gateway":"other"}`)
 	crashed.send(change("cart", positioning.Tracking))
 	crashed.sender.cancel()
 	subscriber.WaitLatest(gatewayStatus, has(offline))

@@ -2,8 +2,11 @@ package outputs
 
 import (
 	"cmp"
+	"hash/crc32"
 	"log/slog"
 	"math"
+	"slices"
+	"time"
 
 	"skewd/internal/shared/broker"
 	"skewd/positioning"
@@ -16,10 +19,20 @@ import (
 type ownTracks struct {
 	feed
 	box     *outbox
+	ledger  *ledger
 	prefix  string
 	onEarth func(*positioning.Fix) bool
-	// last places the exit of a tag that has just been lost.
-	last map[string]ownPlace
+	phones  map[string]*phone
+	// now is the latest report's time.
+	now obs.Time
+}
+
+// phone is what OwnTracks has been told of a tag.
+type phone struct {
+	// place is the latest, which also places the exits of a tag that has been lost.
+	place   ownPlace
+	name    string
+	regions []string
 }
 
 // ownPlace is what a location and a transition share. Accuracy is in whole metres, and Time in whole seconds.
@@ -46,41 +59,56 @@ type ownTransition struct {
 	ownPlace
 	Event string `json:"event"`
 	Zone  string `json:"desc"`
+	// Created is when the region was made, which the apps use as its ID.
+	Created int64 `json:"wtst"`
+}
+
+// ownCard gives a device its name.
+type ownCard struct {
+	Type  string `json:"_type"`
+	Name  string `json:"name"`
+	Label string `json:"tid"`
 }
 
 func newOwnTracks(o *Outputs, site string, settings *option.OwnTracks, log *slog.Logger) *ownTracks {
 	return &ownTracks{
-		feed: newFeed(settings.Feed, 0.1), box: o.box, prefix: "owntracks/" + broker.Escape(cmp.Or(settings.User, site)) + "/",
-		onEarth: needsOrigin(log, "owntracks"), last: map[string]ownPlace{},
+		feed: newFeed(settings.Feed, 0.1), box: o.box, ledger: o.ledger, prefix: "owntracks/" + broker.Escape(cmp.Or(settings.User, site)) + "/",
+		onEarth: needsOrigin(log, "owntracks"), phones: map[string]*phone{},
 	}
 }
 
 func (o *ownTracks) publish(report *positioning.Report) {
+	o.now = report.Time
 	for fix, due := range o.fixes(report) {
 		if !o.onEarth(fix) {
 			continue
 		}
-		place := newOwnPlace(report.Time, fix)
-		o.last[fix.Tag] = place
+		if o.phones[fix.Tag] == nil {
+			o.phones[fix.Tag] = &phone{}
+		}
+		p := o.phones[fix.Tag]
+		p.place = newOwnPlace(report.Time, fix)
+		o.setName(fix.Tag, p, fix.Name)
 		if !due {
 			continue
 		}
 		speed, course := trackfile.Course(fix.Geo, 1)
-		location := ownLocation{Type: "location", ownPlace: place, Speed: int(math.Round(speed * 3.6)), Zones: fix.Zones}
+		location := ownLocation{Type: "location", ownPlace: p.place, Speed: int(math.Round(speed * 3.6)), Zones: fix.Zones}
 		if location.Speed > 0 {
 			location.Course = int(course)
 		}
 		o.box.stream(o.prefix+broker.Escape(fix.Tag), encode(location))
 	}
 	for _, event := range report.Events {
-		if place, known := o.last[event.Tag]; known {
-			place.Time = report.Time.Wall().Unix()
-			o.box.event(o.prefix+broker.Escape(event.Tag)+"/event", encode(ownTransition{"transition", place, choose(event.Entered, "enter", "leave"), event.Zone}))
+		if p := o.phones[event.Tag]; p != nil {
+			o.cross(event.Tag, p, event.Zone, event.Entered)
 		}
 	}
 	for _, status := range report.Changes {
-		if status.Forgotten {
-			delete(o.last, status.Tag)
+		if p := o.phones[status.Tag]; p != nil && status.Forgotten {
+			o.leaveAll(status.Tag, p)
+			o.setName(status.Tag, p, "")
+			delete(o.phones, status.Tag)
 		}
 	}
 }
@@ -94,4 +122,65 @@ func newOwnPlace(at obs.Time, fix *positioning.Fix) ownPlace {
 	}
 }
 
-func (*ownTracks) close() {}
+func (o *ownTracks) setName(tag string, p *phone, name string) {
+	if name == p.name {
+		return
+	}
+	var card []byte
+	if p.name = name; name != "" {
+		card = encode(ownCard{"card", name, p.place.Label})
+	}
+	o.ledger.retain(tagSubject(tag), o.prefix+broker.Escape(tag)+"/info", card)
+}
+
+// cross sends a transition, and notes it in the ledger: Home Assistant ignores a device's locations until it has left every region.
+func (o *ownTracks) cross(tag string, p *phone, zone string, entered bool) {
+	p.regions = slices.DeleteFunc(slices.Clone(p.regions), func(name string) bool { return name == zone })
+	own := &o.ledger.edit(tagSubject(tag)).own
+	if entered {
+		p.regions, own.Entered = append(p.regions, zone), new(p.place)
+	}
+	own.Regions = p.regions
+	o.sendTransition(tag, p.place, zone, entered)
+}
+
+func (o *ownTracks) sendTransition(tag string, place ownPlace, zone string, entered bool) {
+	place.Time = cmp.Or(o.now, obs.FromWall(time.Now())).Wall().Unix()
+	// A zone has no date, so its name gives it one in the years 2001 to 2018, which is the same in every run.
+	created := 1e9 + int64(crc32.ChecksumIEEE([]byte(zone))>>3)
+	o.box.event(o.prefix+broker.Escape(tag)+"/event", encode(ownTransition{"transition", place, choose(entered, "enter", "leave"), zone, created}))
+}
+
+func (o *ownTracks) leaveAll(tag string, p *phone) {
+	for _, zone := range p.regions {
+		o.cross(tag, p, zone, false)
+	}
+}
+
+// inherit has a tag leave the regions that it was in when an earlier run crashed, unless it has entered them again.
+func (o *ownTracks) inherit(s subject, left holdings) []string { //nolint:unparam // it is an heir
+	if tag, isTag := s.tag(); isTag && left.Entered != nil {
+		p := cmp.Or(o.phones[tag], &phone{place: *left.Entered})
+		for _, zone := range left.Regions {
+			if !slices.Contains(p.regions, zone) {
+				o.sendTransition(tag, p.place, zone, false)
+			}
+		}
+	}
+	return nil
+}
+
+func (o *ownTracks) restore(tag string) {
+	if p := o.phones[tag]; p != nil {
+		for _, zone := range p.regions {
+			o.sendTransition(tag, p.place, zone, true)
+		}
+	}
+}
+
+// close has the tags leave their regions, as lost tags do.
+func (o *ownTracks) close() {
+	for tag, p := range o.phones {
+		o.leaveAll(tag, p)
+	}
+}

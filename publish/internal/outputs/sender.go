@@ -49,13 +49,6 @@ func newSender(dialer *broker.Dialer, box *outbox, statusTopic string, log *slog
 		closing: make(chan struct{}), done: make(chan struct{}), state: health.Broker{Address: dialer.Address()},
 	}
 	box.retain(statusTopic, []byte(online))
-	// The will of an earlier connection or run can come late, as it does after a power cut or from another node of a cluster.
-	s.subscriptions[statusTopic] = func(message broker.Message) {
-		if string(message.Payload) == offline && !message.Retained && !s.isClosing() {
-			box.resend(func(topic string) bool { return topic == statusTopic })
-			box.ring()
-		}
-	}
 	return s
 }
 

@@ -1,7 +1,6 @@
 package outputs
 
 import (
-	"encoding/json"
 	"slices"
 	"time"
 
@@ -15,8 +14,8 @@ import (
 type tagTopics struct {
 	box             *outbox
 	prefix, gateway string
-	// live are the tags whose retained status says that they have fixes.
-	live    map[string]struct{}
+	// states are as the retained statuses give them.
+	states  map[string]positioning.State
 	latest  obs.Time
 	scratch []byte
 }
@@ -30,12 +29,14 @@ type statusPayload struct {
 }
 
 func newTagTopics(o *Outputs) *tagTopics {
-	t := &tagTopics{box: o.box, prefix: o.prefix + "tags/", gateway: o.gateway, live: map[string]struct{}{}}
-	o.sender.subscriptions[t.prefix+"+/status"] = t.correctLeftover
-	return t
+	return &tagTopics{box: o.box, prefix: o.prefix + "tags/", gateway: o.gateway, states: map[string]positioning.State{}}
 }
 
 func (t *tagTopics) topic(tag, leaf string) string { return t.prefix + broker.Escape(tag) + "/" + leaf }
+
+// knows says whether this run has a status for a tag, and tracks whether that gives it fixes.
+func (t *tagTopics) knows(tag string) bool  { return t.states[tag] != "" }
+func (t *tagTopics) tracks(tag string) bool { return t.knows(tag) && t.states[tag] != positioning.Lost }
 
 func (t *tagTopics) publish(report *positioning.Report) {
 	t.latest = report.Time
@@ -45,9 +46,9 @@ func (t *tagTopics) publish(report *positioning.Report) {
 	for _, event := range report.Events {
 		t.box.event(t.topic(event.Tag, "events"), trackfile.AppendEvent(nil, report.Time, event))
 	}
-	for i := range report.Fixes {
-		t.scratch = trackfile.AppendJSON(t.scratch[:0], report.Time, &report.Fixes[i])
-		t.box.stream(t.topic(report.Fixes[i].Tag, "position"), slices.Clone(t.scratch))
+	t.streamFixes(report, "position")
+	if report.Smoothed != nil {
+		t.streamFixes(report.Smoothed, "smoothed")
 	}
 	for _, links := range report.Links {
 		t.scratch = trackfile.AppendLinks(t.scratch[:0], report.Time, links)
@@ -55,34 +56,33 @@ func (t *tagTopics) publish(report *positioning.Report) {
 	}
 }
 
-func (t *tagTopics) setStatus(status positioning.Status) {
-	if status.Forgotten || status.State == positioning.Lost {
-		delete(t.live, status.Tag)
-	} else {
-		t.live[status.Tag] = struct{}{}
+func (t *tagTopics) streamFixes(report *positioning.Report, leaf string) {
+	for i := range report.Fixes {
+		t.scratch = trackfile.AppendJSON(t.scratch[:0], report.Time, &report.Fixes[i])
+		t.box.stream(t.topic(report.Fixes[i].Tag, leaf), slices.Clone(t.scratch))
 	}
+}
+
+func (t *tagTopics) setStatus(status positioning.Status) {
 	var payload []byte
-	if !status.Forgotten {
+	if status.Forgotten {
+		delete(t.states, status.Tag)
+	} else {
+		t.states[status.Tag] = status.State
 		payload = encode(statusPayload{status.Tag, jsonTime(t.latest), status.State, status.Reason, t.gateway})
 	}
 	t.box.retain(t.topic(status.Tag, "status"), payload)
 }
 
-func (t *tagTopics) close() {
-	for tag := range t.live {
-		t.setStatus(positioning.Status{Tag: tag, State: positioning.Lost, Reason: "skewd has stopped"})
-	}
+// lostPayload is the status of a tag whose daemon has gone.
+func (*tagTopics) lostPayload(tag, reason, gateway string, now time.Time) []byte {
+	return encode(statusPayload{tag, jsonTime(obs.FromWall(now)), positioning.Lost, reason, gateway})
 }
 
-// correctLeftover marks lost a tag that this gateway was tracking when it crashed. It runs on the MQTT client's goroutine.
-func (t *tagTopics) correctLeftover(message broker.Message) {
-	var left struct {
-		Tag, Gateway string
-		State        positioning.State
-	}
-	if message.Retained && json.Unmarshal(message.Payload, &left) == nil && left.Gateway == t.gateway && left.State != positioning.Lost {
-		now := jsonTime(obs.FromWall(time.Now()))
-		t.box.correct(message.Topic, encode(statusPayload{left.Tag, now, positioning.Lost, "not heard since skewd restarted", t.gateway}))
-		t.box.ring()
+func (t *tagTopics) close() {
+	for tag := range t.states {
+		if t.tracks(tag) {
+			t.setStatus(positioning.Status{Tag: tag, State: positioning.Lost, Reason: "skewd has stopped"})
+		}
 	}
 }

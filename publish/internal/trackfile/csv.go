@@ -9,7 +9,7 @@ import (
 	"skewd/positioning/obs"
 )
 
-const csvHeader = "time,tag,state,x,y,z,vx,vy,vz,cov_xx,cov_xy,cov_yy,cov_zz,lat,lon,height,cov_xz,cov_yz,accuracy,floor,zones\n"
+const csvHeader = "time,tag,state,x,y,z,vx,vy,vz,cov_xx,cov_xy,cov_yy,cov_zz,lat,lon,height,cov_xz,cov_yz,accuracy,floor,zones,age\n"
 
 func appendCSV(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
 	dst = appendSeconds(dst, at)
@@ -32,7 +32,7 @@ func appendCSV(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
 			dst = table.AppendText(dst, text)
 		}
 	}
-	return append(dst, '\n')
+	return append(appendCells(dst, table.AppendFixed, ageDecimals, fix.Age), '\n')
 }
 
 // appendCells appends a cell for each value, empty where it is unknown.

@@ -146,3 +146,13 @@ func TestChoosingOneTag(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestUnknownHeightIsLeftOut(t *testing.T) {
+	fix := placed(cart())
+	fix.Covariance.ZZ = 1e8
+	for format, want := range map[string]string{"gpx": `"><time>`, "geojson": `,61.450000000]`, "nmea": `,,M,0.0,M,`} {
+		if got := render(t, format, tick(noon, fix)); !strings.Contains(got, want) {
+			t.Errorf("%s lacks %s:\n%s", format, want, got)
+		}
+	}
+}

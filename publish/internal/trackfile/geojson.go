@@ -23,8 +23,10 @@ func (w *geoJSONWriter) appendFeature(dst []byte, at obs.Time, fix *positioning.
 	dst, w.separator = append(dst, w.separator...), ",\n"
 	dst = append(dst, `{"type":"Feature","geometry":{"type":"Point","coordinates":[`...)
 	dst = append(AppendNumber(dst, fix.Geo.Lon, DegreeDecimals), ',')
-	dst = append(AppendNumber(dst, fix.Geo.Lat, DegreeDecimals), ',')
-	dst = append(AppendNumber(dst, fix.Geo.Height, MetreDecimals), `]},"properties":`...)
+	if dst = AppendNumber(dst, fix.Geo.Lat, DegreeDecimals); HasHeight(fix) {
+		dst = AppendNumber(append(dst, ','), fix.Geo.Height, MetreDecimals)
+	}
+	dst = append(dst, `]},"properties":`...)
 	return append(AppendJSON(dst, at, fix), '}')
 }
 

@@ -39,8 +39,10 @@ func (w *gpxWriter) Write(report *positioning.Report) error {
 		w.interrupted[fix.Tag] = false
 		text = table.AppendFixed(append(text, `<trkpt lat="`...), fix.Geo.Lat, DegreeDecimals)
 		text = table.AppendFixed(append(text, `" lon="`...), fix.Geo.Lon, DegreeDecimals)
-		text = table.AppendFixed(append(text, `"><ele>`...), fix.Geo.Height, MetreDecimals)
-		w.text = append(AppendTime(append(text, "</ele><time>"...), report.Time), "</time></trkpt>\n"...)
+		if text = append(text, `">`...); HasHeight(fix) {
+			text = append(table.AppendFixed(append(text, "<ele>"...), fix.Geo.Height, MetreDecimals), "</ele>"...)
+		}
+		w.text = append(AppendTime(append(text, "<time>"...), report.Time), "</time></trkpt>\n"...)
 		if err := w.spool.add(fix.Tag, w.text); err != nil {
 			return err
 		}

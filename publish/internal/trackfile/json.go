@@ -9,6 +9,8 @@ import (
 	"skewd/positioning/obs"
 )
 
+const ageDecimals = 3
+
 // AppendJSON appends the one JSON form of a fix, which MQTT, jsonl and the web share.
 func AppendJSON(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
 	dst = AppendString(append(dst, `{"tag":`...), fix.Tag)
@@ -23,6 +25,10 @@ func AppendJSON(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
 	dst = AppendCovariance(append(dst, `,"covariance":`...), fix.Covariance)
 	dst = AppendNumber(append(dst, `,"accuracy":`...), fix.Covariance.Accuracy(), MetreDecimals)
 	dst = appendStrings(append(dst, `,"sources":`...), fix.Sources)
+	dst = AppendNumber(append(dst, `,"age":`...), fix.Age, ageDecimals)
+	if fix.Name != "" {
+		dst = AppendString(append(dst, `,"name":`...), fix.Name)
+	}
 	if fix.Geo != nil {
 		dst = AppendNumber(append(dst, `,"lat":`...), fix.Geo.Lat, DegreeDecimals)
 		dst = AppendNumber(append(dst, `,"lon":`...), fix.Geo.Lon, DegreeDecimals)

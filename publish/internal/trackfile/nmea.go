@@ -21,6 +21,9 @@ const (
 	nmeaDate      = "020106"
 )
 
+// HasHeight is false for a fix whose height is a mere placeholder, with a standard deviation of a kilometre or more.
+func HasHeight(fix *positioning.Fix) bool { return fix.Covariance.ZZ < 1e6 }
+
 // Course returns a fix's ground speed in m/s, and its direction in degrees clockwise from north, rounded to the given step.
 func Course(fix *positioning.GeoFix, step float64) (speed, degrees float64) {
 	east, north := fix.Velocity.X, fix.Velocity.Y
@@ -42,12 +45,16 @@ func AppendNMEA(dst []byte, at obs.Time, fix *positioning.Fix) []byte {
 	place := degreesAndMinutes(fix.Geo.Lat, 2, 'N', 'S') + "," + degreesAndMinutes(fix.Geo.Lon, 3, 'E', 'W')
 	hdop := min(max(fix.Covariance.Accuracy()/metresPerHDOP, 0.1), 99.9)
 	speed, course := Course(fix.Geo, 0.1)
+	var height, heightSigma []byte
+	if HasHeight(fix) {
+		height, heightSigma = field(fix.Geo.Height, 3), field(math.Sqrt(fix.Covariance.ZZ), 3)
+	}
 	// With no model of the geoid, the height is given above the ellipsoid with a separation of zero.
-	dst = appendSentence(dst, "GPGGA,%s,%s,%c,%d,%s,%s,M,0.0,M,,", clock, place, quality, satellites, field(hdop, 1), field(fix.Geo.Height, 3))
+	dst = appendSentence(dst, "GPGGA,%s,%s,%c,%d,%s,%s,M,0.0,M,,", clock, place, quality, satellites, field(hdop, 1), height)
 	dst = appendSentence(dst, "GPRMC,%s,A,%s,%s,%s,%s,,,%c", clock, place, field(speed/knot, 3), field(course, 1), date, mode)
 	// The covariance is in the site's axes, so north and east are each given the worst direction's error.
 	major, _, _ := fix.Covariance.Ellipse()
-	return appendSentence(dst, "GPGST,%s,,,,,%[2]s,%[2]s,%s", clock, field(major, 3), field(math.Sqrt(fix.Covariance.ZZ), 3))
+	return appendSentence(dst, "GPGST,%s,,,,,%[2]s,%[2]s,%s", clock, field(major, 3), heightSigma)
 }
 
 func field(v float64, decimals int) []byte {
