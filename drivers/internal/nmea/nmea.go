@@ -28,14 +28,13 @@ const sameFix = time.Minute
 // Decoder gives one fix for each time that the receiver states, as soon as that epoch's usual sentences are in.
 // The zero value is ready to use.
 type Decoder struct {
-	scanner  gnssframe.Scanner
+	stream   gnssframe.Stream
 	calendar calendar
 	cycle    cycle
 	quality  quality
 	epoch    epoch
 
 	recognised int
-	tally      gnssframe.Tally
 	// why is the reason that the latest position was no fix.
 	why string
 	// date is the latest ZDA. It counts only beside a fix: until it has one, a receiver states any date.
@@ -52,25 +51,12 @@ type Decoder struct {
 }
 
 // Decode implements wire.Decoder.
-func (d *Decoder) Decode(data []byte, emit wire.Emit) {
-	d.scanner.Scan(data, d.count, d.tally.Watch(emit))
-}
+func (d *Decoder) Decode(data []byte, emit wire.Emit) { d.stream.Decode(data, d, emit) }
 
 // Flush implements wire.Decoder.
-func (d *Decoder) Flush(emit wire.Emit) {
-	emit = d.tally.Watch(emit)
-	d.scanner.Flush(d.count, emit)
-	d.Finish(emit)
-	d.tally.Explain(d.Why(), emit)
-}
+func (d *Decoder) Flush(emit wire.Emit) { d.stream.Flush(d, emit) }
 
-func (d *Decoder) count(frame gnssframe.Frame, emit wire.Emit) {
-	if d.Handle(frame, emit); d.tally.Count(frame) {
-		d.tally.Explain(d.Why(), emit)
-	}
-}
-
-// Why is the reason to give if there has been no fix, or "" if there has been no sentence.
+// Why implements gnssframe.Interpreter.
 func (d *Decoder) Why() string {
 	if d.why == "" && d.recognised > 0 {
 		return "the NMEA has no sentence with a position; switch on GGA and RMC"
@@ -78,7 +64,7 @@ func (d *Decoder) Why() string {
 	return d.why
 }
 
-// Finish is Flush for a caller of Handle.
+// Finish implements gnssframe.Interpreter.
 func (d *Decoder) Finish(emit wire.Emit) {
 	if !d.flushesSplitEpochs {
 		d.emitFix(emit)

@@ -151,10 +151,10 @@ func (n *navigation) readValues() []float64 {
 
 // complete reports whether a record has all its fields, and can be read in those that orbit.Valid does not see.
 func complete(system obs.System, v []float64) bool {
-	switch {
-	case system == obs.GLONASS:
+	switch system {
+	case obs.GLONASS:
 		return len(v) >= 15 && num.Finite(v[6]+v[10])
-	case system == obs.Galileo:
+	case obs.Galileo:
 		return len(v) >= 27 && num.Finite(v[11]+v[20]+v[23]+v[24])
 	}
 	return len(v) >= 27 && num.Finite(v[11]+v[24])

@@ -48,13 +48,12 @@ const (
 
 // Decoder joins each epoch's messages and dates them.
 type Decoder struct {
-	scanner  gnssframe.Scanner
+	stream   gnssframe.Stream
 	nmea     nmea.Decoder
 	frames   int
 	calendar calendar
 	gatherer gatherer
 	stations stations
-	tally    gnssframe.Tally
 	// unread is why the latest measurements gave no epoch, and told the complaints that have been made.
 	unread string
 	told   map[complaintKind]bool
@@ -76,31 +75,18 @@ func NewDecoder() *Decoder {
 }
 
 // Decode implements wire.Decoder.
-func (d *Decoder) Decode(data []byte, emit wire.Emit) {
-	d.scanner.Scan(data, d.count, d.tally.Watch(emit))
-}
+func (d *Decoder) Decode(data []byte, emit wire.Emit) { d.stream.Decode(data, d, emit) }
 
 // Flush implements wire.Decoder.
-func (d *Decoder) Flush(emit wire.Emit) {
-	emit = d.tally.Watch(emit)
-	d.scanner.Flush(d.count, emit)
-	d.Finish(emit)
-	d.tally.Explain(d.Why(), emit)
-}
+func (d *Decoder) Flush(emit wire.Emit) { d.stream.Flush(d, emit) }
 
-func (d *Decoder) count(frame gnssframe.Frame, emit wire.Emit) {
-	if d.Handle(frame, emit); d.tally.Count(frame) {
-		d.tally.Explain(d.Why(), emit)
-	}
-}
-
-// Finish is Flush for a caller of Handle. An epoch that announced more messages stays open for the next datagram.
+// Finish implements gnssframe.Interpreter. An epoch that announced more messages stays open for the next datagram.
 func (d *Decoder) Finish(emit wire.Emit) {
 	d.nmea.Finish(d.noteFixes(emit))
 	d.gatherer.flush(d.hold(emit))
 }
 
-// Why is the reason to give if there has been no fix or epoch, or "" if there has been no input.
+// Why implements gnssframe.Interpreter.
 func (d *Decoder) Why() string {
 	switch {
 	case len(d.heldEpochs) > 0:

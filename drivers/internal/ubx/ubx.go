@@ -29,7 +29,7 @@ var Driver = wire.Driver{
 }
 
 type decoder struct {
-	scanner    gnssframe.Scanner
+	stream     gnssframe.Stream
 	rtcm       *rtcm3.Decoder // reads NMEA too
 	raw        rawReader
 	navigation navmsg.Assembler
@@ -39,7 +39,6 @@ type decoder struct {
 	fixes, epochs preference
 	// frames counts the frames of every protocol since the first in UBX.
 	frames int
-	tally  gnssframe.Tally
 	// why is the reason that the latest NAV-PVT or RXM-RAWX was of no use.
 	why string
 }
@@ -49,27 +48,21 @@ func (d *decoder) Recognised() int { return d.frames }
 // Expect dates the RTCM between the frames.
 func (d *decoder) Expect(near obs.GPSTime) { d.rtcm.Expect(near) }
 
-func (d *decoder) Decode(data []byte, emit wire.Emit) {
-	d.scanner.Scan(data, d.handle, d.tally.Watch(emit))
-}
+func (d *decoder) Decode(data []byte, emit wire.Emit) { d.stream.Decode(data, d, emit) }
 
-func (d *decoder) Flush(emit wire.Emit) {
-	emit = d.tally.Watch(emit)
-	d.scanner.Flush(d.handle, emit)
-	d.rtcm.Finish(d.unlessRepeated(emit))
-	d.explain(emit)
-}
+func (d *decoder) Flush(emit wire.Emit) { d.stream.Flush(d, emit) }
 
-// explain says why there has been no fix or epoch, if there has not.
-func (d *decoder) explain(emit wire.Emit) {
+func (d *decoder) Finish(emit wire.Emit) { d.rtcm.Finish(d.unlessRepeated(emit)) }
+
+func (d *decoder) Why() string {
 	why := cmp.Or(d.why, d.rtcm.Why())
 	if why == "" && d.frames > 0 {
-		why = "the UBX has neither NAV-PVT nor RXM-RAWX; switch on one of them, or NMEA"
+		return "the UBX has neither NAV-PVT nor RXM-RAWX; switch on one of them, or NMEA"
 	}
-	d.tally.Explain(why, emit)
+	return why
 }
 
-func (d *decoder) handle(frame gnssframe.Frame, emit wire.Emit) {
+func (d *decoder) Handle(frame gnssframe.Frame, emit wire.Emit) {
 	if d.frames > 0 || frame.Protocol == gnssframe.UBX {
 		d.frames++
 	}
@@ -77,9 +70,6 @@ func (d *decoder) handle(frame gnssframe.Frame, emit wire.Emit) {
 		d.rtcm.Handle(frame, d.unlessRepeated(emit))
 	} else if !d.handleUBX(frame, emit) {
 		emit.Corrupt("malformed UBX message")
-	}
-	if d.tally.Count(frame) {
-		d.explain(emit)
 	}
 }
 

@@ -269,3 +269,10 @@ func FuzzDecoder(f *testing.F) {
 		}
 	})
 }
+
+func TestAStreamWithoutPVTSaysWhatItHeld(t *testing.T) {
+	const navPOSLLH = 0x0102
+	got := gnsstest.Values[obs.Unused](drivertest.Decode(ubx.Driver, gnssframe.AppendUBX(nil, navPOSLLH, make([]byte, 28))))
+	want := "the UBX has neither NAV-PVT nor RXM-RAWX; switch on one of them, or NMEA (messages so far: 1 of NAV-POSLLH)"
+	gnsstest.Equal(t, []obs.Unused{{Reason: want}}, got, 0)
+}

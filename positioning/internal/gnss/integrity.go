@@ -153,7 +153,7 @@ func (r *receiver) foreign(o obs.Observation, v verdict) bool {
 		delete(i.foreign, o.Source)
 		return false
 	}
-	if r.raw.clock.bias != 0 && r.raw.source == o.Source && !r.t.HearsAnchors() {
+	if r.raw.clock.bias != 0 && r.raw.source == o.Source && r.raw.at > r.solutions.at && !r.t.HearsAnchors() {
 		r.t.End() // it has followed the wrong one
 	}
 	if i.foreign == nil {

@@ -22,16 +22,17 @@ const (
 func (r *receiver) startFromEpoch(epoch obs.Epoch, v verdict, at obs.Time) {
 	frame, satellites := r.m.frame, r.raw.satellites
 	anchors, sighting := r.t.AnchorsInView()
-	if v.found && frame != nil {
+	switch {
+	case v.found && frame != nil:
 		r.begin(frame.FromECEF(v.at), roughSigma, at)
-	} else if len(satellites) == neededSatellites-1 && frame != nil && anchors == 2 {
+	case len(satellites) == neededSatellites-1 && frame != nil && anchors == 2:
 		// Anchors in view tell the height well enough to stand in for a fourth satellite.
 		const belowAnchors = 1.0 // m
 		r.begin(sighting.Anchor, 1+math.Abs(sighting.Metres), at)
 		if f := r.t.Filter; !f.Level() {
 			f.Reset(motion.Height, sighting.Anchor.Z-belowAnchors, num.Sq(belowAnchors))
 		}
-	} else {
+	default:
 		r.explain(shortOfSatellites(len(satellites), len(epoch.Signals)))
 	}
 }
