@@ -87,6 +87,12 @@ func (d *detector) Detected() (wire.Driver, bool) {
 	return d.chosen.driver, true
 }
 
+func (d *detector) Expect(near obs.GPSTime) {
+	for _, rival := range d.rivals {
+		expect(rival.decoder, near)
+	}
+}
+
 func (d *detector) Recognised() int {
 	if d.chosen == nil {
 		return 0

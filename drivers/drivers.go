@@ -52,6 +52,16 @@ func (d *Decoder) Decode(data []byte, emit func(obs.Observation)) { d.decoder.De
 // Decoding may go on afterwards.
 func (d *Decoder) Flush(emit func(obs.Observation)) { d.decoder.Flush(emit) }
 
+// Expect says, before the first bytes, that the stream lies within half a week of a time. That dates
+// RTCM measurements, which state no week, if the stream has no ephemerides of its own.
+func (d *Decoder) Expect(near obs.GPSTime) { expect(d.decoder, near) }
+
+func expect(decoder wire.Decoder, near obs.GPSTime) {
+	if dated, ok := decoder.(interface{ Expect(obs.GPSTime) }); ok {
+		dated.Expect(near)
+	}
+}
+
 // Recognised counts the messages so far that neither noise nor another protocol could have made.
 func (d *Decoder) Recognised() int { return d.decoder.Recognised() }
 

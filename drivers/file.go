@@ -108,6 +108,16 @@ func readNavigation(reader *rinex.Reader) (*navigation, error) {
 	return n, nil
 }
 
+// Middle is the median of the ephemerides' reference times, or zero.
+func (n *navigation) Middle() obs.GPSTime {
+	for _, o := range n.records[len(n.records)/2:] {
+		if record, ok := o.Value.(obs.Navigation); ok && record.Ephemeris != nil {
+			return record.Ephemeris.Toe
+		}
+	}
+	return 0
+}
+
 func (n *navigation) Next() (obs.Observation, error) {
 	if len(n.records) == 0 {
 		return obs.Observation{}, n.end

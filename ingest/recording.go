@@ -185,11 +185,11 @@ func (r *Recording) Observations(each func(obs.Observation) error) error {
 		open = slices.DeleteFunc(open, func(other *cursor) bool { return other == c })
 		return r.endOf(r.files[c.index], err)
 	}
-	for i, f := range r.files {
-		in, err := r.inputFor(f, r.Sources[i])
-		if err != nil {
-			return err
-		}
+	inputs, err := r.inputs()
+	if err != nil {
+		return err
+	}
+	for i, in := range inputs {
 		open = append(open, &cursor{Reader: in, index: i})
 		if err := advance(open[len(open)-1]); err != nil {
 			return err
@@ -210,6 +210,27 @@ func (r *Recording) Observations(each func(obs.Observation) error) error {
 		}
 	}
 	return nil
+}
+
+// inputs opens a reader for each file, and tells the dumps what week the navigation files are of.
+func (r *Recording) inputs() ([]drivers.Reader, error) {
+	inputs := make([]drivers.Reader, len(r.files))
+	var near obs.GPSTime
+	for i, f := range r.files {
+		var err error
+		if inputs[i], err = r.inputFor(f, r.Sources[i]); err != nil {
+			return nil, err
+		}
+		if navigation, ok := inputs[i].(interface{ Middle() obs.GPSTime }); ok {
+			near = cmp.Or(near, navigation.Middle())
+		}
+	}
+	for _, in := range inputs {
+		if d, ok := in.(*dump); ok && near != 0 {
+			d.decoder.Expect(near)
+		}
+	}
+	return inputs, nil
 }
 
 func (r *Recording) inputFor(f *file, source Source) (drivers.Reader, error) {
