@@ -12,9 +12,12 @@ func Advise(head []byte) string {
 	t := newReader("", bytes.NewReader(head))
 	found, _ := t.rows.headers() // what cannot be read has no headers
 	for _, h := range found {
+		if h.has(timeColumn) && len(t.rows.peek(2)) == 1 && h.separator != blanks {
+			return "there are no rows under its header"
+		}
 		rows := t.rows.under(h)
 		isWord := func(h heading) bool { _, isNumber := anyNumber([]byte(h.text)); return !isNumber && !hasPunctuation(h) }
-		if h.separator != blanks && len(h.headings) > 2 && !slices.ContainsFunc(h.headings, func(h heading) bool { return !isWord(h) }) && rows.areTabular(len(h.headings)) {
+		if h.separator != blanks && len(h.headings) > 2 && !slices.ContainsFunc(h.headings, func(h heading) bool { return !isWord(h) }) && rows.areTabular(len(h.headings), maxColumns) {
 			places := make([]int, len(h.headings))
 			for i := range places {
 				places[i] = i
@@ -23,7 +26,7 @@ func Advise(head []byte) string {
 		}
 	}
 	for _, separator := range []byte{';', '\t', '|', ',', blanks} { // a comma may be a decimal mark
-		if rows := t.rows.under(header{separator: separator}); len(rows) > 1 && len(rows[0]) > 2 && rows.areTabular(len(rows[0])) {
+		if rows := t.rows.under(header{separator: separator}); len(rows) > 1 && len(rows[0]) > 2 && rows.areTabular(len(rows[0]), len(rows[0])) {
 			if names := rows.likelyHeader(); names != nil {
 				return fmt.Sprintf("it has no header; if its rows are ranges, add one such as %q as the first line", strings.Join(names, string(separator)))
 			}
@@ -32,10 +35,10 @@ func Advise(head []byte) string {
 	return ""
 }
 
-// areTabular reports whether most rows have so many cells, and numbers among them.
-func (s sample) areTabular(width int) bool {
+// areTabular reports whether most rows have from least to most cells, and numbers among them.
+func (s sample) areTabular(least, most int) bool {
 	return s.most(func(cells [][]byte) bool {
-		return len(cells) == width && slices.ContainsFunc(cells, func(cell []byte) bool { _, ok := anyNumber(cell); return ok })
+		return len(cells) >= least && len(cells) <= most && slices.ContainsFunc(cells, func(cell []byte) bool { _, ok := anyNumber(cell); return ok })
 	})
 }
 

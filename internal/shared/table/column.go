@@ -107,6 +107,7 @@ type heading struct {
 }
 
 var (
+	rosPrefix     = regexp.MustCompile(`^(?i)field\.`)
 	bracketSuffix = regexp.MustCompile(`^(.+?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]$`)
 	wordSuffix    = regexp.MustCompile(`^(.+?)(?:[\s_]+in[\s_]+|[\s_/,.-]+)(\pL+)$`)
 	camelSuffix   = regexp.MustCompile(`^(.*\p{Ll})(\p{Lu}\pL*)$`)
@@ -114,7 +115,7 @@ var (
 
 func parseHeading(cell []byte) heading {
 	h := heading{text: textfile.Composed(string(plainText(cell)))}
-	h.name = strings.TrimPrefix(h.text, "field.")
+	h.name = rosPrefix.ReplaceAllString(h.text, "")
 	h.key = fold(h.name)
 	for _, pattern := range []*regexp.Regexp{bracketSuffix, wordSuffix, camelSuffix} {
 		if m := pattern.FindStringSubmatch(h.name); m != nil {

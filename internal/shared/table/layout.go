@@ -87,7 +87,9 @@ func (t *Reader) findLayout(found []header) (layout, error) {
 	if err == nil && (len(h.find(anchorColumn)) == 1 || len(h.find(anchorColumn)) != len(h.find(rangeColumn))) {
 		return t.namedLayout(h, rangeColumns)
 	}
-	if err != nil && slices.ContainsFunc(found, func(h header) bool { return h.has(differenceColumn) && len(h.missing(differenceColumns)) <= 1 }) {
+	if err != nil && slices.ContainsFunc(found, func(h header) bool {
+		return len(h.missing(differenceColumns)) <= 1 && (h.has(differenceColumn) || len(h.headings) < 5)
+	}) {
 		if h, err = chooseHeader(t.rows.name, found, differenceColumns); err != nil {
 			return layout{}, err
 		}

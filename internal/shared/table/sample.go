@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -117,9 +116,9 @@ func (s sample) stride(h header, lone slot) int {
 	for count := min(lone.anchor, lone.metres) - 1; count >= 0 && slices.ContainsFunc(s, longer); count-- {
 		stride := width - count - 1
 		if s.most(func(cells [][]byte) bool {
-			n, err := strconv.Atoi(string(cellAt(cells, count)))
-			end := count + 1 + n*stride
-			return err == nil && n >= 0 && n <= len(cells) && end <= len(cells) && hasText(cells[end-1]) && !slices.ContainsFunc(cells[end:], hasText)
+			n, ok := anyNumber(cellAt(cells, count))
+			end := count + 1 + int(n)*stride
+			return ok && n >= 0 && n <= float64(len(cells)) && end <= len(cells) && hasText(cells[end-1]) && !slices.ContainsFunc(cells[end:], hasText)
 		}) {
 			return stride
 		}
