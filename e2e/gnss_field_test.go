@@ -41,14 +41,15 @@ func TestGNSSFromTheFieldIsInTheRightPlaceAtTheRightTime(t *testing.T) {
 		within        float64 // m
 		last, warning string
 	}{
-		"rover-with-base-corrections.bin":   {25, [2]float64{34.442833, 132.41479}, 1, "2022-12-13T01:09:29Z", "base station"},
-		"weak-signals.obs weak-signals.nav": {27, [2]float64{47.25132, 5.99338}, 10, "2025-04-25T06:56:36Z", "too weak"},
-		"beidou-14s-off.rtcm":               {12, hiroshima, 5, "2022-12-13T01:09:16Z", "BeiDou's time is 14 s off"},
-		"week-turn.rtcm":                    {5, hiroshima, 5, "2022-12-17T23:09:09Z", ""},
-		"zda-before-fix.nmea":               {15, munich, 15, "2025-06-01T12:00:14Z", ""},
-		"time-back-short-tail.nmea":         {25, munich, 25, "2025-06-01T11:00:24Z", "the time goes back"},
-		"time-mode.ubx":                     {5, munich, 1, "2025-06-01T12:00:04Z", ""},
-		"qzss-l1cb.obs qzss-l1cb.nav":       {5, hiroshima, 10, "2022-12-13T01:09:09Z", ""},
+		"rover-with-base-corrections.bin":                      {25, [2]float64{34.442833, 132.41479}, 1, "2022-12-13T01:09:29Z", "base station"},
+		"weak-signals.obs weak-signals.nav":                    {27, [2]float64{47.25132, 5.99338}, 10, "2025-04-25T06:56:36Z", "too weak"},
+		"beidou-14s-off.rtcm":                                  {12, hiroshima, 5, "2022-12-13T01:09:16Z", "BeiDou's time is 14 s off"},
+		"week-turn.rtcm":                                       {5, hiroshima, 5, "2022-12-17T23:09:09Z", ""},
+		"zda-before-fix.nmea":                                  {15, munich, 15, "2025-06-01T12:00:14Z", ""},
+		"time-back-short-tail.nmea":                            {25, munich, 25, "2025-06-01T11:00:24Z", "the time goes back"},
+		"msm-without-ephemeris.rtcm msm-without-ephemeris.nav": {5, hiroshima, 5, "2022-12-13T01:09:09Z", ""},
+		"time-mode.ubx":                                        {5, munich, 1, "2025-06-01T12:00:04Z", ""},
+		"qzss-l1cb.obs qzss-l1cb.nav":                          {5, hiroshima, 10, "2022-12-13T01:09:09Z", ""},
 	} {
 		t.Run(files, func(t *testing.T) {
 			fixes, warnings := fieldFixes(t, strings.Fields(files)...)
