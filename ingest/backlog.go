@@ -116,7 +116,8 @@ func (s *sender) take(a arrived, ready []arrived) (_ []arrived, dropped int) {
 	stall := max(minStall, time.Duration(obs.FromSeconds(stallPeriods*period)))
 	switch {
 	case len(s.held) > 0:
-		if (a.round-s.hasty.round)*period > haste*a.at.Sub(s.hasty.at).Seconds() {
+		outruns := func(m mark) bool { return (a.round-m.round)*period > haste*a.at.Sub(m.at).Seconds() }
+		if outruns(s.hasty) || !known && len(s.held) > 8 && outruns(s.held[len(s.held)-8].mark) { // or it resumes after a pause
 			s.hasty = a.mark
 		}
 	case s.timed && !first:
@@ -157,6 +158,19 @@ func (s *sender) learn(m mark) {
 	s.trusted = m
 }
 
+// patience is how long a burst may pause and yet go on. It is longer where a wrong guess would cost more: after a long
+// stall, and when a backlog is the first that is heard.
+func (s *sender) patience(extent float64) time.Duration {
+	period, known := s.period()
+	switch behind := s.hasty.at.Sub(s.trusted.at) - time.Duration(obs.FromSeconds((s.hasty.round-s.trusted.round)*period)); {
+	case !known && extent >= 2:
+		return minStall
+	case known && period < minStall.Seconds(): // a slow tag that wakes up must not look like a burst with pauses
+		return min(behind/10, minStall)
+	}
+	return 0
+}
+
 // release appends the held observations to ready if their haste is over, each with the time at which it would have
 // come. It drops those whose age cannot be told, and returns how many.
 func (s *sender) release(now obs.Time, ready []arrived) (_ []arrived, dropped int) {
@@ -166,8 +180,8 @@ func (s *sender) release(now obs.Time, ready []arrived) (_ []arrived, dropped in
 	period, known := s.period()
 	gap, rounds := s.hasty.at.Sub(s.trusted.at).Seconds(), s.hasty.round-s.trusted.round
 	caughtUp := known && gap <= (rounds+1)*period+arrivalJitter.Seconds()
-	over := now.Sub(s.hasty.at) > hasteOver
-	if !over && (now.Sub(s.began.at) < longestHaste || known && gap > rounds*period) {
+	extent, over := s.hasty.round-s.began.round, now.Sub(s.hasty.at) > hasteOver
+	if over && now.Sub(s.hasty.at) <= s.patience(extent) || !over && (now.Sub(s.began.at) < longestHaste || known && gap > rounds*period) {
 		return ready, 0
 	}
 	if s.trusted.round > 0 && rounds > 0 && (s.stalls >= newPaceAfter || !known && gap > minStall.Seconds() && gap/rounds > period) {
@@ -179,7 +193,7 @@ func (s *sender) release(now obs.Time, ready []arrived) (_ []arrived, dropped in
 		split--
 	}
 	backlog, news := s.held[:split], s.held[split:]
-	switch extent := s.hasty.round - s.began.round; {
+	switch {
 	case s.timed:
 	case known && (caughtUp || !s.paced):
 		// A steady pace goes on from before the stall. A sender of bursts has none, and its newest round is taken as news.

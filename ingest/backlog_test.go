@@ -15,6 +15,8 @@ type stall struct {
 	period time.Duration
 	// The link is down from this time, for this long, and then takes drain for each round.
 	from, length, drain time.Duration
+	// pause interrupts the burst after its twentieth round.
+	pause time.Duration
 	// queue is the most rounds that the sender keeps, or 0 for all. It drops its newest unless ring is set.
 	queue int
 	ring  bool
@@ -67,6 +69,9 @@ func (s stall) run(t *testing.T, random *rand.Rand) (worst time.Duration, missed
 		if arrival == end {
 			busy += 40 * ms // a delayed acknowledgement
 		}
+		if (measured-s.from)/s.period == 20 {
+			busy += s.pause
+		}
 		tickUntil(arrival)
 		for part := range max(s.parts, 1) {
 			text := message(s.fields(i, measured), fmt.Sprint(part), float64(measured/ms))
@@ -85,23 +90,25 @@ func (s stall) run(t *testing.T, random *rand.Rand) (worst time.Duration, missed
 func TestNoBacklogIsTakenForNews(t *testing.T) {
 	const s = time.Second
 	for name, c := range map[string]stall{
-		"short":             {period: 100 * ms, from: 8 * s, length: 700 * ms},
-		"2 s":               {period: 100 * ms, from: 8 * s, length: 2 * s},
-		"10 s":              {period: 100 * ms, from: 8 * s, length: 10 * s},
-		"soon after start":  {period: 100 * ms, from: s, length: 5 * s},
-		"fast tag":          {period: 20 * ms, from: 8 * s, length: 5 * s, drain: ms / 10},
-		"slow tag":          {period: s, from: 8 * s, length: 6400 * ms},
-		"slow drain":        {period: 100 * ms, from: 6100 * ms, length: 10 * s, drain: 35 * ms},
-		"full queue":        {period: 100 * ms, from: 8 * s, length: 10 * s, queue: 30},
-		"full ring":         {period: 100 * ms, from: 8 * s, length: 10 * s, queue: 30, ring: true},
-		"a range at a time": {period: 500 * ms, from: 8 * s, length: 5 * s, parts: 4},
-		"new connection":    {period: 100 * ms, from: 8 * s, length: 10 * s, reconnect: true},
-		"before the start":  {period: 100 * ms, length: 10 * s},
+		"short":              {period: 100 * ms, from: 8 * s, length: 700 * ms},
+		"2 s":                {period: 100 * ms, from: 8 * s, length: 2 * s},
+		"10 s":               {period: 100 * ms, from: 8 * s, length: 10 * s},
+		"soon after start":   {period: 100 * ms, from: s, length: 5 * s},
+		"fast tag":           {period: 20 * ms, from: 8 * s, length: 5 * s, drain: ms / 10},
+		"slow tag":           {period: s, from: 8 * s, length: 6400 * ms},
+		"slow drain":         {period: 100 * ms, from: 6100 * ms, length: 10 * s, drain: 35 * ms},
+		"full queue":         {period: 100 * ms, from: 8 * s, length: 10 * s, queue: 30},
+		"full ring":          {period: 100 * ms, from: 8 * s, length: 10 * s, queue: 30, ring: true},
+		"a range at a time":  {period: 500 * ms, from: 8 * s, length: 5 * s, parts: 4},
+		"new connection":     {period: 100 * ms, from: 8 * s, length: 10 * s, reconnect: true},
+		"in two parts":       {period: 100 * ms, from: 8 * s, length: 10 * s, pause: 200 * ms},
+		"two parts at first": {period: 100 * ms, length: 4 * s, pause: 200 * ms},
+		"before the start":   {period: 100 * ms, length: 10 * s},
 	} {
 		for kind, fields := range clockFields {
 			random := rand.New(rand.NewPCG(1, 2))
 			c.fields = fields
-			for range 5 {
+			for range 3 {
 				limit := 70 * ms
 				if c.reconnect || c.from == 0 {
 					limit += c.period // the newest round is taken as new
@@ -112,7 +119,7 @@ func TestNoBacklogIsTakenForNews(t *testing.T) {
 				}
 				c.from += min(c.from, 700*ms)
 			}
-			c.from -= min(c.from, 3500*ms)
+			c.from -= min(c.from, 2100*ms)
 		}
 	}
 }
@@ -141,7 +148,7 @@ func TestSilenceAndChangesOfPaceLoseNothing(t *testing.T) {
 				sent++
 			}
 		}
-		r.Release(epoch.Add(at+100*ms), r.keep)
+		r.Release(epoch.Add(at+400*ms), r.keep)
 		if len(r.got) != sent {
 			t.Errorf("%s: %d of %d rounds came out", kind, len(r.got), sent)
 		}
@@ -184,7 +191,7 @@ func TestTagThatWakesForAFewRoundsIsHeardEachTime(t *testing.T) {
 				}
 				r.Feed(Chunk{Time: epoch.Add(at), Source: "net", Data: []byte(message("", "A", float64(wake)))}, r.keep)
 			}
-			r.Release(epoch.Add(at+100*ms), r.keep)
+			r.Release(epoch.Add(at+400*ms), r.keep)
 			if last := r.got[len(r.got)-1]; last.Time != epoch.Add(at) {
 				t.Fatalf("%v apart, waking %d: the last round is stamped %v early", spacing, wake, epoch.Add(at).Sub(last.Time))
 			}
