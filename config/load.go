@@ -20,6 +20,7 @@ func Load(path string, overrides ...string) (*Config, error) {
 	readPassword(d, "mqtt", &c.MQTT.Credentials)
 	readPassword(d, "http", &c.HTTP.Credentials)
 	c.fillDefaults()
+	c.choosePeers()
 	for i, source := range c.Sources {
 		if source.Link == "" {
 			d.Addf(fmt.Sprintf("sources[%d].link", i), "is missing; give %s", linkForms)

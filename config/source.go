@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 
 	"skewd/drivers"
 	"skewd/ingest"
+	"skewd/internal/shared/pattern"
 	"skewd/internal/shared/yamlfile"
 )
 
@@ -66,6 +68,7 @@ func (s *Site) checkSources(p *yamlfile.Problems) {
 		}
 		names[source.Name] = true
 		p.OneOf(key+".driver", cmp.Or(source.Driver, "auto"), drivers.Names())
+		checkPattern(p, source, key)
 		if source.Tag != "" {
 			p.ID(key+".tag", source.Tag)
 		}
@@ -74,6 +77,30 @@ func (s *Site) checkSources(p *yamlfile.Problems) {
 		}
 		if source.Baud != 0 && (source.Baud < minBaud || source.Baud > maxBaud) {
 			p.Addf(key+".baud", "%d is impossible; give a speed such as 115200, or none to have it found", source.Baud)
+		}
+	}
+}
+
+func checkPattern(p *yamlfile.Problems, source ingest.Source, key string) {
+	driver, known := drivers.Lookup(cmp.Or(source.Driver, "auto"))
+	_, err := driver.With(drivers.Settings{Pattern: source.Pattern, Unit: source.Unit})
+	switch {
+	case !known || err == nil:
+	case source.Pattern == "" || errors.Is(err, pattern.ErrUnit):
+		p.Addf(key+".unit", "%v", err)
+	default:
+		p.Addf(key+".pattern", "%v", err)
+	}
+}
+
+// choosePeers has a module that must be told whom to poll range to the site's anchors, unless it is one itself.
+func (s *Site) choosePeers() {
+	for i := range s.Sources {
+		if source := &s.Sources[i]; source.Driver == "ryuw122" && source.Peers == nil && source.Anchor == "" {
+			source.Peers = new([]string)
+			for _, anchor := range s.Anchors {
+				*source.Peers = append(*source.Peers, anchor.ID)
+			}
 		}
 	}
 }

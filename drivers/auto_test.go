@@ -44,6 +44,9 @@ var formats = []format{
 	{"dw1000", "dw1000", hexIDs, devices.AppendDW1000},
 	{"trek1000", "trek1000", numberedIDs, devices.AppendTREK1000},
 	{"hr-rtls", "trek1000", numberedIDs, devices.AppendHRRTLS},
+	{"bu01", "bu01", numberedIDs, devices.AppendBU01},
+	{"bu03 USB", "bu03", numberedIDs, devices.AppendBU03},
+	{"bu03 pins", "bu03", numberedIDs, devices.AppendBU03Pins},
 	{"json", "json", hexIDs, devices.AppendJSON},
 }
 

@@ -27,10 +27,13 @@ type Driver struct {
 	Handshake bool
 
 	protocol wire.Driver
+	// rivals are the protocols that a hunt listens for.
+	rivals []wire.Driver
+	ends   ends
 }
 
 func describe(p wire.Driver) Driver {
-	return Driver{Name: p.Name, Device: p.Device, GNSS: p.GNSS, Rate: p.Rate, Handshake: p.NewHandshake != nil, protocol: p}
+	return Driver{Name: p.Name, Device: p.Device, GNSS: p.GNSS, Rate: p.Rate, Handshake: p.NewHandshake != nil, protocol: p, rivals: protocols}
 }
 
 // Reads reports whether d decodes the other's protocol, as ubx does NMEA.
@@ -40,17 +43,32 @@ func (d Driver) Reads(other Driver) bool {
 
 // Decoder turns one stream of bytes into observations, whose Time and Source it leaves unset. What it emits does not
 // depend on how the bytes are split across calls, its memory is bounded, and bad input gives obs.Corrupt and never stops it.
-type Decoder struct{ decoder wire.Decoder }
+type Decoder struct {
+	decoder wire.Decoder
+	ends    ends
+	// relay passes the decoder's observations on to emit, which is that of the call in progress.
+	relay, emit wire.Emit
+}
 
 // NewDecoder starts decoding one stream.
-func (d Driver) NewDecoder() *Decoder { return &Decoder{d.protocol.NewDecoder()} }
+func (d Driver) NewDecoder() *Decoder {
+	decoder := &Decoder{decoder: d.protocol.NewDecoder(), ends: d.ends}
+	decoder.relay = func(o obs.Observation) { decoder.ends.fill(o, decoder.emit) }
+	return decoder
+}
 
 // Decode consumes the stream's next bytes. It does not keep data.
-func (d *Decoder) Decode(data []byte, emit func(obs.Observation)) { d.decoder.Decode(data, emit) }
+func (d *Decoder) Decode(data []byte, emit func(obs.Observation)) {
+	d.emit = emit
+	d.decoder.Decode(data, d.relay)
+}
 
 // Flush marks the end of a file, message or datagram, and emits what was waiting for a terminator.
 // Decoding may go on afterwards.
-func (d *Decoder) Flush(emit func(obs.Observation)) { d.decoder.Flush(emit) }
+func (d *Decoder) Flush(emit func(obs.Observation)) {
+	d.emit = emit
+	d.decoder.Flush(d.relay)
+}
 
 // Expect says, before the first bytes, that the stream lies within half a week of a time. That dates
 // RTCM measurements, which state no week, if the stream has no ephemerides of its own.

@@ -54,7 +54,7 @@ type Hunt struct {
 
 // NewHunt prepares a hunt for driver, which may be "auto". A baud of 0 tries all of the driver's speeds.
 func NewHunt(driver Driver, baud int) *Hunt {
-	h := &Hunt{drivers: protocols, bauds: slices.Clone(driver.protocol.Bauds)}
+	h := &Hunt{drivers: driver.rivals, bauds: slices.Clone(driver.protocol.Bauds)}
 	if driver.Name != auto.Name {
 		h.named = &driver.protocol
 	}
@@ -163,18 +163,23 @@ func (h *Hunt) search(now time.Duration) Action {
 	return h.moveOn(now)
 }
 
-// probes lists the questions for devices that are silent until asked. Each is put twice,
+// probes lists the questions for devices that are silent until asked. Most are put twice,
 // since a sleeping device loses the first and one probe can spoil the next one's line.
 func (h *Hunt) probes() (asks [][]byte) {
 	if h.named != nil {
 		return nil
 	}
+	var last [][]byte
 	for _, driver := range h.drivers {
-		if len(driver.Probe.Answers) > 0 && (len(h.bauds) == 1 || slices.Contains(driver.Bauds, h.try.baud)) {
+		switch {
+		case len(driver.Probe.Answers) == 0 || len(h.bauds) > 1 && !slices.Contains(driver.Bauds, h.try.baud):
+		case driver.Probe.Once:
+			last = append(last, driver.Probe.Ask)
+		default:
 			asks = append(asks, driver.Probe.Ask)
 		}
 	}
-	return slices.Repeat(asks, 2)
+	return slices.Concat(asks, asks, last)
 }
 
 // askForBetter asks a device that was heard in one protocol whether it speaks one that supersedes it.

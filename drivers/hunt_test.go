@@ -203,3 +203,31 @@ func TestAHuntLeavesTheTableAlone(t *testing.T) {
 		t.Errorf("the speeds are now %v", auto.Bauds)
 	}
 }
+
+func TestASilentATModuleIsProbedAndStarted(t *testing.T) {
+	polling, err := describe(auto).With(Settings{Peers: hexIDs})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, p := range map[string]*port{
+		"bu01": newPort(new(devices.BU01), numberedIDs, 115200), "ryuw122": newPort(new(devices.RYUW122), hexIDs, 115200),
+	} {
+		hunt := NewHunt(polling, 0)
+		if got := p.run(hunt, 5*time.Second); !got.Within(3500 * time.Millisecond) {
+			t.Errorf("%s: first round after %v; sent %q", name, got.First, p.Sent)
+		}
+		mustFind(t, hunt, name, 115200)
+	}
+}
+
+func TestAPatternFindsItsSpeedWithoutAWord(t *testing.T) {
+	driver, err := describe(auto).With(Settings{Pattern: "{anchor}:{range}"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, hunt := newPort(devices.Streamer(devices.AppendBU01), numberedIDs, 57600), NewHunt(driver, 0)
+	p.run(hunt, 6*time.Second)
+	if mustFind(t, hunt, "pattern", 57600); len(p.Sent)+p.shouted > 0 {
+		t.Errorf("sent %q, and %d at a wrong speed", p.Sent, p.shouted)
+	}
+}

@@ -1,13 +1,18 @@
 package drivers
 
 import (
+	"skewd/drivers/internal/bu01"
+	"skewd/drivers/internal/bu03"
 	"skewd/drivers/internal/dw1000"
 	"skewd/drivers/internal/dwm1001"
 	"skewd/drivers/internal/dwm3001"
 	"skewd/drivers/internal/linktrack"
 	"skewd/drivers/internal/mauwb"
 	"skewd/drivers/internal/nmea"
+	"skewd/drivers/internal/pozyx"
 	"skewd/drivers/internal/rtcm3"
+	"skewd/drivers/internal/ryuw122"
+	"skewd/drivers/internal/sketch"
 	"skewd/drivers/internal/trek1000"
 	"skewd/drivers/internal/ubx"
 	"skewd/internal/shared/rangejson"
@@ -23,6 +28,13 @@ var protocols = []wire.Driver{
 	mauwb.Driver,
 	dw1000.Driver,
 	trek1000.Driver,
+	bu01.Driver,
+	bu03.Driver,
+	ryuw122.Driver,
+	pozyx.Driver,
+	sketch.DW3000,
+	sketch.DW1000ng,
+	sketch.Type2BP,
 	rangejson.Driver,
 	// Each of these reads the protocols of those after it too.
 	ubx.Driver,

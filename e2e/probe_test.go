@@ -44,7 +44,7 @@ func TestProbeNamesModulesThatKnowNoPositions(t *testing.T) {
 			t.Parallel()
 			module := plugForProbe(t, name)
 			yaml := mustSkewd(t, "probe", module.port.Path)
-			filledIn := strings.NewReplacer("# - {", "- {", "x, y, z", "1, 2, 3").Replace(yaml)
+			filledIn := strings.NewReplacer("#- {", "- {", "#t", "t", "x, y, z", "1, 2, 3").Replace(yaml)
 			for text, anchors := range map[string]int{yaml: 0, filledIn: len(module.anchors.ids)} {
 				site, err := config.LoadSite(writeFile(t, "site.yaml", text))
 				if err != nil || site.Sources[0].Driver != module.driver || len(site.Anchors) != anchors {

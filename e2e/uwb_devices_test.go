@@ -59,6 +59,8 @@ var uwbModules = []uwbModule{
 	{"dw1000", "dw1000", sketchAnchors, streaming(devices.AppendDW1000)},
 	{"trek1000", "trek1000", numberedAnchors, streaming(devices.AppendTREK1000)},
 	{"hr-rtls", "trek1000", numberedAnchors, streaming(devices.AppendHRRTLS)},
+	{"bu01", "bu01", numberedAnchors, func() devices.Device { return new(devices.BU01) }},
+	{"bu03", "bu03", numberedAnchors, streaming(devices.AppendBU03)},
 	{"json", "json", sketchAnchors, streaming(devices.AppendJSON)},
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"skewd/drivers"
+	"skewd/internal/shared/pattern"
 	"skewd/internal/shared/table"
 	"skewd/internal/shared/tally"
 	"skewd/internal/shared/textfile"
@@ -43,6 +44,8 @@ type dump struct {
 	held tally.Tally
 	// total counts bytes, unread those in whole stretches with no message, and quiet those since the last message.
 	total, unread, quiet int
+	// sample is the first of the device's bytes.
+	sample []byte
 }
 
 func newDump(f *file, driver drivers.Driver, options RecordingOptions) (*dump, error) {
@@ -104,6 +107,7 @@ func (d *dump) fill() {
 	}
 	data, err := d.read()
 	before := d.decoder.Recognised()
+	d.sample = append(d.sample, data[:min(len(data), pattern.SampleSize-len(d.sample))]...)
 	d.decoder.Decode(data, collect)
 	if err != nil {
 		d.decoder.Flush(collect)
@@ -161,16 +165,27 @@ func (d *dump) explain(err error) error {
 }
 
 func (d *dump) explainUnknown() error {
-	path := d.file.path
-	if d.driver.Name != "auto" {
+	path, lines := d.file.path, ""
+	proposal, isText := pattern.Propose(d.sample)
+	if isText {
+		lines = "\n" + proposal.String()
+	}
+	switch d.driver.Name {
+	case "auto":
+	case "pattern":
+		return fmt.Errorf("no line of %s matches the pattern%s", path, lines)
+	default:
 		return fmt.Errorf("%s holds nothing that the %s driver knows; leave out --driver to have it detected", path, d.driver.Name)
 	}
-	if advice := table.Advise(d.file.head); advice != "" {
-		return fmt.Errorf("%s is a table that cannot be read as ranges: %s", path, advice)
+	if advice, headed := table.Advise(d.file.head); advice != "" {
+		if headed || proposal.Pattern == "" {
+			lines = ""
+		}
+		return fmt.Errorf("%s is a table that cannot be read as ranges: %s%s", path, advice, lines)
 	}
 	if d.quiet > maxUnread {
-		path = fmt.Sprintf("%s, as far as its first megabyte shows (with --driver, all of it is searched),", path)
+		path += ", as far as its first megabyte shows (with --driver, all of it is searched),"
 	}
 	return fmt.Errorf("%s is not a capture, RINEX, a known device's output, or a table with the header time,tag,anchor,range; "+
-		"a configuration goes after -c, and anchors after --anchors", path)
+		"a configuration goes after -c, and anchors after --anchors%s", path, lines)
 }

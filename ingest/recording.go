@@ -7,11 +7,11 @@ import (
 	"io"
 	"os"
 	"slices"
-	"strings"
 	"sync/atomic"
 
 	"skewd/drivers"
 	"skewd/ingest/internal/capture"
+	"skewd/ingest/internal/links"
 	"skewd/internal/shared/table"
 	"skewd/positioning/obs"
 )
@@ -20,6 +20,8 @@ import (
 type RecordingOptions struct {
 	// Driver decodes dumps. The default is the matching source's, else auto.
 	Driver string
+	// Pattern and Unit read text in place of a driver, even text that looks like a table.
+	Pattern, Unit string
 	// Rate spaces a dump or table that has no times, in rounds a second. The default is the driver's.
 	Rate float64
 	// Sources are the configured ones. A device's file takes the settings of the source that it is
@@ -75,6 +77,9 @@ func (r *Recording) add(path string) error {
 	}
 	if f.isCapture {
 		return r.addCapture(f, info != nil && info.Mode().IsRegular())
+	}
+	if r.options.Pattern != "" && f.format == drivers.RangeTable {
+		f.format = drivers.Dump
 	}
 	r.files = append(r.files, f)
 	return nil
@@ -238,10 +243,13 @@ func (r *Recording) inputFor(f *file, source Source) (drivers.Reader, error) {
 	case drivers.RangeTable:
 		return table.NewPacedRangeReader(f.path, f, r.options.Rate, r.options.Warn)
 	case drivers.Dump:
-		name := cmp.Or(r.options.Driver, source.Driver, "auto")
-		driver, ok := drivers.Lookup(name)
-		if !ok {
-			return nil, fmt.Errorf("there is no driver %q; use one of %s", name, strings.Join(drivers.Names(), ", "))
+		if o := r.options; o.Driver != "" || o.Pattern != "" {
+			source.Driver, source.Pattern, source.Unit = o.Driver, o.Pattern, ""
+		}
+		source.Unit = cmp.Or(r.options.Unit, source.Unit)
+		driver, err := links.DriverOf(source)
+		if err != nil {
+			return nil, err
 		}
 		return newDump(f, driver, r.options)
 	}

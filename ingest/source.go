@@ -1,8 +1,6 @@
 package ingest
 
 import (
-	"cmp"
-	"fmt"
 	"time"
 
 	"skewd/drivers"
@@ -44,9 +42,9 @@ type stream struct {
 type clockKey struct{ stream, gateway, tag string }
 
 func newSource(settings Source) (*source, error) {
-	driver, ok := drivers.Lookup(cmp.Or(settings.Driver, "auto"))
-	if !ok {
-		return nil, fmt.Errorf("this skewd has no driver %q", settings.Driver)
+	driver, err := links.DriverOf(settings)
+	if err != nil {
+		return nil, err
 	}
 	return &source{
 		Source: settings, driver: driver, driverName: driver.Name,

@@ -28,7 +28,10 @@ func (c *decodeCommand) Run(env *environment) error {
 	list := listing.NewWriter(out, c.Show)
 	if input.IsCapture() {
 		err = replay.Run(env.ctx, input, replay.Options{
-			Settings: func(recorded *config.Site) (config.Site, error) { return *recorded, nil },
+			Settings: func(recorded *config.Site) (config.Site, error) {
+				c.apply(recorded.Sources)
+				return *recorded, nil
+			},
 			// A failed write shows when out is flushed.
 			Observation: func(o obs.Observation) { _ = list.Add(o) },
 			Notice:      env.warn, Drops: &health.Drops{},

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -13,6 +15,7 @@ import (
 	"skewd/ingest"
 	"skewd/internal/replay"
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/pattern"
 	"skewd/internal/shared/textfile"
 	"skewd/positioning/obs"
 )
@@ -20,16 +23,48 @@ import (
 // interruptGrace is how long a command that reads files has to wind up after a signal.
 const interruptGrace = 3 * time.Second
 
+// patternFlags say how to read text that no driver knows.
+type patternFlags struct {
+	Pattern string `placeholder:"TEXT" help:"Read any line of text by a pattern such as '{anchor},{range}'. {tag} and {time} work too."`
+	Unit    string `placeholder:"m|cm|mm" help:"Unit of the pattern's ranges. The default is metres."`
+}
+
+// check refuses flags that a driver cannot take.
+func (f *patternFlags) check(driverName string) error {
+	driver, _ := drivers.Lookup(cmp.Or(driverName, "auto"))
+	_, err := driver.With(drivers.Settings{Pattern: f.Pattern, Unit: f.Unit})
+	switch {
+	case err == nil:
+		return nil
+	case f.Pattern == "" || errors.Is(err, pattern.ErrUnit):
+		return usagef("--unit: %w", err)
+	}
+	return usagef("--pattern: %w", err)
+}
+
+// apply has a capture's undecided sources read by the pattern. It edits them in place, since replay has taken them already.
+func (f *patternFlags) apply(recorded []ingest.Source) {
+	for i := range recorded {
+		if source := &recorded[i]; f.Pattern != "" && cmp.Or(source.Driver, "auto") == "auto" {
+			source.Pattern, source.Unit = f.Pattern, f.Unit
+		}
+	}
+}
+
 // dumpFlags say how to read a file of a device's bytes.
 type dumpFlags struct {
-	Driver    string  `placeholder:"NAME" help:"Driver for a device's dump. The default is to detect it."`
-	InputRate float64 `placeholder:"HZ" help:"Rounds a second in a dump that has no times. The default is the device's usual rate."`
+	Driver       string  `placeholder:"NAME" help:"Driver for a device's dump. The default is to detect it."`
+	InputRate    float64 `placeholder:"HZ" help:"Rounds a second in a dump that has no times. The default is the device's usual rate."`
+	patternFlags `embed:""`
 }
 
 func (f *dumpFlags) open(env *environment, paths []string, sources []ingest.Source) (*ingest.Recording, error) {
 	f.Driver = strings.ToLower(f.Driver)
 	if names := drivers.Names(); f.Driver != "" && !slices.Contains(names, f.Driver) {
 		return nil, usagef("--driver: there is no driver %q; use one of %s", f.Driver, strings.Join(names, ", "))
+	}
+	if err := f.check(f.Driver); err != nil {
+		return nil, err
 	}
 	if f.InputRate != 0 && !(f.InputRate >= 0.001 && f.InputRate <= 1e5) {
 		return nil, usagef("--input-rate: %g is impossible; give the rounds a second, such as 10", f.InputRate)
@@ -40,7 +75,9 @@ func (f *dumpFlags) open(env *environment, paths []string, sources []ingest.Sour
 		env.warn("interrupted")
 		os.Exit(exitFailure)
 	})
-	return ingest.OpenRecording(paths, ingest.RecordingOptions{Driver: f.Driver, Rate: f.InputRate, Sources: sources, Warn: env.warn})
+	return ingest.OpenRecording(paths, ingest.RecordingOptions{
+		Driver: f.Driver, Pattern: f.Pattern, Unit: f.Unit, Rate: f.InputRate, Sources: sources, Warn: env.warn,
+	})
 }
 
 // inputFlags describe recorded files and their site, for the commands that replay them.
@@ -67,6 +104,9 @@ func (f *inputFlags) open(env *environment, paths []string, more ...string) (*in
 	}
 	env.doubtEncodings(f.Config, f.Anchors)
 	settings := func(recorded *config.Site) (config.Site, error) {
+		if recorded != nil {
+			f.apply(recorded.Sources)
+		}
 		if recorded == nil || f.Config != "" {
 			return site, nil
 		}

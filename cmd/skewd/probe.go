@@ -7,20 +7,25 @@ import (
 	"strings"
 	"time"
 
+	"skewd/drivers"
 	"skewd/internal/installer/probe"
 )
 
 type probeCommand struct {
-	Device   string        `arg:"" optional:"" help:"A serial port or tcp://host:port. Without it, every USB serial port is tried."`
-	Duration time.Duration `placeholder:"30s" help:"Listen for this long, not just until the device is known."`
+	Device       string        `arg:"" optional:"" help:"A serial port or tcp://host:port. Without it, every USB serial port is tried."`
+	Duration     time.Duration `placeholder:"30s" help:"Listen for this long, not just until the device is known."`
+	patternFlags `embed:""`
 }
 
 func (c *probeCommand) Run(env *environment) error {
+	if err := c.check(""); err != nil {
+		return err
+	}
 	paths, err := c.paths(env)
 	if err != nil {
 		return err
 	}
-	devices := probe.Listen(env.ctx, paths, c.Duration, env.stderr)
+	devices := probe.Listen(env.ctx, paths, drivers.Settings{Pattern: c.Pattern, Unit: c.Unit}, c.Duration, env.stderr)
 	if len(devices) == 0 {
 		return errors.New("no device was recognised")
 	}

@@ -3,8 +3,11 @@ package dw1000
 
 import (
 	"bytes"
+	"regexp"
 	"time"
 
+	"skewd/drivers/internal/sketch"
+	"skewd/internal/shared/pattern"
 	"skewd/internal/shared/wire"
 	"skewd/positioning/obs"
 )
@@ -26,7 +29,11 @@ type decoder struct {
 	previous byte
 	// hasRawRanges is set by the first "from:" line. The JSON holds lagging averages of the same ranges.
 	hasRawRanges bool
+	// announced is set once a peer has been added in the words of jremington's sketches, whose lines of ranges could be anything's.
+	announced bool
 }
+
+var bareLine = sketch.Form{Shape: regexp.MustCompile(`^[0-9A-F]{1,4}, ?-?\d+\.\d\d *$`), Pattern: pattern.MustCompile("{anchor},{range}", "")}
 
 func newDecoder() *decoder {
 	d := new(decoder)
@@ -68,6 +75,10 @@ func (d *decoder) parse(line []byte, emit wire.Emit) bool {
 		emit.Corrupt("damaged line")
 	case wire.HasAnyPrefix(line, "### ANCHOR ###", "### TAG ###", "ranging init;", "blink;", "delete inactive device:"):
 		return true
+	case d.announced && !d.hasRawRanges && bareLine.Read(line, emit):
+		return true
+	case wire.HasAnyPrefix(line, "Device added:"):
+		d.announced = true
 	case !isChatter(line):
 		emit.Corrupt("unrecognised line")
 	}
@@ -117,5 +128,5 @@ func readLinks(c *wire.Cursor) obs.Ranges {
 // isChatter knows start-up text, and the HTTP request with which Makerfabs' tag opens its TCP connection.
 func isChatter(line []byte) bool {
 	return wire.IsBootText(line) || len(bytes.Trim(line, ". ")) == 0 || wire.HasAnyPrefix(line,
-		"device address:", "Device added:", "Connected", "IP Address:", "Success", "GET ", "Host:", "Connection:")
+		"device address:", "Connected", "IP Address:", "Success", "GET ", "Host:", "Connection:")
 }

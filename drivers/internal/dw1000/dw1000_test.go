@@ -19,6 +19,7 @@ var cases = []drivertest.Case{
 	{Name: "links over TCP", Input: "GET / HTTP/1.1\r\nHost: 10.0.0.2\r\nConnection: close\r\n\r\n" + `{"links":[]}` + links + links, Want: "none | AB1=3.5 | AB1=3.5"},
 	{Name: "raw ranges beat averages", Input: "from: AB1\t Range: 3.52 m\r\n" + links + "\r\n", Want: "AB1=3.52"},
 	{Name: "damaged links", Input: `{"links":[{"A":"AB1""R":"3.5"}]}`, Want: "corrupt"},
+	{Name: "bare lines, once announced", Input: "81,1.00\nDevice added: 81\n81,3.86\n7D, 2.50\n81,3.8\n", Want: "corrupt | 81=3.86 | 7D=2.5 | corrupt"},
 	{Name: "chatter", Input: "device address: 01:02\r\n### TAG ###\r\nblink; 1 device added ! ->  short:9\r\n....\r\n", Want: ""},
 }
 

@@ -1,6 +1,11 @@
 package links
 
 import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"skewd/drivers"
 	"skewd/positioning/obs"
 )
 
@@ -45,6 +50,11 @@ type Source struct {
 	Tag string `json:"tag,omitempty"`
 	// Anchor says that the device is this anchor, so the peers that it prints are tags.
 	Anchor string `json:"anchor,omitempty"`
+	// Pattern reads any line of text, in place of a driver. Unit is that of its ranges.
+	Pattern string `json:"pattern,omitempty"`
+	Unit    string `json:"unit,omitempty"`
+	// Peers are the addresses that a polled device ranges to. It is a pointer so that sources stay comparable.
+	Peers *[]string `json:"peers,omitempty"`
 	// Baud fixes the serial speed. Without it the driver's speeds are tried in turn.
 	Baud int `json:"baud,omitempty"`
 	// DTR and RTS set the serial control lines, which otherwise stay high.
@@ -52,4 +62,17 @@ type Source struct {
 	RTS *bool `json:"rts,omitempty"`
 	// Insecure lets a listening link bind beyond loopback, where anyone can send it ranges.
 	Insecure bool `json:"insecure,omitempty"`
+}
+
+// DriverOf returns a source's driver, with its settings.
+func DriverOf(s Source) (drivers.Driver, error) {
+	driver, known := drivers.Lookup(cmp.Or(s.Driver, "auto"))
+	if !known {
+		return driver, fmt.Errorf("there is no driver %q; use one of %s", s.Driver, strings.Join(drivers.Names(), ", "))
+	}
+	settings := drivers.Settings{Pattern: s.Pattern, Unit: s.Unit, Anchor: s.Anchor, Tag: s.Tag}
+	if s.Peers != nil {
+		settings.Peers = *s.Peers
+	}
+	return driver.With(settings)
 }

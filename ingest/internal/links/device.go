@@ -104,7 +104,7 @@ func (w *witness) heard(hunt hunter) {
 	case w.puzzled.IsZero():
 		w.puzzled = time.Now()
 	case w.current != gibberish && time.Since(w.puzzled) > cmp.Or(w.patience, huntPatience):
-		problem := "bytes arrive, but in no known protocol; check how the device is set up"
+		problem := "bytes arrive, but in no known protocol; check how the device is set up, or run \"skewd probe\" to see its lines and a pattern for them"
 		if w.fixedBaud {
 			problem += ", or remove baud to have the speed found"
 		}

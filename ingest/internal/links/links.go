@@ -4,7 +4,6 @@ package links
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"log/slog"
 	"strings"
@@ -50,9 +49,9 @@ type link struct {
 // Run keeps a source connected until ctx ends.
 func Run(ctx context.Context, source Source, env Env) {
 	env.Log = env.Log.With("source", source.Name, "link", source.Link)
-	driver, known := drivers.Lookup(cmp.Or(source.Driver, "auto"))
-	if !known {
-		env.Status(false, "unknown driver "+source.Driver)
+	driver, err := DriverOf(source)
+	if err != nil {
+		env.Status(false, err.Error())
 		<-ctx.Done()
 		return
 	}

@@ -16,7 +16,10 @@ import (
 
 // Device is what was learned of one attached device.
 type Device struct {
-	link, driver string
+	link, driver  string
+	pattern, unit string
+	// unnamedPeer says that its lines name no anchor.
+	unnamedPeer bool
 	// baud is negative on a link that has none.
 	baud int
 	// namesTags says that the stream tells which tag each reading is of.
@@ -44,6 +47,10 @@ func (d *Device) note(o obs.Observation) {
 
 // noteAnchor passes over IDs that no configuration could hold.
 func (d *Device) noteAnchor(id string, at *r3.Vec) {
+	if id == "" {
+		d.unnamedPeer = true
+		return
+	}
 	if d.anchors == nil {
 		d.anchors = map[string]*r3.Vec{}
 	}
@@ -54,6 +61,7 @@ func (d *Device) noteAnchor(id string, at *r3.Vec) {
 
 // Config writes a configuration for the devices. An anchor whose position no device gave is left as a comment,
 // since made-up coordinates would give wrong fixes that look right; unplaced counts those.
+// No space follows the # of such a line, so that removing the # alone leaves it rightly indented.
 func Config(devices []*Device) (yaml string, unplaced int) {
 	var out strings.Builder
 	out.WriteString("sources:\n")
@@ -75,26 +83,38 @@ func Config(devices []*Device) (yaml string, unplaced int) {
 		if at := anchors[id]; at != nil {
 			fmt.Fprintf(&out, "  - {id: %q, position: [%g, %g, %g]}\n", id, at.X, at.Y, at.Z)
 		} else {
-			fmt.Fprintf(&out, "  # - {id: %q, position: [x, y, z]}\n", id)
+			fmt.Fprintf(&out, "  #- {id: %q, position: [x, y, z]}\n", id)
 			unplaced++
 		}
 	}
 	if len(anchors) > 0 {
-		out.WriteString("\n# tag_height: 1.0 # if the tags stay at one height, saying so makes them more accurate\n")
+		out.WriteString("\n#tag_height: 1.0 # if the tags stay at one height, saying so makes them more accurate\n")
 	}
 	return out.String(), unplaced
 }
 
 func (d *Device) writeSource(out *strings.Builder, name string) {
-	fmt.Fprintf(out, "  - name: %s\n    driver: %s\n    link: %q\n", name, d.driver, d.link)
+	fmt.Fprintf(out, "  - name: %s\n", name)
+	if d.pattern == "" {
+		fmt.Fprintf(out, "    driver: %s\n", d.driver)
+	} else {
+		fmt.Fprintf(out, "    pattern: %q\n", d.pattern)
+	}
+	if d.unit != "" {
+		fmt.Fprintf(out, "    unit: %s\n", d.unit)
+	}
+	fmt.Fprintf(out, "    link: %q\n", d.link)
 	if d.baud > 0 {
 		fmt.Fprintf(out, "    baud: %d\n", d.baud)
+	}
+	if d.unnamedPeer {
+		out.WriteString("    #anchor: A1 # the anchor that this link measures, since its lines name none; list it under anchors\n")
 	}
 	if d.namesTags {
 		return
 	}
-	fmt.Fprintf(out, "    # tag: cart # what to call the tag, in place of %s\n", name)
-	if len(d.anchors) > 0 && !slices.ContainsFunc(slices.Collect(maps.Values(d.anchors)), func(at *r3.Vec) bool { return at != nil }) {
-		out.WriteString("    # anchor: A1 # only if this device is an anchor, so that the IDs below are tags\n")
+	fmt.Fprintf(out, "    #tag: cart # what to call the tag, in place of %s\n", name)
+	if len(d.anchors) > 0 && !d.unnamedPeer && !slices.ContainsFunc(slices.Collect(maps.Values(d.anchors)), func(at *r3.Vec) bool { return at != nil }) {
+		out.WriteString("    #anchor: A1 # only if this device is an anchor, so that the IDs below are tags\n")
 	}
 }

@@ -2,6 +2,7 @@
 package probe
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 
 	"skewd/drivers"
 	"skewd/ingest"
+	"skewd/internal/shared/pattern"
 	"skewd/positioning/obs"
 )
 
@@ -25,16 +27,18 @@ const (
 	// watchFor is how long readings are shown, which is also the time that each anchor has to be heard.
 	watchFor  = 2 * time.Second
 	showEvery = 500 * time.Millisecond
+	// enoughLines of one unknown form show that a device has booted and is measuring.
+	enoughLines = 20
 )
 
 // Listen examines serial ports or tcp:// links, all at once, and tells out what it hears. It goes on for duration
-// or, if that is zero, until it has heard enough. It returns the devices that it recognised.
-func Listen(ctx context.Context, paths []string, duration time.Duration, out io.Writer) []*Device {
+// or, if that is zero, until it has heard enough. It returns the devices that it recognised. Any pattern in settings must be sound.
+func Listen(ctx context.Context, paths []string, settings drivers.Settings, duration time.Duration, out io.Writer) []*Device {
 	var printing sync.Mutex
 	var running sync.WaitGroup
 	listeners := make([]*listener, len(paths))
 	for i, path := range paths {
-		l := &listener{device: &Device{link: path}, fixed: duration > 0}
+		l := &listener{device: &Device{link: path, pattern: settings.Pattern, unit: settings.Unit}, fixed: duration > 0}
 		l.say = func(format string, args ...any) {
 			printing.Lock()
 			defer printing.Unlock()
@@ -65,6 +69,9 @@ type listener struct {
 	failed, measured bool
 	bytes            int
 	shown            time.Time
+	// unknown is the latest of what has come at this speed while no driver knew it.
+	unknown  []byte
+	proposal pattern.Proposal
 }
 
 func (l *listener) run(ctx context.Context, limit time.Duration) {
@@ -72,13 +79,17 @@ func (l *listener) run(ctx context.Context, limit time.Duration) {
 	defer cancel()
 	l.end = time.AfterFunc(limit, cancel)
 	defer l.end.Stop()
-	ingest.Connect(ctx, ingest.Source{Link: l.device.link}, ingest.LinkOptions{
+	ingest.Connect(ctx, ingest.Source{Link: l.device.link, Pattern: l.device.pattern, Unit: l.device.unit}, ingest.LinkOptions{
 		Deliver: l.decode, Status: l.status, Found: l.found,
 	})
 	switch {
 	case l.failed || l.measured:
 	case l.device.driver != "":
 		l.say("it has measured nothing yet; check that its anchors are on, or that its antenna sees the sky")
+	case l.proposal.Lines != nil && l.device.pattern != "":
+		l.say("no line matches the pattern. %s", l.proposal)
+	case l.proposal.Lines != nil:
+		l.say("the text is in no protocol that skewd knows. %s", l.proposal)
 	case l.bytes > 0:
 		l.say("%d bytes came, in no protocol that skewd knows; docs/devices.md shows how each device must be set up", l.bytes)
 	default:
@@ -116,11 +127,18 @@ func (l *listener) found(driver drivers.Driver, baud int) {
 func (l *listener) decode(chunk ingest.Chunk) {
 	if l.decoder == nil || chunk.Kind == ingest.Break {
 		auto, _ := drivers.Lookup("auto")
-		l.decoder = auto.NewDecoder()
+		driver, _ := auto.With(drivers.Settings{Pattern: l.device.pattern, Unit: l.device.unit})
+		l.decoder, l.unknown = driver.NewDecoder(), nil
+	}
+	if l.device.driver == "" {
+		l.propose(chunk.Data)
 	}
 	l.bytes += len(chunk.Data)
 	l.decoder.Decode(chunk.Data, func(o obs.Observation) {
 		l.device.note(o)
+		if unused, ok := o.Value.(obs.Unused); ok {
+			l.say("%s", unused.Reason)
+		}
 		reading := describe(o)
 		if reading == "" || time.Since(l.shown) < showEvery {
 			return
@@ -132,6 +150,20 @@ func (l *listener) decode(chunk ingest.Chunk) {
 		l.shown = time.Now()
 		l.say("%s", reading)
 	})
+}
+
+// propose keeps the best pattern so far for unknown text, and soon ends the search once that reads enough lines.
+func (l *listener) propose(data []byte) {
+	l.unknown = append(l.unknown[max(0, len(l.unknown)-pattern.SampleSize/2):], data...)
+	whole := bytes.LastIndexAny(l.unknown, "\r\n")
+	if l.proposal.Matched >= enoughLines || !bytes.ContainsAny(data, "\r\n") {
+		return
+	}
+	if proposal, isText := pattern.Propose(l.unknown[:whole]); isText && proposal.Matched >= l.proposal.Matched {
+		if l.proposal = proposal; proposal.Matched >= enoughLines {
+			l.endIn(watchFor)
+		}
+	}
 }
 
 // describe puts a reading in a line for people, or returns "" for what is no reading.

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/config"
+	"skewd/drivers"
 	"skewd/internal/testkit"
 	"skewd/positioning/obs"
 )
@@ -67,6 +68,27 @@ func TestConfigLoadsWhateverTheIDs(t *testing.T) {
 	}
 }
 
+func TestConfigLoadsWithAnyOfItsLinesUncommented(t *testing.T) {
+	placed, sketch := &Device{link: "/dev/a", driver: "dwm1001"}, &Device{link: "/dev/b", driver: "pattern", pattern: `"{anchor}": {range}`, unit: "cm"}
+	placed.note(obs.Observation{Value: obs.Anchor{ID: "B"}})
+	sketch.note(obs.Observation{Value: obs.Ranges{{Anchor: "A"}, {Anchor: "C"}}})
+	yaml, _ := Config([]*Device{placed, sketch})
+	lines := strings.Split(strings.ReplaceAll(yaml, "x, y, z", "1, 2, 3"), "\n")
+	for i, line := range lines {
+		if strings.HasPrefix(strings.TrimSpace(line), "#") {
+			lines[i] = strings.Replace(line, "#", "", 1)
+		}
+		path := filepath.Join(t.TempDir(), "site.yaml")
+		if err := os.WriteFile(path, []byte(strings.Join(lines, "\n")), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		cfg, err := config.Load(path)
+		if err != nil || cfg.Sources[1].Pattern != sketch.pattern || i == len(lines)-1 && (len(cfg.Anchors) != 3 || cfg.TagHeight == nil || cfg.Sources[1].Tag != "cart") {
+			t.Fatalf("%v in\n%s", err, strings.Join(lines, "\n"))
+		}
+	}
+}
+
 func TestIDsCannotSteerTheTerminal(t *testing.T) {
 	if got := describe(obs.Observation{Tag: "\x1b[2J", Value: obs.Ranges{{Anchor: "A\r", Metres: 3.2}}}); got != `tag \x1b[2J:  A\r 3.20 m` {
 		t.Errorf("got %q", got)
@@ -77,7 +99,7 @@ func TestEachFailureIsExplained(t *testing.T) {
 	silent, foreign, missing := testkit.NewPort(t), testkit.NewPort(t), filepath.Join(t.TempDir(), "ttyACM9")
 	foreign.Serve(func(time.Duration, []byte) []byte { return []byte("T:21.5 B:60.0\n") })
 	var out strings.Builder
-	found := Listen(t.Context(), []string{silent.Path, foreign.Path, missing}, 2*time.Second, &out)
+	found := Listen(t.Context(), []string{silent.Path, foreign.Path, missing}, drivers.Settings{}, 2*time.Second, &out)
 	for _, want := range []string{silent.Path + ": nothing came", "no protocol that skewd knows", missing + ": no such port"} {
 		if len(found) > 0 || strings.Count(out.String(), want) != 1 {
 			t.Errorf("found %v; want %q once in\n%s", found, want, out.String())

@@ -8,12 +8,13 @@ import (
 )
 
 // Advise says what keeps a file that begins with head from being read as ranges, if it is a table at all.
-func Advise(head []byte) string {
+// headed says that it has a header, and so is not a device's output either.
+func Advise(head []byte) (advice string, headed bool) {
 	t := newReader("", bytes.NewReader(head))
 	found, _ := t.rows.headers() // what cannot be read has no headers
 	for _, h := range found {
 		if h.has(timeColumn) && len(t.rows.peek(2)) == 1 && h.separator != blanks {
-			return "there are no rows under its header"
+			return "there are no rows under its header", true
 		}
 		rows := t.rows.under(h)
 		isWord := func(h heading) bool { _, isNumber := anyNumber([]byte(h.text)); return !isNumber && !hasPunctuation(h) }
@@ -22,17 +23,17 @@ func Advise(head []byte) string {
 			for i := range places {
 				places[i] = i
 			}
-			return fmt.Sprintf("its columns are %s, but ranges need time,tag,anchor,range, or a time and a column such as range_A1 for each anchor", h.titles(places...))
+			return fmt.Sprintf("its columns are %s, but ranges need time,tag,anchor,range, or a time and a column such as range_A1 for each anchor", h.titles(places...)), true
 		}
 	}
 	for _, separator := range []byte{';', '\t', '|', ',', blanks} { // a comma may be a decimal mark
 		if rows := t.rows.under(header{separator: separator}); len(rows) > 1 && len(rows[0]) > 2 && rows.areTabular(len(rows[0]), len(rows[0])) {
 			if names := rows.likelyHeader(); names != nil {
-				return fmt.Sprintf("it has no header; if its rows are ranges, add one such as %q as the first line", strings.Join(names, string(separator)))
+				return fmt.Sprintf("it has no header; if its rows are ranges, add one such as %q as the first line", strings.Join(names, string(separator))), false
 			}
 		}
 	}
-	return ""
+	return "", false
 }
 
 // areTabular reports whether most rows have from least to most cells, and numbers among them.

@@ -83,14 +83,14 @@ func TestTheHeaderThatIsAdvisedReadsTheRows(t *testing.T) {
 		"1.0,T,A,3.5\n1.0,T,B,4.5\n1.1,T,A,3.6\n":       "time,tag,anchor,range",
 		"1.0,1,3.5\n1.0,2,4.5\n1.1,1,3.6\n1.1,2,4.4\n":  "time,anchor,range",
 	} {
-		if advice := Advise([]byte(rows)); !strings.Contains(advice, `"`+want+`"`) {
+		if advice, _ := Advise([]byte(rows)); !strings.Contains(advice, `"`+want+`"`) {
 			t.Errorf("%q gave %q", rows, advice)
 		}
 		if got := readRanges(want + "\n" + rows); got.err != nil || got.corrupt > 0 || len(got.rounds) < 2 {
 			t.Errorf("%s gave %+v", want, got)
 		}
 	}
-	if advice := Advise([]byte("Zeit;Anker;Abstand\n1;A;3,5\n")); !strings.Contains(advice, `its columns are "Zeit", "Anker" and "Abstand"`) {
+	if advice, _ := Advise([]byte("Zeit;Anker;Abstand\n1;A;3,5\n")); !strings.Contains(advice, `its columns are "Zeit", "Anker" and "Abstand"`) {
 		t.Errorf("got %q", advice)
 	}
 }

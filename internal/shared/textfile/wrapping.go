@@ -56,6 +56,9 @@ func FindWrapping(head []byte, worth func([]byte) int) (Wrapping, bool) {
 	for _, notation := range notations {
 		for words := range maxPrefixWords + 1 {
 			w := Wrapping{best.stamp, best.coarse, words, notation}
+			if notation.name == "" && words > 0 && !w.hasSteadyPrefix(head) {
+				break
+			}
 			data := w.unwrap(head)
 			if tried[string(data)] {
 				continue
@@ -106,6 +109,20 @@ func findStamps(head []byte) (w Wrapping, putty bool) {
 		w.stamp = bareStamp
 	}
 	return w, putty
+}
+
+// hasSteadyPrefix reports whether most lines begin with the same words. Words that change may be a sketch's own, and name an anchor.
+func (w Wrapping) hasSteadyPrefix(head []byte) bool {
+	counts, total, most := map[string]int{}, 0, 0
+	log := NewTerminalLog(w, bytes.NewReader(head))
+	for line, err := log.lines.Next(); err == nil; line, err = log.lines.Next() {
+		if rest, _, stamped := log.cutStamp(line.Text); len(rest) > 0 && (stamped || w.stamp == nil) {
+			prefix := string(rest[:len(rest)-len(w.cutWords(rest))])
+			counts[prefix]++
+			total, most = total+1, max(most, counts[prefix])
+		}
+	}
+	return 3*most > 2*total
 }
 
 // unwrap returns the device's bytes in the beginning of a log.

@@ -27,6 +27,8 @@ type Driver struct {
 	NewHandshake func() Handshake
 	// Probe is how detection asks a device that does not name itself.
 	Probe Probe
+	// WithPeers is set for a device that ranges only to the addresses that it is given.
+	WithPeers func(peers []string) Driver
 	// Supersedes names drivers whose protocol this device also speaks. Detection leaves one of those for this
 	// driver as soon as this one recognises a message.
 	Supersedes []string
@@ -37,6 +39,8 @@ type Probe struct {
 	Ask []byte
 	// Answers are pieces of a reply that identify the device although its decoder would not recognise them.
 	Answers []string
+	// Once says that the device never sleeps, so that it can be asked once, after the others.
+	Once bool
 }
 
 // Emit receives observations in the order of the stream.

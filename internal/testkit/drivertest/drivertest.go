@@ -152,7 +152,7 @@ func sound(o obs.Observation) bool {
 	switch value := o.Value.(type) {
 	case obs.Ranges:
 		return len(value) <= obs.MaxRangesPerRound && !slices.ContainsFunc(value, func(one obs.Range) bool {
-			return one.Anchor == "" || !finite(one.Metres, one.Power, one.FirstPathPower)
+			return one.Anchor == "" && len(value) > 1 || !finite(one.Metres, one.Power, one.FirstPathPower)
 		})
 	case obs.Differences:
 		return len(value) <= obs.MaxRangesPerRound && !slices.ContainsFunc(value, func(one obs.Difference) bool {
