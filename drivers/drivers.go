@@ -1,6 +1,7 @@
 // Package drivers turns the output of UWB modules and GNSS receivers into observations.
 //
-// [Lookup] finds a protocol by name, and its [Decoder] reads a stream of bytes. A [Hunt] finds the speed and protocol
+// [Lookup] finds a protocol by name, [Driver.With] gives it a pattern or peers, and its [Decoder] reads a stream of bytes.
+// A [Hunt] finds the speed and protocol
 // of a port, and gets its device streaming. [NewReader] reads range tables and RINEX. docs/devices.md and
 // docs/receivers.md list the hardware.
 //

@@ -180,6 +180,7 @@ func TestLittleOrNothingIsExplained(t *testing.T) {
 		"### TAG ###\n" + strings.Repeat("from: 1A Range: ovf m\n", 9): "error: ",
 		"### TAG ###\n": "only of the device's state",
 		strings.Repeat(`{"ranges":[{"anchor":"A","range":null}]}`, 3): "3 rounds in which no anchor answered",
+		strings.Repeat("A1 DIST: 3.86 m\nA2 DIST: 5.11 m\n", 3):       "--pattern '{anchor} DIST: {range} m'",
 		"time,x,y\n0,1,2\n1,2,3\n":                                    `its columns are "time", "x" and "y"`,
 	} {
 		if _, said := readDump(t, []byte(text)); !strings.Contains(said, want) {

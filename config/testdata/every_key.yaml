@@ -11,7 +11,7 @@ smoothing: {lag: 1}
 origin: {lat: 61.45, lon: 23.86, height: 140, rotation: 30}
 sources:
   - {name: cart, driver: dw1000, link: /dev/ttyACM0, tag: cart, anchor: 0012, baud: 115200, dtr: false, rts: true, insecure: false}
-  - link: tcp://127.0.0.1:4001
+  - {link: "tcp://127.0.0.1:4001", pattern: "{anchor},{range}", unit: cm, peers: [NODE0001]}
   - link: tcp-listen://127.0.0.1:4002
   - link: udp://127.0.0.1:4003
   - link: mqtt
