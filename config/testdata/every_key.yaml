@@ -53,8 +53,11 @@ http:
 outputs:
   home_assistant: {rate: 1, tags: [cart], prefix: homeassistant}
   owntracks: {rate: 0.1, tags: cart, user: hall}
-  omlox: {rate: 1, tags: [cart], source: hall, crs: "EPSG:4326", provider_type: uwb}
+  omlox: {rate: 1, tags: [cart], source: hall, crs: "EPSG:4326", provider_type: uwb, trackables: {cart: pallet-7}}
   dwm: {rate: 10, tags: [cart], ids: {cart: 1a2b}}
+  ros: {bridge: "ws://127.0.0.1:9090", frame: map, rate: 10, tags: [cart]}
+  mavlink:
+    - {tag: cart, link: /dev/ttyAMA9, baud: 57600, system: 1, rate: 10}
   nmea:
     - {tag: cart, listen: "127.0.0.1:10110", rate: 5, insecure: false}
 capture: {dir: captures, max_mb: 512}

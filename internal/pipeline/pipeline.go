@@ -29,6 +29,8 @@ type Options struct {
 	Notice func(string)
 	// Forward, if set, receives the observations in place of the tracker.
 	Forward func(obs.Observation)
+	// KeepBacklogs passes on even the observations whose age is unknown, for listing a capture whole.
+	KeepBacklogs bool
 	// Smooth delays reports so that later observations can improve them.
 	Smooth bool
 	// Lagged reports the fixed-lag smoother's fixes in place of the live ones.
@@ -77,6 +79,7 @@ func New(site config.Site, options Options) (*Pipeline, error) {
 	if p.accept == nil {
 		p.accept = p.hold
 	}
+	p.releaseBacklogs(0) // one can come before the first tick
 	if options.Smooth {
 		p.smoother, err = positioning.NewSmoother(p.trackerConfig(site))
 		p.estimator = p.smoother
@@ -131,6 +134,7 @@ func (p *Pipeline) Tick(tick ingest.Tick) {
 	}
 	p.last = tick
 	p.ingest.SetWallClock(tick.Wall)
+	p.releaseBacklogs(tick.Time)
 	p.release(tick.Time)
 	p.notify(p.ingest.Notices()...)
 	if p.smoother == nil {
@@ -146,6 +150,13 @@ func (p *Pipeline) Tick(tick ingest.Tick) {
 	}
 	for _, report := range p.smoother.Tick(tick.Time) {
 		p.report(report)
+	}
+}
+
+// releaseBacklogs takes what ingest held back after a stall. Ingest holds nothing until this is first called.
+func (p *Pipeline) releaseBacklogs(now obs.Time) {
+	if !p.options.KeepBacklogs {
+		p.ingest.Release(now, p.accept)
 	}
 }
 
@@ -194,7 +205,7 @@ func (p *Pipeline) Finish() {
 }
 
 // Idle says that ticks would report nothing until more input comes.
-func (p *Pipeline) Idle() bool { return len(p.pending) == 0 && p.estimator.Idle() }
+func (p *Pipeline) Idle() bool { return len(p.pending) == 0 && p.ingest.Idle() && p.estimator.Idle() }
 
 // Reconfigure takes new anchors, tags, zones and filter settings, and keeps the tracks and the sources.
 func (p *Pipeline) Reconfigure(site config.Site) {

@@ -102,6 +102,7 @@ func (p *player) begin(recorded *config.Site, sources []ingest.Source) error {
 	p.ownTicks = recorded == nil || recorded.Rate != site.Rate
 	options := pipeline.Options{Report: p.report, Notice: p.Notice, Smooth: p.Smooth, Lagged: p.Lagged, Drops: p.Drops}
 	if p.Observation != nil {
+		options.KeepBacklogs = true
 		options.Forward = func(o obs.Observation) {
 			o.Time = o.Time.Add(p.wall.Offset)
 			p.Observation(o)
