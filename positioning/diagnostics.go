@@ -1,6 +1,11 @@
 package positioning
 
-import "gonum.org/v1/gonum/spatial/r3"
+import (
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/positioning/internal/site"
+	"skewd/positioning/obs"
+)
 
 // Diagnostics is an engine's account of itself. Lengths are metres.
 type Diagnostics struct {
@@ -10,8 +15,11 @@ type Diagnostics struct {
 	Updates, Iterations uint64
 	Anchors             []AnchorEstimate
 	Noise               Noise
+	Ranges              RangeBias
 	// Findings say what is wrong with the site as it is described, each with its remedy.
 	Findings []string
+	// Hint says where to walk a tag next, while anchors with no listed position are being placed.
+	Hint string
 }
 
 // AnchorEstimate is what has been learned of one anchor.
@@ -20,7 +28,7 @@ type AnchorEstimate struct {
 	Position r3.Vec
 	// Age is the seconds from its last range to the last tick, or −1 if it has never been heard.
 	Age float64
-	// Offset is how much too long its ranges read.
+	// Offset is how much longer its ranges read than RangeBias has it.
 	Offset float64
 	// Blocked is the share of recent ranges that looked obstructed, from 0 to 1.
 	Blocked float64
@@ -31,12 +39,23 @@ type AnchorEstimate struct {
 	Suspect string
 }
 
+// RangeBias is what all ranges have in common. A clear one, times Unit, reads
+//
+//	distance·(1 + Scale) + Slope·log₂((distance + 0.5)/4.5) + Offset + its anchor's offset
+type RangeBias struct {
+	// Unit is 1, unless the ranges have been found to be in feet or the like.
+	Unit, Offset, Slope, Scale float64
+}
+
 // Noise is the site's range error as it stands. The fields are as in Filter.
 type Noise struct{ Location, Spread, Shape, Dof, Slope, Multipath float64 }
 
 // Diagnostics describes the engine as of the last tick.
 func (e *Engine) Diagnostics() Diagnostics {
-	d := Diagnostics{Updates: e.updates.Load(), Iterations: e.iterations.Load(), Noise: Noise(e.ranges.Noise())}
+	d := Diagnostics{
+		Updates: e.updates.Load(), Iterations: e.iterations.Load(), Anchors: anchorEstimates(e.site, e.lastTick.At),
+		Noise: Noise(e.ranges.Noise(&e.env.Estimator)), Ranges: RangeBias(e.site.Common()), Findings: e.site.Findings(), Hint: e.site.Hint(),
+	}
 	for _, t := range e.roster.list {
 		switch t.announced.State {
 		case Tracking:
@@ -47,8 +66,12 @@ func (e *Engine) Diagnostics() Diagnostics {
 			d.Lost++
 		}
 	}
-	for _, a := range e.ranges.Anchors(e.lastTick.At) {
-		d.Anchors = append(d.Anchors, AnchorEstimate{ID: a.ID, Position: a.Position, Age: a.Age, Offset: a.Offset, Blocked: a.Blocked, Suspect: a.Suspect})
-	}
 	return d
+}
+
+func anchorEstimates(s *site.Site, now obs.Time) (estimates []AnchorEstimate) {
+	for _, a := range s.Estimates(now) {
+		estimates = append(estimates, AnchorEstimate(a))
+	}
+	return estimates
 }

@@ -155,6 +155,9 @@ func (e *Engine) estimate(now obs.Time) *Report {
 			t.report(report, e.sky.Frame(&t.Track))
 		}
 	}
+	if len(tags) > 0 {
+		e.site.Advance(now, e.config.period())
+	}
 	e.roster.sweep(report)
 	report.Notices, e.notices = e.notices, nil
 	return report

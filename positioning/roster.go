@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"skewd/positioning/internal/track"
 	"skewd/positioning/obs"
 )
 
@@ -27,6 +28,8 @@ type roster struct {
 	stuck bool
 	// evicted has the last word on tags that made way since the last tick.
 	evicted []Status
+	// departed has the rhythms of forgotten tags, which may turn out to report seldom.
+	departed map[string]track.Rhythm
 }
 
 func (r *roster) sorted() []*tag {
@@ -39,7 +42,13 @@ func (r *roster) sorted() []*tag {
 
 func (r *roster) full() bool { return len(r.list) >= obs.MaxTags }
 
-func (r *roster) add(t *tag) { r.byID[t.ID], r.list, r.unsorted = t, append(r.list, t), true }
+func (r *roster) add(t *tag) {
+	r.byID[t.ID], r.list, r.unsorted = t, append(r.list, t), true
+	if rhythm := r.departed[t.ID]; rhythm.Remembered(t.Heard) {
+		t.Rhythm, t.firstHeard = rhythm, rhythm.Last
+	}
+	delete(r.departed, t.ID)
+}
 
 // makeRoom evicts, from a full roster, the expendable tags that have been silent longest. It returns how many.
 func (r *roster) makeRoom() int {
@@ -102,6 +111,10 @@ func (r *roster) removeForgotten() {
 	r.list = slices.DeleteFunc(r.list, func(t *tag) bool {
 		if t.forgotten {
 			delete(r.byID, t.ID)
+			if r.departed == nil || len(r.departed) >= obs.MaxTags {
+				r.departed = map[string]track.Rhythm{}
+			}
+			r.departed[t.ID] = t.Rhythm
 		}
 		return t.forgotten
 	})

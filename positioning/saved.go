@@ -5,17 +5,19 @@ import (
 	"fmt"
 
 	"skewd/positioning/internal/gnss"
-	"skewd/positioning/internal/uwb"
+	"skewd/positioning/internal/site"
 )
 
 // saved is the stored form of what an engine has learned.
 type saved struct {
-	uwb.Saved
+	site.Saved
 	Sky gnss.Saved `json:"sky,omitzero"`
 }
 
 // Save returns what has been learned of the site, for Restore in this or any later release.
-func (e *Engine) Save() ([]byte, error) { return json.Marshal(saved{e.ranges.Save(), e.sky.Save()}) }
+func (e *Engine) Save() ([]byte, error) {
+	return json.Marshal(saved{e.site.Save(), e.sky.Save()})
+}
 
 // Restore takes up what an earlier engine learned. It ignores values that are out of bounds, and anchors that have moved.
 func (e *Engine) Restore(data []byte) error {
@@ -24,6 +26,6 @@ func (e *Engine) Restore(data []byte) error {
 		return fmt.Errorf("reading what was learned: %w", err)
 	}
 	e.sky.Restore(s.Sky)
-	e.ranges.Restore(s.Saved)
+	e.site.Restore(s.Saved)
 	return nil
 }

@@ -7,7 +7,9 @@ import (
 	"skewd/positioning/internal/filter"
 	"skewd/positioning/internal/fix"
 	"skewd/positioning/internal/gnss"
+	"skewd/positioning/internal/lateration"
 	"skewd/positioning/internal/motion"
+	"skewd/positioning/internal/site"
 	"skewd/positioning/internal/track"
 	"skewd/positioning/internal/uwb"
 	"skewd/positioning/obs"
@@ -19,11 +21,13 @@ type sensors struct {
 	models []track.Model
 	sky    *gnss.Model
 	ranges *uwb.Model
+	site   *site.Site
 }
 
 func newSensors(env *track.Environment, tuning *tune.Set) (s sensors) {
-	s.ranges = uwb.New(env)
-	s.sky = gnss.New(tune.Apply(tuning, "gnss", gnss.Defaults()), s.ranges.Anchored)
+	s.site = site.New(tune.Apply(tuning, "site", site.Defaults()), env.Notify)
+	s.ranges = &uwb.Model{Params: tune.Apply(tuning, "uwb", uwb.Defaults()), Site: s.site}
+	s.sky = gnss.New(tune.Apply(tuning, "gnss", gnss.Defaults()), s.site.Anchored)
 	s.models = []track.Model{s.sky, s.ranges, &fix.Model{Params: tune.Apply(tuning, "fix", fix.Defaults())}}
 	return s
 }
@@ -36,18 +40,23 @@ func (s *sensors) configure(c *Config) {
 	s.sky.Configure(sky)
 
 	f := &c.Filter
-	ranges := uwb.Settings{Side: uwb.Side(f.Side), Location: f.Location, Spread: f.Spread, Shape: f.Shape, Dof: f.Dof, Multipath: f.Multipath, Slope: f.Slope}
+	s.ranges.Settings = uwb.Settings{Side: lateration.Side(f.Side), Location: f.Location, Spread: f.Spread, Shape: f.Shape, Dof: f.Dof, Multipath: f.Multipath, Slope: f.Slope}
+	s.site.Configure(c.siteSettings())
+}
+
+func (c *Config) siteSettings() site.Settings {
+	settings := site.Settings{Accuracy: c.AnchorAccuracy, Location: c.Filter.Location, Slope: c.Filter.Slope, Side: lateration.Side(c.Filter.Side)}
 	for _, a := range c.Anchors {
-		ranges.Anchors = append(ranges.Anchors, uwb.Anchor{ID: a.ID, Position: a.Position, Offset: a.Offset})
+		settings.Anchors = append(settings.Anchors, site.Given(a))
 	}
-	s.ranges.Configure(ranges)
+	return settings
 }
 
 // hear takes what concerns the site and no one tag.
 func (s *sensors) hear(env *track.Environment, value obs.Value) {
 	switch value := value.(type) {
 	case obs.Anchor:
-		if !s.ranges.Place(value) {
+		if !s.site.Place(value) {
 			env.Drop(health.DropTooManyAnchors, 1)
 		}
 	case obs.Navigation:

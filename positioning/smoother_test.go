@@ -2,6 +2,7 @@ package positioning_test
 
 import (
 	"math"
+	"reflect"
 	"testing"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -88,5 +89,27 @@ func TestSmootherKeepsToTheSideOfLevelAnchors(t *testing.T) {
 		site.Filter.Side = side
 		got, _ := smoothed(t, scene, site, 1500)
 		wantAbove(t, string(side)+": the share on that side", got.share(func(o outcome) bool { return sign*(o.Position.Z-2) >= 0 }), 0.999)
+	}
+}
+
+func TestFixedLag(t *testing.T) {
+	for _, lag := range []float64{0.3, 1, 5} {
+		tr := newTrial(room(walker), 1, func(s *config.Site) { s.Smoothing.Lag = lag })
+		var live, late outcomes
+		for range 400 {
+			report := tr.tick()
+			if live = live.with(report, tr.world); report.Smoothed != nil {
+				late = late.with(report.Smoothed, tr.world)
+				wantBelow(t, "the delay's error", math.Abs(report.Time.Sub(report.Smoothed.Time).Seconds()-lag), 1e-9)
+			}
+		}
+		for _, report := range tr.engine.Flush() {
+			late = late.with(report, tr.world)
+		}
+		if plain := newTrial(room(walker), 1).until(40); !reflect.DeepEqual(live, plain) || len(late) != len(live) {
+			t.Errorf("with a lag of %g s the live fixes changed, or there are %d smoothed ones for %d", lag, len(late), len(live))
+		}
+		wantBelow(t, "the RMSE over the live one", late.rmse()/live.rmse(), 0.9)
+		wantAbove(t, "the coverage", late.covered(), 0.92)
 	}
 }

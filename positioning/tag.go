@@ -91,7 +91,7 @@ func (t *tag) judge(now obs.Time) {
 		interval = max(interval, s.Interval(now))
 	}
 	t.status = Status{Tag: t.ID, State: Tracking}
-	if t.Filter == nil || now.Sub(t.Supported) > min(max(3*interval, soonestCoast), latestCoast) {
+	if t.Filter == nil || now.Sub(t.Supported) > max(min(max(3*interval, soonestCoast), latestCoast), t.Expected()) {
 		t.status.State, t.status.Reason = Coasting, t.whyNot(now)
 	}
 	if t.Filter == nil {
@@ -116,21 +116,22 @@ func (t *tag) report(into *Report, frame *geo.Frame) {
 		into.Changes, t.announced = append(into.Changes, t.status), t.status
 	}
 	f := t.Filter
-	if f == nil {
-		return
+	if f != nil {
+		inflation := t.Inflation(into.Time)
+		into.Fixes = append(into.Fixes, Fix{
+			Tag: t.ID, Name: t.name, State: t.status.State, Sources: t.sources, Age: max(into.Time.Sub(t.Supported).Seconds(), 0), Restarts: t.Starts - 1,
+		})
+		into.Fixes[len(into.Fixes)-1].set(f.Position(), f.Velocity(), inflation.Apply(f.PositionCovariance()), frame)
 	}
-	inflation := t.Inflation()
-	into.Fixes = append(into.Fixes, Fix{
-		Tag: t.ID, Name: t.name, State: t.status.State, Sources: t.sources, Age: max(t.Lag(t.Supported), 0), Restarts: t.Starts - 1,
-	})
-	into.Fixes[len(into.Fixes)-1].set(f.Position(), f.Velocity(), inflation.Apply(f.PositionCovariance()), frame)
 
-	if t.linksDue != 0 && t.Time < t.linksDue {
+	if t.linksDue != 0 && into.Time < t.linksDue {
 		return
 	}
-	t.linksDue = t.nextLinksDue()
-	into.Links = append(into.Links, TagLinks{Tag: t.ID, Links: t.links()})
-	if t.status.State == Tracking && t.proven() {
+	t.linksDue = t.nextLinksDue(into.Time)
+	if f != nil {
+		into.Links = append(into.Links, TagLinks{Tag: t.ID, Links: t.links()})
+	}
+	if t.proven() {
 		for s := range track.Each[track.Sharer](&t.Track) {
 			s.Share()
 		}
@@ -162,10 +163,10 @@ func (t *tag) links() []Link {
 }
 
 // nextLinksDue gives each tag its own moment in the second, so that no one tick carries all the links.
-func (t *tag) nextLinksDue() obs.Time {
+func (t *tag) nextLinksDue(now obs.Time) obs.Time {
 	var phase time.Duration
 	for _, c := range []byte(t.ID) {
 		phase = (phase*31 + time.Duration(c)*618*time.Millisecond) % time.Second
 	}
-	return t.Time.Add(1 - phase).Ceil(time.Second).Add(phase)
+	return now.Add(1 - phase).Ceil(time.Second).Add(phase)
 }

@@ -92,3 +92,11 @@ func warehouseZones() []config.Zone {
 		rectangle("Yard", 33, 0.8, 39.8, 17.2),
 	}
 }
+
+// Surveyor is a tag that is carried through every room and aisle of the warehouse, in about two minutes.
+func Surveyor() Tag {
+	return Tag{ID: "surveyor", Path: level(1.2, [][3]float64{
+		{12, 4.75}, {7, 4.75}, {7, 1.5}, {1.5, 1.5}, {1.5, 8.5}, {7.5, 8.5}, {7.5, 4.75}, {11, 4.75}, {11, 13}, {7, 13}, {1.5, 11.5}, {1.5, 16.5},
+		{7.5, 16.5}, {7.5, 13}, {11, 13}, {12, 16.5}, {21.75, 16.5}, {21.75, 9}, {26.25, 9}, {26.25, 16.5}, {30.5, 16.5}, {30.5, 1.5}, {20, 1.5},
+		{19, 7}, {14, 7}, {12, 1.5}}...)}
+}

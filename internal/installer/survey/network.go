@@ -5,7 +5,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -36,7 +35,7 @@ func newNetwork(distances []table.Distance, heights map[string]float64) network 
 	for _, d := range distances {
 		places[d.A], places[d.B] = 0, 0
 	}
-	n := network{ids: slices.SortedFunc(maps.Keys(places), compareIDs)}
+	n := network{ids: slices.SortedFunc(maps.Keys(places), spelling.CompareIDs)}
 	for i, id := range n.ids {
 		z, known := heights[id]
 		if !known {
@@ -55,12 +54,6 @@ func newNetwork(distances []table.Distance, heights map[string]float64) network 
 	}
 	slices.SortFunc(n.links, func(p, q link) int { return cmp.Or(p.a-q.a, p.b-q.b) })
 	return n
-}
-
-// compareIDs puts A2 before A10.
-func compareIDs(a, b string) int {
-	const digits = "0123456789"
-	return cmp.Or(strings.Compare(strings.TrimRight(a, digits), strings.TrimRight(b, digits)), len(a)-len(b), strings.Compare(a, b))
 }
 
 // combine averages the readings of one pair that agree with the likeliest of them. They count as one range

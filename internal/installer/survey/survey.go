@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"skewd/internal/shared/spelling"
 	"skewd/internal/shared/table"
 )
 
@@ -73,7 +74,7 @@ func Solve(distances []table.Distance, heights map[string]float64, frame []strin
 	if err := n.level().checkLinks(); err != nil {
 		return nil, notDetermined(err)
 	}
-	unused := slices.DeleteFunc(slices.SortedFunc(maps.Keys(heights), compareIDs), func(id string) bool { return slices.Contains(n.ids, id) })
+	unused := slices.DeleteFunc(slices.SortedFunc(maps.Keys(heights), spelling.CompareIDs), func(id string) bool { return slices.Contains(n.ids, id) })
 	result, err := n.solveAnyHeights(asked)
 	switch {
 	case err != nil && len(unused) > 0:

@@ -21,8 +21,6 @@ type Params struct {
 	Temper float64
 	// A tag comes to rest at StopRate a second while its speed is within StopSpeed m/s of zero.
 	StopRate, StopSpeed float64
-	// OutlierWeight is the weight λ under which a row that redescends starts to fade.
-	OutlierWeight float64
 	// Errors last longer than the models have them, above all at rest. So these shares of the variance
 	// that smoothing removes are put back.
 	MovingPersistence, RestingPersistence float64
@@ -30,7 +28,7 @@ type Params struct {
 
 // Defaults returns the parameters that skewd runs with.
 func Defaults() Params {
-	return Params{Temper: 0.5, StopRate: 0.033, StopSpeed: 0.1, OutlierWeight: 0.1, MovingPersistence: 0.25, RestingPersistence: 0.9}
+	return Params{Temper: 0.5, StopRate: 0.033, StopSpeed: 0.1, MovingPersistence: 0.25, RestingPersistence: 0.9}
 }
 
 // Filter is one tag's state. A sensor's state keeps its index for as long as it lives, and no such index is zero.
@@ -47,7 +45,7 @@ type Filter struct {
 
 	modes         []gaussian
 	probabilities []float64
-	// merged is the modes as one. Every method but Absorb and Constrain leaves it up to date.
+	// merged is the modes as one.
 	merged gaussian
 
 	processes []motion.Process

@@ -21,7 +21,7 @@ type Term struct {
 }
 
 // Factor is evidence in Gaussian form. It multiplies a density by exp(−τ r²/2 + η r), where r = Value − Hx.
-// So a measurement with variance R has τ = 1/R, and a negative τ takes back earlier evidence.
+// So a measurement with variance R has τ = 1/R, and τ = 0 only tilts the density.
 type Factor struct {
 	H               []Term
 	Value, Tau, Eta float64
@@ -170,7 +170,6 @@ func (g *gaussian) update(factors []Factor, k *gains) (logLikelihood float64) {
 		}
 		addRows(PH, k.PH, n, k.terms[:i])
 		r, HPH := f.Value-dot(f.H, g.x), max(dot(f.H, PH), 0)
-		f.limit(HPH)
 		tauS := 1 + f.Tau*HPH
 		floats.AddScaled(g.x, (f.Tau*r-f.Eta)/tauS, PH)
 		k.inverseS[i] = f.Tau / tauS
@@ -184,16 +183,6 @@ func (g *gaussian) update(factors []Factor, k *gains) (logLikelihood float64) {
 	}
 	g.mirror()
 	return logLikelihood
-}
-
-// mostTakenBack is the largest share of a precision that one factor may remove, so that variances stay positive.
-const mostTakenBack = 0.5
-
-// limit weakens a factor that would take back too much from a prediction of the given variance.
-func (f *Factor) limit(variance float64) {
-	if loss := -f.Tau * variance; loss > mostTakenBack {
-		f.Tau, f.Eta = f.Tau*mostTakenBack/loss, f.Eta*mostTakenBack/loss
-	}
 }
 
 // mix sets g to the mean and covariance of a mixture. Parts with no weight are not read.

@@ -2,7 +2,6 @@ package filter
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -38,7 +37,7 @@ func (f *Filter) Predict(w *Workspace, dt float64) {
 		w.step.Set(m, f.up, f.processes, dt, speed)
 		f.modes[k].predict(&w.step)
 	}
-	f.Merge(w)
+	f.merge(w)
 }
 
 func (f *Filter) transitions(dt float64) (joint transitions) {
@@ -89,34 +88,31 @@ func (f *Filter) mix(w *Workspace, joint *transitions) {
 	}
 }
 
-// Merge brings the estimate up to date with the modes.
-func (f *Filter) Merge(w *Workspace) { f.merged.mix(f.modes, f.probabilities, w.Vector(f.Len())) }
+func (f *Filter) merge(w *Workspace) { f.merged.mix(f.modes, f.probabilities, w.Vector(f.Len())) }
 
-// Constrain multiplies factors into every mode, and returns their log-likelihood under each. It needs a Merge after it.
-func (f *Filter) Constrain(w *Workspace, factors []Factor) (logLikelihoods [motion.MaxModels]float64) {
-	if len(factors) == 0 {
-		return logLikelihoods
-	}
-	for k := range f.modes {
-		logLikelihoods[k] = math.Inf(-1)
-		if f.probabilities[k] > 0 {
+// Constrain takes in factors that are no measurements, and so say nothing of the motion.
+func (f *Filter) Constrain(w *Workspace, factors []Factor) { f.absorb(w, factors, 0) }
+
+// absorb multiplies factors into every mode, and weighs the modes by that power of their likelihoods.
+func (f *Filter) absorb(w *Workspace, factors []Factor, temper float64) {
+	var logLikelihoods [motion.MaxModels]float64
+	best := math.Inf(-1)
+	for k, p := range f.probabilities {
+		if p > 0 {
 			logLikelihoods[k] = f.modes[k].update(factors, &w.gains)
+			best = max(best, logLikelihoods[k])
 		}
 	}
-	for _, factor := range factors {
-		f.Journal.update(factor, f.params)
-	}
-	return logLikelihoods
-}
-
-// Absorb is Constrain, and weighs the modes by how well they foresaw the factors.
-func (f *Filter) Absorb(w *Workspace, factors []Factor) {
-	logLikelihoods := f.Constrain(w, factors)
-	best := slices.Max(logLikelihoods[:len(f.modes)])
-	for k := range f.probabilities {
-		f.probabilities[k] *= math.Exp(f.params.Temper * (logLikelihoods[k] - best))
+	for k, p := range f.probabilities {
+		if p > 0 {
+			f.probabilities[k] *= math.Exp(temper * (logLikelihoods[k] - best))
+		}
 	}
 	floats.Scale(1/floats.Sum(f.probabilities), f.probabilities)
+	for _, factor := range factors {
+		f.Journal.update(factor)
+	}
+	f.merge(w)
 }
 
 // AssumeMoving all but rules out rest, so that a tag that may be driving is not slowed by the chance that it stands.
@@ -126,7 +122,7 @@ func (f *Filter) AssumeMoving() {
 	}
 }
 
-// KeepAbove holds H x a standard deviation above a bound in every mode. It needs a Merge after it.
+// KeepAbove holds H x a standard deviation above a bound in every mode.
 func (f *Filter) KeepAbove(w *Workspace, H []Term, bound float64) {
 	PH := w.Vector(f.Len())
 	var push float64
@@ -140,37 +136,12 @@ func (f *Filter) KeepAbove(w *Workspace, H []Term, bound float64) {
 		}
 	}
 	if push > 0 {
-		f.Journal.update(Factor{H: H, Eta: -push}, f.params)
+		f.Journal.update(Factor{H: H, Eta: -push})
+		f.merge(w)
 	}
 }
 
-// MergeMoments is a Merge of only what Mean and Variance read.
-func (f *Filter) MergeMoments() {
-	n := f.Len()
-	for i := range n {
-		var mean, variance float64
-		for k, p := range f.probabilities {
-			mean += p * f.modes[k].x[i]
-		}
-		for k, p := range f.probabilities {
-			variance += p * (f.modes[k].P[i*n+i] + num.Sq(f.modes[k].x[i]-mean))
-		}
-		f.merged.x[i], f.merged.P[i*n+i] = mean, variance
-	}
-}
-
-// SwapPrior moves a Gauss-Markov state's stationary distribution a share of the way to another,
-// and returns the factor that reweighs the estimate to match.
-func (f *Filter) SwapPrior(w *Workspace, index int, mean, variance, share float64) Factor {
-	p := &f.processes[index]
-	tau := 1/variance - 1/p.Variance
-	for k := range f.modes {
-		if loss := -tau * f.modes[k].row(index)[index]; share*loss > mostTakenBack && f.probabilities[k] > 0 {
-			share = mostTakenBack / loss
-		}
-	}
-	tau *= share
-	pull, precision := share*(mean/variance-p.Mean/p.Variance), 1/p.Variance+tau
-	p.Mean, p.Variance = (p.Mean/p.Variance+pull)/precision, 1/precision
-	return Factor{H: w.Unit(index), Tau: tau, Eta: -pull}
+// Resting is the probability that the tag stands still, or zero if there is no such model.
+func (f *Filter) Resting() float64 {
+	return f.probabilities[motion.Rest] * num.Indicator(len(f.modes) > 1)
 }

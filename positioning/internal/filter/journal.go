@@ -52,7 +52,6 @@ type stepEvent struct {
 // updateEvent is a factor. If that came from a measurement, the smoother weighs it again.
 type updateEvent struct {
 	Factor
-	params *Params
 	// row has the measured value in place of the innovation. Its Trust is zero if there was no measurement.
 	row Row
 
@@ -114,11 +113,11 @@ func (j *Journal) step(f *Filter, dt, speed float64, joint transitions) {
 	}
 }
 
-func (j *Journal) update(f Factor, params *Params) {
+func (j *Journal) update(f Factor) {
 	if j == nil {
 		return
 	}
-	e := &updateEvent{Factor: Factor{H: slices.Clone(f.H), Value: f.Value, Tau: f.Tau, Eta: f.Eta}, params: params}
+	e := &updateEvent{Factor: Factor{H: slices.Clone(f.H), Value: f.Value, Tau: f.Tau, Eta: f.Eta}}
 	if r := f.source; r != nil {
 		e.row = Row{Innovation: f.Value + r.Fit.Bias, Noise: r.Noise, Trust: r.Trust, Redescends: r.Redescends}
 	}

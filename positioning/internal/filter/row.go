@@ -11,6 +11,9 @@ import (
 	"skewd/positioning/skewt"
 )
 
+// outlierWeight is the λ under which a row that redescends starts to fade.
+const outlierWeight = 0.1
+
 // Row is one measurement y = h(x) + e, linearised about the filter's mean.
 type Row struct {
 	// H is the Jacobian of h, and Innovation is y − h(x).
@@ -50,8 +53,8 @@ func (r *Row) AddVelocity(gradient r3.Vec) {
 	}
 }
 
-// NormalisedInnovation is in standard deviations of what the prediction and the noise allow on its side.
-func (r *Row) NormalisedInnovation() float64 {
+// normalisedInnovation is in standard deviations of what the prediction and the noise allow on its side.
+func (r *Row) normalisedInnovation() float64 {
 	e, S := r.Innovation-r.Noise.Location, r.Variance+num.Sq(r.Noise.Spread)
 	if e*r.Noise.Shape > 0 {
 		S += num.Sq(r.Noise.Shape)
@@ -65,15 +68,15 @@ func (r *Row) measurement(H []float64) skewt.Measurement {
 	if r.Trust == 0 {
 		m.Value = math.NaN()
 	} else if dof := r.Noise.Dof; !math.IsInf(dof, 1) {
-		m.Weight = (dof + 1) / (dof + num.Sq(r.NormalisedInnovation()))
+		m.Weight = (dof + 1) / (dof + num.Sq(r.normalisedInnovation()))
 	}
 	return m
 }
 
 // precision is the strength with which the weighed row enters the filter, per m².
-func (r *Row) precision(p *Params) float64 {
+func (r *Row) precision() float64 {
 	if r.Redescends {
-		return r.Trust * r.Fit.Precision * min(r.Fit.Weight/p.OutlierWeight, 1)
+		return r.Trust * r.Fit.Precision * min(r.Fit.Weight/outlierWeight, 1)
 	}
 	return r.Trust * r.Fit.Precision
 }

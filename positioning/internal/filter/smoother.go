@@ -113,7 +113,7 @@ func (e *updateEvent) forward(s *Smoother, g *gaussian) {
 	e.innovation = e.Value - dot(e.H, g.x)
 	one := [1]Factor{e.Factor}
 	g.update(one[:], &s.gains)
-	e.Factor, e.PH = one[0], s.keep(s.gains.PH...)
+	e.PH = s.keep(s.gains.PH...)
 	e.HPH = max(dot(e.H, e.PH), 0)
 }
 
@@ -153,7 +153,7 @@ func (e *updateEvent) reweigh(s *Smoother, residual, variance float64) {
 	s.measurement[0] = r.measurement(numbers[2:])
 	r.Fit = s.Solver.Update(skewt.Normal{Mean: numbers[:1], Covariance: numbers[1:2]}, s.measurement[:]).Fits[0]
 
-	kept, added := (1-damping)*e.Tau, damping*r.precision(e.params)
+	kept, added := (1-damping)*e.Tau, damping*r.precision()
 	e.Value += added / (kept + added) * (measured - r.Fit.Bias - e.Value)
 	e.Tau = kept + added
 }

@@ -76,8 +76,7 @@ func TestFilterAndSmootherAgreeWithDenseMatrices(t *testing.T) {
 			}
 			dense.absorb(factors[i])
 		}
-		f.Absorb(w, factors)
-		f.Merge(w)
+		f.Constrain(w, factors)
 	}
 	if !floats.EqualApprox(f.merged.x, dense.x.RawVector().Data[:n], 1e-9) || !mat.EqualApprox(mat.NewDense(n, n, f.merged.P), dense.P.Slice(0, n, 0, n), 1e-9) {
 		t.Errorf("the filter has %v, want %v", f.merged.x, dense.x.RawVector().Data[:n])

@@ -26,7 +26,6 @@ type Workspace struct {
 	gains   gains
 	factors []Factor
 	scratch []float64
-	units   []Term
 
 	// The solver works on a projection of the state's error: its prior, and the rows over it.
 	prior, posterior skewt.Normal
@@ -57,14 +56,6 @@ func (w *Workspace) Vector(n int) []float64 {
 	return w.scratch
 }
 
-// Unit is the H that picks one state. It must not be changed.
-func (w *Workspace) Unit(index int) []Term {
-	for len(w.units) <= index {
-		w.units = append(w.units, Term{len(w.units), 1})
-	}
-	return w.units[index : index+1 : index+1]
-}
-
 // Update takes the workspace's rows into the filter.
 func (f *Filter) Update(w *Workspace) {
 	f.Weigh(w, 1)
@@ -73,10 +64,17 @@ func (f *Filter) Update(w *Workspace) {
 
 // Commit takes rows that have been weighed into the filter.
 func (f *Filter) Commit(w *Workspace) {
-	if len(w.Rows) > 0 {
-		f.Absorb(w, f.Evidence(w))
-		f.Merge(w)
+	if len(w.Rows) == 0 {
+		return
 	}
+	w.Updates++
+	w.factors = w.factors[:0]
+	for i := range w.Rows {
+		if r := &w.Rows[i]; r.precision() > 0 {
+			w.factors = append(w.factors, Factor{H: r.H, Value: r.Innovation - r.Fit.Bias + f.MeanOf(r.H), Tau: r.precision(), source: r})
+		}
+	}
+	f.absorb(w, w.factors, f.params.Temper)
 }
 
 // Weigh runs the solver on the rows and fills in their fits, leaving the filter as it is. Further
@@ -161,16 +159,4 @@ func (f *Filter) Correction(w *Workspace) (step r3.Vec) {
 		step = r3.Add(step, r3.Scale(r.pull(), r3.Vec{X: dot(r.H, x), Y: dot(r.H, y), Z: dot(r.H, z)}))
 	}
 	return step
-}
-
-// Evidence turns the weighed rows into factors, and counts an update.
-func (f *Filter) Evidence(w *Workspace) []Factor {
-	w.Updates++
-	w.factors = w.factors[:0]
-	for i := range w.Rows {
-		if r := &w.Rows[i]; r.precision(f.params) > 0 {
-			w.factors = append(w.factors, Factor{H: r.H, Value: r.Innovation - r.Fit.Bias + f.MeanOf(r.H), Tau: r.precision(f.params), source: r})
-		}
-	}
-	return w.factors
 }

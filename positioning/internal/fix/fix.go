@@ -85,7 +85,7 @@ func (s *sensor) Measure(w *filter.Workspace, now obs.Time) {
 			s.strikes = 0
 		}
 	}
-	if t.Filter == nil || s.strikes >= s.Strikes {
+	if t.Filter == nil || s.strikes >= s.Strikes || at.Sub(t.Supported) > track.Silence {
 		const positionSigma, speedSigma = 3, 1 // m, m/s
 		t.Begin(s.latest.At, r3.Vec{}, positionSigma, speedSigma, len(s.bias))
 	}

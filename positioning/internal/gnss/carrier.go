@@ -87,8 +87,7 @@ func (r *receiver) rememberCarriers(w *filter.Workspace, linearisedAt r3.Vec, la
 			{Index: clone, Coefficient: 1}, {Index: motion.Position + axis, Coefficient: -1}, {Index: motion.Velocity + axis, Coefficient: lag},
 		}}
 	}
-	f.Absorb(w, ties[:])
-	f.Merge(w)
+	f.Constrain(w, ties[:])
 	for i := range raw.satellites {
 		raw.linkTo(raw.satellites[i].Satellite).carrier = raw.satellites[i].carrier(linearisedAt)
 	}

@@ -41,7 +41,7 @@ type (
 	Preparer interface{ Prepare() }
 	// Configurer is told when the estimator or the tag's own settings have changed.
 	Configurer interface{ Configure() }
-	// Sharer passes on what the tag has taught, about once a second, if it is well tracked.
+	// Sharer passes on what the tag has taught, about once a second, once its ID is proven.
 	Sharer interface{ Share() }
 	// Inflater knows of an error that the filter's covariance leaves out.
 	Inflater interface{ Inflate(*Inflation) }

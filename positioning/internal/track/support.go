@@ -49,7 +49,5 @@ func (t *Track) HoldIndoors(at obs.Time) {
 		grace = RestingGrace
 	}
 	t.Hold(at, grace)
+	t.beat(at, t.Filter.Position())
 }
-
-// Overdue reports whether the track has coasted for too long.
-func (s *Support) Overdue(now obs.Time) bool { return now.Sub(s.Supported) > s.Grace }

@@ -39,7 +39,7 @@ type Track struct {
 	// Sensors has a place for each Model, which is nil until the tag has had such an observation.
 	Sensors []Sensor
 
-	// Filter is nil while the tag is lost. It stands at Time.
+	// Filter is nil while the tag is lost. It stands at Time, which is the last tick unless the tag is asleep.
 	Filter *filter.Filter
 	Time   obs.Time
 	// Starts counts the filters that it has had.
@@ -51,6 +51,7 @@ type Track struct {
 
 	Handover
 	Support
+	Rhythm
 }
 
 // Each yields those of a track's sensors that are a T.
@@ -119,11 +120,13 @@ func (t *Track) Advance(w *filter.Workspace, now obs.Time, period time.Duration)
 		s.Measure(w, now)
 	}
 	if t.Filter != nil {
-		if t.Predict(w, now); !t.Filter.Sound() {
+		if !t.Asleep() {
+			t.Predict(w, now)
+		}
+		if !t.Filter.Sound() {
 			t.End()
 		}
 	}
-	t.Time = now
 }
 
 // next returns the sensor that is due first, or nil.
@@ -141,8 +144,9 @@ func (t *Track) next(now obs.Time) (first Sensor) {
 }
 
 // Inflation asks the sensors what the filter's covariance leaves out.
-func (t *Track) Inflation() Inflation {
-	inflation := Inflation{Scale: 1, HeightScale: 1}
+func (t *Track) Inflation(now obs.Time) Inflation {
+	wandered := t.wandered(now)
+	inflation := Inflation{Scale: 1, HeightScale: 1, Added: geo.Covariance{XX: wandered, YY: wandered}}
 	for s := range Each[Inflater](t) {
 		s.Inflate(&inflation)
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"skewd/internal/shared/num"
+	"skewd/positioning/internal/filter"
 	"skewd/positioning/internal/track"
 	"skewd/positioning/obs"
 )
@@ -18,6 +19,8 @@ const (
 	shortestView, longestView = time.Second, 12 * time.Second
 	// It keeps its states for linkRetention times as long.
 	linkRetention = 3
+	// blockedExcess is the excess path from which a range counts as obstructed, in metres.
+	blockedExcess = 0.25
 	// frozenRepeats equal ranges, from a tag that is under way or has come frozenTravel metres nearer or farther, are a stuck radio.
 	frozenRepeats, frozenTravel = 3, 0.15
 )
@@ -35,12 +38,12 @@ type link struct {
 	// dropped says that the link has made way for another.
 	dropped bool
 
-	// offsetSlot holds the anchor's constant offset, and pathSlot the path's own error. Zero means none.
-	offsetSlot, pathSlot int
 	path
 
-	// expected is what a clear path would have read, and weight how far the latest range was believed.
-	expected, weight float64
+	// error is the latest range less expected, which is what a clear path would have read. weight is how far it was believed.
+	error, expected, weight float64
+	// blockedShare is that of its recent ranges that looked obstructed.
+	blockedShare float64
 }
 
 func (l *link) view() time.Duration {
@@ -57,16 +60,29 @@ func (l *link) shareOf(seconds, least, most float64) float64 {
 	return num.Clamp(l.interval.Seconds()/seconds, least, most)
 }
 
+// record keeps what the update left of a range, less its path's bias.
+func (l *link) record(r *filter.Row) {
+	if l.error, l.weight = r.Innovation, r.Fit.Weight*r.Trust; r.Fit.Weight > 0 {
+		l.error = r.Fit.Residual + r.Noise.Location
+	}
+}
+
+// conclude takes the range's whole error into the link's record. noise is a clear range's.
+func (l *link) conclude(metres, noise float64) {
+	l.expected = metres - l.error
+	l.blockedShare += l.shareOf(2, 0.02, 0.3) * (num.Indicator(l.error > max(blockedExcess, 3*noise)) - l.blockedShare)
+}
+
 // note files a reading under its link, which it returns. It returns nil if the reading is not wanted.
-func (t *sensor) note(r reading) *link {
-	if r.anchor.retired {
+func (s *sensor) note(r reading) *link {
+	if r.anchor.Retired {
 		return nil
 	}
-	i := slices.IndexFunc(t.links, func(l *link) bool { return l.anchor == r.anchor })
+	i := slices.IndexFunc(s.links, func(l *link) bool { return l.anchor == r.anchor })
 	if i < 0 {
-		return t.newLink(r)
+		return s.newLink(r)
 	}
-	l := t.links[i]
+	l := s.links[i]
 	if gap := min(r.at.Sub(l.at), longestView); gap > 0 && l.interval == 0 {
 		l.interval = gap
 	} else if gap > 0 {
@@ -79,55 +95,53 @@ func (t *sensor) note(r reading) *link {
 	return l
 }
 
-func (t *sensor) newLink(r reading) *link {
-	if len(t.links) == maxLinks {
+func (s *sensor) newLink(r reading) *link {
+	if len(s.links) == maxLinks {
 		remoteness := func(l *link) float64 {
 			if !l.inView(r.at) {
 				return math.Inf(1)
 			}
 			return math.Abs(l.metres)
 		}
-		worst := slices.MaxFunc(t.links, func(a, b *link) int { return cmp.Compare(remoteness(a), remoteness(b)) })
+		worst := slices.MaxFunc(s.links, func(a, b *link) int { return cmp.Compare(remoteness(a), remoteness(b)) })
 		// The margin keeps two anchors from changing places again and again.
 		if remoteness(worst) < 1.2*math.Abs(r.metres) {
 			return nil
 		}
-		t.dropLinks(func(l *link) bool { return l == worst })
+		s.dropLinks(func(l *link) bool { return l == worst })
 	}
 	l := &link{reading: r, expected: r.metres, weight: 1}
-	t.links = append(t.links, l)
+	s.links = append(s.links, l)
 	return l
 }
 
 // tendLinks drops the links to anchors that have gone. Silence alone ages none.
-func (t *sensor) tendLinks() {
-	t.dropLinks(func(l *link) bool {
-		return l.anchor.retired || t.Heard.Sub(l.at) > linkRetention*l.view() && t.missed(l)
+func (s *sensor) tendLinks() {
+	s.dropLinks(func(l *link) bool {
+		return l.anchor.Retired || s.Heard.Sub(l.at) > linkRetention*l.view() && s.missed(l)
 	})
 }
 
 // missed reports whether the tag has been updated since long after the link was last heard.
-func (t *sensor) missed(l *link) bool {
-	return t.Filter == nil || t.Supported.Sub(l.at) > linkRetention*l.view()
+func (s *sensor) missed(l *link) bool {
+	return s.Filter == nil || s.Supported.Sub(l.at) > linkRetention*l.view()
 }
 
-func (t *sensor) dropLinks(unwanted func(*link) bool) {
-	t.links = slices.DeleteFunc(t.links, func(l *link) bool {
+func (s *sensor) dropLinks(unwanted func(*link) bool) {
+	s.links = slices.DeleteFunc(s.links, func(l *link) bool {
 		if !unwanted(l) {
 			return false
 		}
-		for _, slot := range [...]int{l.offsetSlot, l.pathSlot} {
-			if slot != 0 {
-				t.Filter.Remove(slot)
-			}
+		if l.index != 0 {
+			s.Filter.Remove(l.index)
 		}
-		l.offsetSlot, l.pathSlot, l.dropped = 0, 0, true
+		l.path, l.dropped = path{}, true
 		return true
 	})
 }
 
 // isFrozen notices a range that stays the same while the tag moves and most other ranges change.
-func (t *sensor) isFrozen(l *link, distance float64) bool {
+func (s *sensor) isFrozen(l *link, distance float64) bool {
 	if l.repeats == 0 {
 		l.repeatedFrom = distance
 	}
@@ -135,22 +149,22 @@ func (t *sensor) isFrozen(l *link, distance float64) bool {
 		return false
 	}
 	var inView, repeating int
-	for _, other := range t.links {
-		if other.inView(t.Heard) {
+	for _, other := range s.links {
+		if other.inView(s.Heard) {
 			inView, repeating = inView+1, repeating+min(other.repeats/frozenRepeats, 1)
 		}
 	}
-	moved := math.Abs(distance-l.repeatedFrom) > frozenTravel || num.Norm(t.Filter.Velocity()) > 2*track.RestingSpeed
+	moved := math.Abs(distance-l.repeatedFrom) > frozenTravel || num.Norm(s.Filter.Velocity()) > 2*track.RestingSpeed
 	l.frozen = (l.frozen || moved) && 2*repeating <= inView
 	return l.frozen
 }
 
-func (t *sensor) Links(links []track.Link) []track.Link {
-	for _, l := range t.links {
-		if l.inView(t.Time) {
+func (s *sensor) Links(links []track.Link) []track.Link {
+	for _, l := range s.links {
+		if l.inView(s.Time) {
 			links = append(links, track.Link{
-				ID: l.anchor.id, Measured: l.metres, Expected: l.expected,
-				Excess: l.excess, Weight: min(l.weight, 1), Blocked: l.blockedShare,
+				ID: l.anchor.ID, Measured: l.metres, Expected: l.expected,
+				Excess: max(l.error, 0), Weight: min(l.weight, 1), Blocked: l.blockedShare,
 			})
 		}
 	}

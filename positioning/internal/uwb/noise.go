@@ -1,123 +1,119 @@
 package uwb
 
 import (
+	"cmp"
 	"math"
 
 	"skewd/internal/shared/num"
 	"skewd/positioning/internal/filter"
+	"skewd/positioning/internal/site"
+	"skewd/positioning/internal/track"
 	"skewd/positioning/skewt"
 )
 
-// A link that is blocked, or rich in reflections, changes more from one range to the next than a
-// clear one. That jitter can be measured without knowing where the tag is, so it sets the link's
-// noise. A link's roughness is its jitter beyond that of its tag's calm links.
+// The noise assumes no radio's habits. It is scaled by the jitter, the mean change in a link's error from
+// one range to the next, which can be measured without knowing where the tag is.
+//
+// The skew t takes each range's excess path for a new one, but an obstacle lengthens a whole run of ranges.
+// So a link that has read long lately also counts for less. At rest that evidence is firmer, and so is a link's
+// own jitter: a blocked path changes more from one range to the next than a clear one.
 
 // Lengths are metres.
 const (
-	// The spread is leastSpread and spreadPerJitter of the calm jitter, in quadrature. The shape is
-	// shapePerJitter of the link's own.
-	leastSpread, spreadPerJitter, shapePerJitter = 0.018, 0.5, 2.0
-	// Roughness adds multipathPerRoughness of itself to a path's deviation, in quadrature. The odds
-	// of a blockage go with the fifth power of the jitter, and are the tag's own at blockedJitter times the calm one.
-	multipathPerRoughness, blockedJitter = 1.5, 1.5
-
-	// A link's jitter is a mean over jitterSeconds of changes no larger than jitterClip times itself.
-	// A stray range that is wildChange beyond even that is an outlier, and is left out.
-	jitterSeconds, jitterClip, wildChange = 1.5, 5.0, 0.7
+	// The calm jitter starts at firstJitter, and is kept within bounds.
+	firstJitter, leastJitter, mostJitter = 0.025, 0.007, 2.0
+	// One change counts for no more than jitterClip times the jitter, and one error for no more than longestExcess.
+	jitterClip, longestExcess = 5.0, 3.0
 )
 
-// noiseLevels are the calm jitter and a clear path's deviation, in metres, and the odds that a path is blocked.
-type noiseLevels struct{ jitter, multipath, blocked float64 }
+func (b *biases) calmJitter() float64 { return cmp.Or(b.calm, b.m.Site.Jitter, firstJitter) }
 
-var (
-	firstNoise = noiseLevels{jitter: 0.025, multipath: 0.05, blocked: 0.05}
-	leastNoise = noiseLevels{jitter: 0.007, multipath: 0.02, blocked: 0.002}
-	mostNoise  = noiseLevels{jitter: 1, multipath: 0.3, blocked: 3}
-)
+func (b *biases) noise() float64 { return 1.5 * b.calmJitter() }
 
-// tagLore is the noise that one tag has learned. It starts from the site's and outlives a track.
-type tagLore struct {
-	known bool
-	noiseLevels
-	// ranges and places count the evidence so far, up to what is remembered.
-	ranges, places float64
-	// taught is the seconds for which it has taught the site since it last moved.
-	taught  float64
-	scatter scatter
-}
+// multipath is the standard deviation of a clear path's bias.
+func (m *Model) multipath() float64 { return num.Or(m.Multipath, m.PathFactor*m.Site.Spread()) }
 
-func (t *sensor) levels() *tagLore {
-	if !t.lore.known {
-		t.lore = tagLore{known: true, noiseLevels: t.site.noiseLevels()}
-	}
-	return &t.lore
-}
-
-func (t *sensor) roughness(l *link) float64 { return max(l.jitter-t.levels().jitter, 0) }
-
-// rangeNoise is the error that is new in each range.
-func (s *Model) rangeNoise(calmJitter, roughness float64) skewt.Dist {
-	pins := &s.config
+// whiteNoise is the error that is new in each range of a calm link.
+func (m *Model) whiteNoise(jitter float64) skewt.Dist {
 	noise := skewt.Dist{
-		Spread: num.Or(pins.Spread, math.Sqrt(num.Sq(leastSpread)+num.Sq(spreadPerJitter*calmJitter))),
-		Shape:  num.Or(pins.Shape, shapePerJitter*(calmJitter+roughness)),
-		Dof:    s.noise.Dof,
+		Spread: num.Or(m.Spread, math.Sqrt(num.Sq(m.LeastSpread)+num.Sq(jitter/2))),
+		Shape:  num.Or(m.Shape, m.LeastShape+m.ShapeFactor*jitter),
+		Dof:    num.Or(m.Settings.Dof, m.Params.Dof),
 	}
-	if pins.Location == nil {
-		// This puts a calm link's mode near zero.
-		noise.Location = -num.Or(pins.Shape, shapePerJitter*calmJitter) / 2
+	if m.Location == nil {
+		// This puts the mode near zero, which is where the site has a clear range.
+		noise.Location = -m.Lead * noise.Shape
 	}
 	return noise
 }
 
-func (t *sensor) pathLaw(l *link) pathLaw {
-	levels, roughness := t.levels(), t.roughness(l)
-	odds := levels.blocked
-	if ratio := (1 + roughness/levels.jitter) / blockedJitter; l.jitter > 0 {
-		odds *= ratio * num.Sq(num.Sq(ratio))
-	}
-	multipath := num.Or(t.site.config.Multipath, levels.multipath)
-	return newPathLaw(num.Sq(multipath)+num.Sq(multipathPerRoughness*roughness), min(odds/(1+odds), 0.9))
+// resting is the probability that the tag is at rest, if it has an anchor to spare.
+func (b *biases) resting() float64 {
+	return b.Filter.Resting() * num.Indicator(len(b.locator.Ranges) > neededAnchors)
 }
 
-// learnJitter takes the change in a link's error since its last range.
-func (t *sensor) learnJitter(l *link, r *filter.Row) {
-	lore := t.levels()
+func (b *biases) whiteNoise(l *link) skewt.Dist {
+	calm := b.calmJitter()
+	noise := b.m.whiteNoise(calm)
+	if b.m.Shape == nil {
+		noise.Shape += b.m.RoughnessFactor * b.resting() * max(l.jitter-calm, 0)
+	}
+	return noise
+}
+
+// lineOfSight is the share of a link's evidence that counts, from 1 down to 0 for one that has been reading long.
+func (b *biases) lineOfSight(l *link) float64 {
+	gate := b.m.MovingGate + (b.m.RestingGate-b.m.MovingGate)*b.resting()
+	return 1 / (1 + num.Sq(num.Sq(max(l.excess, 0)/(gate*b.m.Site.Spread()))))
+}
+
+// learnLink takes the error of a link's latest range.
+func (b *biases) learnLink(l *link, r *filter.Row) {
+	if !(r.Fit.Precision > 0) {
+		return
+	}
+	calm := b.calmJitter()
+	l.excess += l.shareOf(b.m.LinkTime, 0, 0.5) * (num.Clamp(l.error, -4*b.m.Site.Spread(), longestExcess) - l.excess)
 	if l.jitter == 0 {
-		l.jitter, l.lastError = lore.jitter, l.error
+		l.jitter, l.lastError = calm, l.error
 		return
 	}
 	// A range that the filter has followed looks steadier than it is, so half of that is put back.
 	change := math.Abs(l.error + (r.LeftOut()-r.Fit.Residual)/2 - l.lastError)
-	if change > wildChange+jitterClip*l.jitter && l.stray != 0 {
-		return
-	}
-	change = min(change, jitterClip*max(l.jitter, lore.jitter), max(blockedMean, 3*lore.jitter))
-	l.jitter = max(l.jitter+l.shareOf(jitterSeconds, 0.04, 0.2)*(change-l.jitter), leastNoise.jitter/2)
 	l.lastError = l.error
-	lore.learnCalm(l.jitter)
-}
+	l.jitter = max(l.jitter+l.shareOf(b.m.LinkTime, 0.04, 0.2)*(min(change, jitterClip*max(l.jitter, calm))-l.jitter), leastJitter/2)
 
-// learnCalm moves the calm jitter, by a bounded step, to a little under the links' median.
-func (lore *tagLore) learnCalm(jitter float64) {
+	// The calm jitter takes bounded steps to a little under the links' median.
 	const firstRanges, memory, belowMedian = 10, 300, 0.15
-	lore.ranges = min(lore.ranges+1, memory)
-	step := num.Clamp(jitter/lore.jitter-1, -0.5, 0.5) - belowMedian
-	lore.jitter = num.Clamp(lore.jitter*(1+2*step/(firstRanges+lore.ranges)), leastNoise.jitter, mostNoise.jitter)
+	b.calmRanges = min(b.calmRanges+1, memory)
+	step := num.Clamp(l.jitter/calm-1, -0.5, 0.5) - belowMedian
+	b.calm = num.Clamp(calm*(1+2*step/(firstRanges+b.calmRanges)), leastJitter, mostJitter)
 }
 
-// learnPaths takes one bounded step up the likelihood of the law of the paths' errors. news is the
-// share of a new place that the link has seen: a tag at rest sees one, however long it stays.
-func (lore *tagLore) learnPaths(law *pathLaw, seen prior, shares *[pathKinds]float64, news float64) {
-	const firstPlaces, memory, multipathGain, blockedGain = 5, 200, 1.3, 2.6
-	lore.places = min(lore.places+news, memory)
-	rate := news / (firstPlaces + lore.places)
+func (b *biases) share() {
+	b.m.Site.Offer(site.Tag{ID: b.ID, Height: b.Height, Offset: b.Offset}, &b.history, b.Heard)
+	for _, l := range b.links {
+		if b.Filter != nil && l.inView(b.Time) && !b.Asleep() {
+			b.m.Site.Record(l.anchor, l.blockedShare, b.misfits(l))
+		}
+	}
+	if jitter := &b.m.Site.Jitter; b.calm > 0 {
+		const memory = 10 // tag-seconds
+		*jitter = cmp.Or(*jitter, b.calm)
+		*jitter += (b.calm - *jitter) / memory
+	}
+}
 
-	variance := law[clearPath].variance + seen.variance
-	score := shares[clearPath] * num.Sq(lore.multipath) / variance * (num.Sq(seen.mean)/variance - 1)
-	lore.multipath = num.Clamp(lore.multipath*(1+multipathGain*rate*min(score, 3)), leastNoise.multipath, mostNoise.multipath)
+// Noise is the range error as it stands. Its fields are as in positioning.Noise.
+type Noise struct{ Location, Spread, Shape, Dof, Slope, Multipath float64 }
 
-	surplus := shares[blockedPath] + shares[walledPath] - law[blockedPath].share - law[walledPath].share
-	// Larger odds take larger steps.
-	lore.blocked = num.Clamp(lore.blocked+blockedGain*rate*surplus*(1+5*lore.blocked), leastNoise.blocked, mostNoise.blocked)
+// Noise describes the range error that an estimator assumes.
+func (m *Model) Noise(e *track.Estimator) Noise {
+	if !e.Adaptive {
+		const normalDof = 1e6 // JSON has no infinity
+		n := m.textbookNoise(e)
+		return Noise{n.Location, n.Spread, n.Shape, min(n.Dof, normalDof), num.Or(m.Slope, 0), 0}
+	}
+	n, common := m.whiteNoise(cmp.Or(m.Site.Jitter, firstJitter)), m.Site.Common()
+	return Noise{n.Location + common.Offset, n.Spread, n.Shape, n.Dof, common.Slope, m.multipath()}
 }

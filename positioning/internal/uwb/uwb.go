@@ -1,18 +1,29 @@
 // Package uwb tracks a tag from two-way ranges to anchors.
+//
+// With a the anchor's position and β its range bias, both from package site, and u the unit vector from a to p:
+//
+//	state  t, the tag's bias, in a constant and a Gauss-Markov part; bᵢ, the Gauss-Markov bias of each path
+//	h      |p − a| + β + t + bᵢ, at the range's own time
+//	H      [u  −lag·u  1  1  1], by p, v, both parts of t, and bᵢ
+//	noise  skew-t, scaled by the radios' jitter; a link that has been reading long counts for less (noise.go)
+//
+// A track starts from a fix by lateration (start.go), and is checked against such fixes while its ranges
+// misfit (watchdog.go). The site's own uncertainty is added to its covariance (covariance.go).
 package uwb
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/shared/geo"
 	"skewd/internal/shared/health"
 	"skewd/internal/shared/num"
 	"skewd/positioning/internal/filter"
-	"skewd/positioning/internal/motion"
+	"skewd/positioning/internal/lateration"
+	"skewd/positioning/internal/site"
 	"skewd/positioning/internal/track"
 	"skewd/positioning/obs"
 )
@@ -23,13 +34,34 @@ const (
 	// An update takes at most batchRanges ranges, made within batchSpan of each other.
 	batchRanges = 16
 	batchSpan   = 125 * time.Millisecond
-	// handoverSlack is how far from the ranges' own fix the filter may be left when a tag comes indoors, in metres.
-	handoverSlack = 1.0
 )
 
-// reading is one range as the device gave it.
+// Settings are the site's. The pointers are pins, as in positioning.Filter.
+type Settings struct {
+	Side                                           lateration.Side
+	Location, Spread, Shape, Dof, Multipath, Slope *float64
+}
+
+// Model is the track.Model of obs.Ranges.
+type Model struct {
+	Params
+	Settings
+	Site *site.Site
+}
+
+// Takes implements track.Model.
+func (*Model) Takes(v obs.Value) bool { _, ok := v.(obs.Ranges); return ok }
+
+// NewSensor implements track.Model.
+func (m *Model) NewSensor(t *track.Track) track.Sensor {
+	s := &sensor{Track: t, m: m}
+	s.Configure()
+	return s
+}
+
+// reading is one range, in metres.
 type reading struct {
-	anchor *anchor
+	anchor *site.Anchor
 	at     obs.Time
 	metres float64
 }
@@ -37,59 +69,77 @@ type reading struct {
 // sensor is one tag's ranges.
 type sensor struct {
 	*track.Track
-	site *Model
-	ranging
+	m      *Model
+	errors errorModel
 
 	// pending are the ranges of this tick, of which so many are taken.
 	pending []reading
 	taken   int
+	// ranged is the time of the last range before them. stale says that the track is from before a silence, or a change of the site.
+	ranged  obs.Time
+	stale   bool
+	history site.History
+	links   []*link
 
-	ranges []rangeRow
-	// linearisedAt is the step from the filter's mean to where the ranges are linearised.
+	// ranges go with the workspace's rows, which are linearised a step of linearisedAt from the filter's mean.
+	ranges       []rangeRow
 	linearisedAt r3.Vec
-	factors      []filter.Factor
-	locator      locator
+
+	// locator has the latest ranges. side is where the tag has been found to be, if not where the anchors' height suggests.
+	locator  lateration.Locator
+	side     lateration.Side
+	watchdog watchdog
+
+	// siteVersion is that of the site's estimate in use. siteCovariance is what its uncertainty added to the fix at projected.
+	siteVersion    int
+	siteCovariance geo.Covariance
+	projected      track.Moment
 }
 
-// Takes implements track.Model.
-func (*Model) Takes(v obs.Value) bool { _, ok := v.(obs.Ranges); return ok }
+func (s *sensor) Configure() {
+	if s.errors = (textbook{s}); s.Env.Estimator.Adaptive {
+		s.errors = &biases{sensor: s}
+	}
+}
 
-// NewSensor implements track.Model.
-func (m *Model) NewSensor(t *track.Track) track.Sensor { return &sensor{Track: t, site: m} }
+func (s *sensor) Reset() {
+	s.errors.reset()
+	s.watchdog, s.projected, s.stale = watchdog{}, track.Moment{}, false
+	for _, l := range s.links {
+		l.path, l.frozen, l.repeats = path{}, false, 0
+	}
+}
 
-func (t *sensor) Accept(o obs.Observation) {
+func (s *sensor) Accept(o obs.Observation) {
 	ranges, _ := o.Value.(obs.Ranges)
-	if t.Unheeded = ""; len(ranges) == 0 {
-		t.Unheeded = "no anchor answers"
+	if s.Unheeded = ""; len(ranges) == 0 {
+		s.Unheeded = "no anchor answers"
 	}
 	for _, r := range ranges {
-		a := t.site.anchors[r.Anchor]
+		a := s.m.Site.Hear(r.Anchor, o.Time)
+		if a != nil {
+			s.history.Add(a, o.Time, r.Metres)
+		}
 		switch {
-		case a == nil:
-			t.site.reportUnknown(r.Anchor)
-			t.Env.Drop(health.DropUnknownAnchor, 1)
-			t.Unheeded = "no anchor in view has a position; list them under anchors"
-		case len(t.pending) >= maxPending:
-			t.Env.Drop(health.DropInputOverflow, 1)
+		case a == nil || !a.Placed:
+			s.Env.Drop(health.DropUnknownAnchor, 1)
+			s.Unheeded = "no anchor in view has a position; list them under anchors, or walk the tag round until they are placed"
+		case len(s.pending) >= maxPending:
+			s.Env.Drop(health.DropInputOverflow, 1)
 		default:
-			if !a.wasHeard || o.Time > a.heard {
-				a.heard, a.wasHeard = o.Time, true
-			}
-			t.pending = append(t.pending, reading{a, o.Time, num.Clamp(r.Metres, -track.Farthest, track.Farthest)})
+			s.pending = append(s.pending, reading{a, o.Time, num.Clamp(s.m.Site.Metres(r.Metres), -track.Farthest, track.Farthest)})
 		}
 	}
 }
 
-func (t *sensor) Configure() { t.lore = tagLore{} }
-
-func (t *sensor) Prepare() {
-	slices.SortStableFunc(t.pending, func(a, b reading) int { return cmp.Compare(a.at, b.at) })
-	t.tendLinks()
+func (s *sensor) Prepare() {
+	slices.SortStableFunc(s.pending, func(a, b reading) int { return cmp.Compare(a.at, b.at) })
+	s.tendLinks()
 }
 
 // batch returns the ranges of the next update, and its time.
-func (t *sensor) batch(now obs.Time) ([]reading, obs.Time) {
-	rest := t.pending[t.taken:]
+func (s *sensor) batch(now obs.Time) ([]reading, obs.Time) {
+	rest := s.pending[s.taken:]
 	if len(rest) == 0 || (len(rest) <= batchRanges && now.Sub(rest[0].at) <= batchSpan) {
 		return rest, now
 	}
@@ -100,78 +150,70 @@ func (t *sensor) batch(now obs.Time) ([]reading, obs.Time) {
 	return rest[:n], rest[n-1].at
 }
 
-func (t *sensor) Due(now obs.Time) (obs.Time, bool) {
-	if t.Filter == nil {
-		return track.First, len(t.pending) > 0
+func (s *sensor) Due(now obs.Time) (obs.Time, bool) {
+	if s.Filter == nil {
+		return track.First, len(s.pending) > 0
 	}
-	_, at := t.batch(now)
-	return at, len(t.pending) > 0
+	_, at := s.batch(now)
+	return at, len(s.pending) > 0
 }
 
-func (t *sensor) Measure(w *filter.Workspace, now obs.Time) {
-	if t.Filter == nil {
-		for _, r := range t.pending {
-			t.note(r)
-		}
-		t.startFromRanges(w)
+func (s *sensor) Measure(w *filter.Workspace, now obs.Time) {
+	if s.taken == 0 && s.needsStart(w) {
+		s.start(w, now)
 	} else {
-		readings, at := t.batch(now)
-		t.Predict(w, at)
-		t.measureRanges(w, readings)
-		t.update(w)
-		if t.taken += len(readings); at < now || t.taken < len(t.pending) {
+		readings, at := s.batch(now)
+		s.Predict(w, at)
+		s.clearRows(w)
+		for _, r := range readings {
+			if l := s.note(r); l != nil {
+				s.ranges = append(s.ranges, rangeRow{link: l, metres: r.metres, lag: s.Lag(r.at)})
+			}
+		}
+		s.errors.addRows(w, nil)
+		s.update(w)
+		if s.taken += len(readings); at < now || s.taken < len(s.pending) {
 			return
 		}
-		t.review(w)
+		s.review(w)
 	}
-	t.pending, t.taken = t.pending[:0], 0
+	s.ranged, s.pending, s.taken = s.pending[len(s.pending)-1].at, s.pending[:0], 0
 }
 
-// update takes the workspace's rows into the filter.
-func (t *sensor) update(w *filter.Workspace) {
-	if len(w.Rows) == 0 {
-		return
+// needsStart reports whether there is no track to follow on from.
+func (s *sensor) needsStart(w *filter.Workspace) bool {
+	if s.Filter != nil && !s.Georeferenced && s.pending[0].at.Sub(s.ranged) > track.Silence && s.burstSufficed() {
+		// After a silence the tag may be anywhere, and its old ranges say nothing.
+		s.dropLinks(func(*link) bool { return true })
+		s.stale = true
 	}
-	f := t.Filter
-	f.Weigh(w, 1)
-	for i := 0; i < maxRelinearisations && t.relinearise(w); i++ {
-		f.Weigh(w, 1)
+	if s.Filter == nil || s.stale {
+		return true
 	}
-	f.Absorb(w, f.Evidence(w))
-	t.digestRanges(w)
+	if s.siteVersion == s.m.Site.Version {
+		return false
+	}
+	s.siteVersion, s.projected = s.m.Site.Version, track.Moment{}
+	s.stale = !s.errors.followSite(w)
+	return s.stale
 }
 
-func (t *sensor) InView() (n int, first track.Sighting) {
-	for _, l := range slices.Backward(t.links) {
-		if l.inView(t.Heard) {
-			n, first = n+1, track.Sighting{Anchor: l.anchor.at, Metres: l.metres}
+// burstSufficed reports whether the last second of ranges reached enough anchors. Otherwise the tag ranges to them slowly in turn.
+func (s *sensor) burstSufficed() bool {
+	n := 0
+	for _, l := range s.links {
+		n += int(num.Indicator(s.ranged.Sub(l.at) < time.Second))
+	}
+	return n >= neededAnchors
+}
+
+func (s *sensor) Share() { s.errors.share() }
+
+func (s *sensor) InView() (n int, first track.Sighting) {
+	for _, l := range slices.Backward(s.links) {
+		if l.inView(s.Heard) {
+			n, first = n+1, track.Sighting{Anchor: l.anchor.Position, Metres: l.metres}
 		}
 	}
 	return n, first
-}
-
-// comesIndoors starts the track afresh if the first ranges to suffice put the tag where satellites had it too far
-// off for the filter to follow: a range is far from linear over metres. It reports whether it did.
-func (t *sensor) comesIndoors(w *filter.Workspace) bool {
-	if !t.Georeferenced || t.Indoors() {
-		return false
-	}
-	// Ranges taken from far off may have spoilt the filter's idea of their offset.
-	offsetSlot := t.offsetSlot
-	t.offsetSlot = 0
-	t.sufficient()
-	if places := t.locator.search(); len(places) > 0 && t.locator.agreeing(places[0]) >= neededAnchors && t.isFarFrom(places[0].at) {
-		t.startAt(w, places)
-		return true
-	}
-	t.offsetSlot = offsetSlot
-	return false
-}
-
-func (t *sensor) isFarFrom(place r3.Vec) bool {
-	miss := r3.Sub(place, t.Filter.Position())
-	if t.Filter.Variance(motion.Height) < num.Sq(track.HoldSigma) && math.Abs(miss.Z) < 3*handoverSlack {
-		miss.Z = 0 // The ranges tell height worse than the track does.
-	}
-	return num.Norm(miss) > handoverSlack
 }

@@ -8,6 +8,7 @@ import (
 
 	"skewd/internal/shared/num"
 	"skewd/positioning/internal/filter"
+	"skewd/positioning/internal/lateration"
 	"skewd/positioning/internal/motion"
 	"skewd/positioning/obs"
 )
@@ -18,10 +19,12 @@ const (
 	// A rival place must cost rivalMargin less than the track. It takes over when that lead, up to
 	// longestLead and summed over the seconds, reaches rivalProof.
 	rivalMargin, longestLead, rivalProof = 3.0, 6.0, 3.0
+	// No path makes a range over shortestError metres too short.
+	shortestError = 1.0
 	// rivalSpeed is how fast a rival may move and still be the same one, in m/s.
 	rivalSpeed = 2.0
-	// A rival less likely than noticeableDoubt is ignored. Once the trouble ends, doubt fades over doubtSeconds.
-	noticeableDoubt, doubtSeconds = 0.05, 0.2
+	// A rival less likely than noticeable is ignored. Once the trouble ends, its probability fades over fadeSeconds.
+	noticeable, fadeSeconds = 0.05, 0.2
 	// undergroundDepth is how far under z = 0 a tag cannot be, in metres, if its anchors stand on that floor.
 	undergroundDepth = 1.0
 )
@@ -32,55 +35,63 @@ type watchdog struct {
 	// searched is when the last search was made, and found is the best place that it found.
 	searched obs.Time
 	found    r3.Vec
-	// rival leads from the track to another place that the ranges allow, and doubt is its probability.
-	rival        r3.Vec
-	doubt, proof float64
+	// rival leads from the track to another place that the ranges allow, which has this probability.
+	rival              r3.Vec
+	probability, proof float64
 }
 
 // consider makes a place the rival if it matters more than the present one. lead is how much less it costs than the track.
 func (w *watchdog) consider(rival r3.Vec, lead float64) {
-	doubt := 1 / (1 + math.Exp(-lead))
-	if num.Norm(rival) > distinctPlaces && doubt > noticeableDoubt && doubt*r3.Norm2(rival) > w.doubt*r3.Norm2(w.rival) {
-		w.rival, w.doubt = rival, doubt
+	probability := 1 / (1 + math.Exp(-lead))
+	if num.Norm(rival) > lateration.Distinct && probability > noticeable && probability*r3.Norm2(rival) > w.probability*r3.Norm2(w.rival) {
+		w.rival, w.probability = rival, probability
 	}
 }
 
 // review follows a tick's ranges: do they suffice, and do they point somewhere else?
-func (t *sensor) review(w *filter.Workspace) {
-	if !t.sufficient() || t.comesIndoors(w) {
+func (s *sensor) review(w *filter.Workspace) {
+	if !s.sufficient() || s.comesIndoors(w) {
 		return
 	}
-	if t.underground() {
-		t.side = Above
-		t.startFromRanges(w)
+	if s.underground() {
+		s.side = lateration.Above
+		if s.sufficient() {
+			if places := s.search(); places != nil {
+				s.startAt(w, places)
+			}
+		}
 		return
 	}
-	troubled, believed := t.countLinks()
+	troubled, believed := s.countLinks()
 	if believed >= neededAnchors-1 {
-		t.supportByRanges()
+		s.hold()
 	} else {
-		t.Reason = disagreement
+		s.Reason = disagreement
 	}
 
-	dog := &t.watchdog
-	if troubled == 0 || (troubled == 1 && len(t.locator.sightings) > neededAnchors+1) {
-		keep := num.Decay(t.Interval.Seconds() / doubtSeconds)
-		dog.doubt, dog.proof = keep*dog.doubt, keep*dog.proof
-	} else if elapsed := t.Time.Sub(dog.searched); elapsed >= searchInterval {
-		t.challenge(w, min(elapsed, max(t.Interval, searchInterval)).Seconds(), troubled == 1)
+	dog := &s.watchdog
+	if troubled == 0 || (troubled == 1 && len(s.locator.Ranges) > neededAnchors+1) {
+		keep := num.Decay(s.Interval.Seconds() / fadeSeconds)
+		dog.probability, dog.proof = keep*dog.probability, keep*dog.proof
+	} else if elapsed := s.Time.Sub(dog.searched); elapsed >= searchInterval {
+		s.challenge(w, min(elapsed, max(s.Interval, searchInterval)).Seconds(), troubled == 1)
 	}
 }
 
+func (s *sensor) misfits(l *link) bool {
+	return math.Abs(l.error) > max(troubleError, 3*s.errors.noise())
+}
+
 // countLinks counts the links in view that fit the track badly, and those that a blockage could still explain.
-func (t *sensor) countLinks() (troubled, believed int) {
-	for _, l := range t.links {
-		if !l.inView(t.Heard) {
+func (s *sensor) countLinks() (troubled, believed int) {
+	for _, l := range s.links {
+		if !l.inView(s.Heard) {
 			continue
 		}
-		if math.Abs(l.error) > troubleError {
+		if s.misfits(l) {
 			troubled++
 		}
-		if l.error > shortestError && l.error < longestBlockage {
+		if slack := 3 * s.errors.noise(); l.error > -shortestError-slack && l.error < lateration.LongestExcess+slack {
 			believed++
 		}
 	}
@@ -89,39 +100,39 @@ func (t *sensor) countLinks() (troubled, believed int) {
 
 // underground reports whether a tag taken to be below anchors on tripods has come out well under
 // the floor that they stand on. It is then flying above them.
-func (t *sensor) underground() bool {
-	z, f := t.layout.plane.point.Z, t.Filter
-	guessed := !f.Level() && t.layout.flat && t.side == "" && t.site.config.Side == ""
-	return guessed && z >= carryingHeight && z <= overheadHeight && f.Mean(motion.Height)+2*math.Sqrt(f.Variance(motion.Height)) < -undergroundDepth
+func (s *sensor) underground() bool {
+	f := s.Filter
+	guessed := !f.Level() && s.locator.Layout.OnTripods() && s.side == "" && s.m.Side == ""
+	return guessed && f.Mean(motion.Height)+2*math.Sqrt(f.Variance(motion.Height)) < -undergroundDepth
 }
 
 // challenge searches for a place that explains the latest ranges, which stand for the given seconds,
 // better than the track does. alone says that only one link disputes the track: likelier an outlier.
-func (t *sensor) challenge(w *filter.Workspace, seconds float64, alone bool) {
-	dog, loc := &t.watchdog, &t.locator
-	dog.searched, dog.doubt = t.Time, 0
-	places := loc.search()
+func (s *sensor) challenge(w *filter.Workspace, seconds float64, alone bool) {
+	dog, loc := &s.watchdog, &s.locator
+	dog.searched, dog.probability = s.Time, 0
+	places := loc.Search()
 	if len(places) == 0 {
 		return
 	}
-	best, here := places[0], place{at: t.Filter.Position()}
-	here.cost = loc.cost(here)
-	if near := loc.refine(here); num.Norm(r3.Sub(near.at, here.at)) < distinctPlaces {
-		here.cost = near.cost
+	best, here := places[0], lateration.Place{At: s.Filter.Position()}
+	here.Cost = loc.Cost(here)
+	if near := loc.Refine(here); num.Norm(r3.Sub(near.At, here.At)) < lateration.Distinct {
+		here.Cost = near.Cost
 	}
-	rival, lead := r3.Sub(best.at, here.at), here.cost-best.cost-rivalMargin
-	if num.Norm(rival) < distinctPlaces || loc.agreeing(best) < neededAnchors {
+	rival, lead := r3.Sub(best.At, here.At), here.Cost-best.Cost-rivalMargin
+	if num.Norm(rival) < lateration.Distinct || loc.Agreeing(best) < neededAnchors {
 		lead = -rivalMargin
 	}
-	if num.Norm(r3.Sub(best.at, dog.found)) > distinctPlaces+num.Norm(rival)/4+rivalSpeed*seconds {
+	if num.Norm(r3.Sub(best.At, dog.found)) > lateration.Distinct+num.Norm(rival)/4+rivalSpeed*seconds {
 		dog.proof = 0
 	}
-	dog.found = best.at
+	dog.found = best.At
 	dog.consider(rival, lead)
 	if alone {
-		dog.doubt *= dog.proof / rivalProof
+		dog.probability *= dog.proof / rivalProof
 	}
 	if dog.proof = max(dog.proof+min(lead, longestLead)*seconds, 0); dog.proof >= rivalProof {
-		t.startAt(w, places)
+		s.startAt(w, places)
 	}
 }

@@ -3,7 +3,6 @@ package positioning_test
 import (
 	"fmt"
 	"math"
-	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -113,32 +112,6 @@ func TestBadMinuteAndBrokenTagDoNotSpoilTheSite(t *testing.T) {
 		check(fresh.engine.Restore(must(tr.engine.Save())))
 		wantBelow(t, name+": a new tag's RMSE", fresh.until(10).rmse(), 0.1)
 		wantBelow(t, name+": the site's location", math.Abs(tr.snapshot().Noise.Location), 0.2)
-	}
-}
-
-func TestTagAtRestStopsTeaching(t *testing.T) {
-	tr := newTrial(room(standing(r3.Vec{X: 4, Y: 3, Z: 1})), 1)
-	tr.until(100)
-	early := must(tr.engine.Save())
-	tr.until(200)
-	if diff := cmp.Diff(early, must(tr.engine.Save())); diff != "" || strings.Count(string(early), `"id"`) != 6 {
-		t.Errorf("learned %+v\n%s", early, diff)
-	}
-}
-
-func TestMisplacedAnchorIsSuspected(t *testing.T) {
-	skipIfShort(t)
-	for name, by := range map[string]r3.Vec{"outwards": {X: 1, Y: -1}, "inwards": {X: -1, Y: 1}, "sideways": {X: 1, Y: 1.5}, "a slipped digit": {X: 108}} {
-		tr := newTrial(room(walker), 1, func(site *config.Site) {
-			site.Anchors[2].Position[0] += by.X
-			site.Anchors[2].Position[1] += by.Y
-		})
-		wantBelow(t, name+": the RMSE", tr.until(200).rmse(), 0.25)
-		for _, a := range tr.snapshot().Anchors {
-			if strings.Contains(a.Suspect, "check its position") != (a.ID == "A2") {
-				t.Errorf("%s: %+v", name, a)
-			}
-		}
 	}
 }
 

@@ -1,0 +1,67 @@
+package site
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/noise"
+	"skewd/internal/shared/num"
+)
+
+// Dependence is how a fix rests on the range to one anchor.
+type Dependence struct {
+	Anchor *Anchor
+	// Toward points from the anchor to the tag, Distance away. Gain is the fix's change for each metre of the range.
+	Toward, Gain r3.Vec
+	Distance     float64
+}
+
+// Covariance is what the site's uncertainty adds to a fix's: G Σ Gᵀ, with G the fix's Jacobian by the parameters.
+func (s *Site) Covariance(fix []Dependence) (c geo.Covariance) {
+	p := &s.params
+	for i, d := range fix {
+		post := d.Anchor.posterior
+		if post == nil {
+			blend := func(rough, fine float64) float64 { return p.RoughShare*rough*rough + (1-p.RoughShare)*fine*fine }
+			position := num.Sq(num.Or(cmp.Or(d.Anchor.Given.Accuracy, s.settings.Accuracy), math.Sqrt(blend(p.TapedSigma, p.SurveyedSigma))))
+			c = c.PlusOuter(position+num.Indicator(d.Anchor.Given.Offset == nil)*blend(p.UncalibratedSigma, p.CalibratedSigma), d.Gain)
+		} else if slices.IndexFunc(fix, func(other Dependence) bool { return other.Anchor.posterior == post }) == i {
+			c = c.Plus(post.project(fix))
+		}
+	}
+	return c
+}
+
+// project is Covariance for the anchors of one posterior.
+func (post *posterior) project(fix []Dependence) (c geo.Covariance) {
+	type column struct {
+		index int
+		gain  r3.Vec
+	}
+	columns := append(make([]column, 0, 80), column{index: 4 * post.free}, column{index: 4*post.free + 1}, column{index: 4*post.free + 2})
+	for _, d := range fix {
+		if d.Anchor.posterior != post {
+			continue
+		}
+		for k, by := range [commonColumns]float64{offsetColumn: 1, slopeColumn: noise.Doublings(d.Distance), scaleColumn: d.Distance} {
+			columns[k].gain = r3.Add(columns[k].gain, r3.Scale(by, d.Gain))
+		}
+		for k, by := range [4]float64{-d.Toward.X, -d.Toward.Y, -d.Toward.Z, 1} {
+			columns = append(columns, column{d.Anchor.column + k, r3.Scale(by, d.Gain)})
+		}
+	}
+	upper := post.covariance.RawSymmetric()
+	for _, a := range columns {
+		var sum r3.Vec
+		for _, b := range columns {
+			sum = r3.Add(sum, r3.Scale(upper.Data[min(a.index, b.index)*upper.Stride+max(a.index, b.index)], b.gain))
+		}
+		g := a.gain
+		c = c.Plus(geo.Covariance{XX: g.X * sum.X, XY: g.X * sum.Y, XZ: g.X * sum.Z, YY: g.Y * sum.Y, YZ: g.Y * sum.Z, ZZ: g.Z * sum.Z})
+	}
+	return c
+}

@@ -1,0 +1,346 @@
+package site
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/num"
+)
+
+// Nobody says whether a site was surveyed or taped, or whether its radios were calibrated. So the prior is
+// a mixture of Gaussians, one for each grade of site. Given the linearised likelihood, each has a Gaussian
+// posterior and an evidence in closed form. The estimate is the mixture's mean. Its covariance keeps the
+// rough grades for as long as the ranges cannot rule them out, as for a tag that stands still.
+
+// grade is one component of the prior.
+type grade struct{ taped, uncalibrated, scaled bool }
+
+// Lengths are metres.
+const (
+	// A radio's clock is good to usualScale. One site in twenty has a scale error of about wrongScale.
+	usualScale, wrongScale, scaledShare = 0.002, 0.05, 0.02
+	// An anchor that has been moved may be movedSigma from its listed position, and movedHeightSigma from its height.
+	movedSigma, movedHeightSigma = 1.2, 0.25
+	// unlistedSigma only steadies the steps of an anchor that has no listed position.
+	unlistedSigma = 3.0
+	// biasedSigma is the offset of a single radio that is uncalibrated or covered.
+	biasedSigma = 0.6
+	// pinSigma is what is left to learn of a pinned offset, and of a given height.
+	pinSigma = 0.015
+	// usualHeightSigma is how far a tag's usual height may be from the likeliest.
+	usualHeightSigma = 0.8
+	// Over a short walk almost any error can be fitted, also that of an obstacle. That is worth up to shortWalkCost.
+	shortWalkCost = 60.0
+	// longestStep bounds an anchor's step in one iteration.
+	longestStep = 1.5
+)
+
+// posterior is the joint uncertainty of the anchors that were last estimated together.
+type posterior struct {
+	common
+	// free is how many nodes have columns.
+	free int
+	// taped and uncalibrated are those grades' probabilities.
+	taped, uncalibrated float64
+
+	// parts are the grades that matter. They make the covariance when it is first asked for.
+	parts      []part
+	mean       []float64
+	covariance *mat.SymDense
+}
+
+type part struct {
+	grade
+	// share is its posterior probability, and belief its weight in the mean.
+	cost, share, belief float64
+	// margin is what it must gain for its freedom to be used.
+	margin float64
+	step   []float64
+	// factor is the Cholesky factor of the posterior precision.
+	factor blas64.Triangular
+}
+
+// values lists the estimate, a pointer for each column.
+func (f *fit) values() (values []*float64) {
+	for i := range f.nodes[:f.free] {
+		n := &f.nodes[i]
+		values = append(values, &n.Position.X, &n.Position.Y, &n.Position.Z, &n.Offset)
+	}
+	values = append(values, &f.Offset, &f.Slope, &f.Scale)
+	for i := range f.tags {
+		values = append(values, &f.tags[i].offset, &f.tags[i].height)
+	}
+	return values
+}
+
+// normal is a prior for one column.
+type normal struct{ mean, sigma float64 }
+
+// orPinned narrows a prior about a configured value, if there is one.
+func orPinned(pin *float64, sigma float64, otherwise normal) normal {
+	if pin != nil {
+		return normal{*pin, sigma}
+	}
+	return otherwise
+}
+
+func choose(rough bool, ifRough, otherwise float64) float64 {
+	if rough {
+		return ifRough
+	}
+	return otherwise
+}
+
+// prior gives each column's under one grade.
+func (f *fit) prior(g grade) (prior []normal) {
+	p := f.params
+	positionSigma, offsetSigma := choose(g.taped, p.TapedSigma, p.SurveyedSigma), choose(g.uncalibrated, p.UncalibratedSigma, p.CalibratedSigma)
+	for i, n := range f.nodes[:f.free] {
+		a := f.anchors[i]
+		at, listed := f.listedAt(i)
+		level := max(num.Or(f.accuracy(i), positionSigma), 1e-5)
+		height := choose(f.accuracy(i) == nil, level/3, min(level, p.TapedSigma/3))
+		switch {
+		case !n.Placed:
+			at, level, height = n.Position, 1, 1
+		case !listed:
+			at, level = n.Position, unlistedSigma
+			at.Z, height = f.assumedHeight(i)
+		case n.Moved:
+			// Student's t, in effect: a mistyped digit may be any size.
+			level = math.Sqrt(num.Sq(movedSigma) + r3.Norm2(r3.Sub(at, n.Position))/3)
+			height = math.Sqrt(num.Sq(movedHeightSigma) + num.Sq(at.Z-n.Position.Z)/2)
+		}
+		offset := orPinned(a.Given.Offset, pinSigma, normal{a.inherited, offsetSigma})
+		if n.Biased {
+			offset.sigma = math.Sqrt(num.Sq(biasedSigma) + num.Sq(n.Offset)/2)
+		}
+		prior = append(prior, normal{at.X, level}, normal{at.Y, level}, normal{at.Z, height}, offset)
+	}
+	prior = append(prior,
+		orPinned(f.settings.Location, pinSigma, normal{f.settings.inherited, p.CommonFactor * offsetSigma}),
+		orPinned(f.settings.Slope, 1e-4, normal{p.Slope, p.SlopeSigma}),
+		normal{0, choose(g.scaled, wrongScale, usualScale)})
+	for i, tag := range f.tagged {
+		// The first tag's offset is part of the common one. Student's t lets another be far off, as a broken one is.
+		sigma := choose(i == 0, pinSigma, math.Sqrt(num.Sq(p.TagSigma)+num.Sq(f.tags[i].offset)/2))
+		prior = append(prior, orPinned(tag.Offset, pinSigma, normal{0, sigma}), normal{f.tags[i].likelyHeight, usualHeightSigma})
+	}
+	return prior
+}
+
+// assumedHeight is the prior of the z of a node that has no listed position: its given height, or else about the others'.
+func (f *fit) assumedHeight(node int) (z, sigma float64) {
+	if height := f.anchors[node].Given.Height; height != nil {
+		return *height, pinSigma
+	}
+	var heights []float64
+	for i, a := range f.anchors {
+		if at, listed := f.listedAt(i); listed {
+			heights = append(heights, at.Z)
+		} else if a.Given.Height != nil {
+			heights = append(heights, *a.Given.Height)
+		}
+	}
+	if len(heights) == 0 {
+		return LevelHeight, pinSigma
+	}
+	return num.Median(heights), 1
+}
+
+// LevelHeight is the z of anchors that are assumed to be level, in metres.
+const LevelHeight = 2.5
+
+// grades lists those that are tried, with the logarithms of their prior probabilities.
+func (f *fit) grades() (grades []part) {
+	rough, listed := f.params.RoughShare, 0
+	for i := range f.free {
+		if _, ok := f.listedAt(i); ok {
+			listed++
+		}
+	}
+	for _, g := range []grade{{}, {taped: true}, {uncalibrated: true}, {true, true, false}, {scaled: true}, {true, true, true}} {
+		// A grade that has been ruled out stays so for the rest of the fit.
+		ruledOut := f.posterior != nil && f.iterations > 2 && f.floor < f.Spread && !slices.ContainsFunc(f.posterior.parts, func(p part) bool { return p.grade == g })
+		if !ruledOut && (listed > 1 || !(g.taped || g.scaled)) {
+			probability := choose(g.taped, rough, 1-rough) * choose(g.uncalibrated, rough, 1-rough) * choose(g.scaled, scaledShare, 1)
+			grades = append(grades, part{grade: g, cost: -math.Log(probability)})
+		}
+	}
+	return grades
+}
+
+// solve steps to the posterior mean, and sets the cost.
+func (f *fit) solve() {
+	e, values := &f.normal, f.values()
+	parts, least := f.grades(), math.Inf(1)
+	shortWalk := shortWalkCost * max(1-e.places/f.params.LongWalk, 0)
+	b := make([]float64, e.n)
+	for k := range parts {
+		p := &parts[k]
+		A := blas64.Symmetric{Uplo: blas.Upper, N: e.n, Stride: e.n, Data: make([]float64, e.n*e.n)}
+		priors := f.prior(p.grade)
+		for i, prior := range priors {
+			for j := range i + 1 {
+				A.Data[j*e.n+i] = e.H[i*e.n+j]
+			}
+			precision, miss := 1/num.Sq(prior.sigma), prior.mean-*values[i]
+			A.Data[i*e.n+i] += precision
+			b[i] = e.g[i] + precision*miss
+			p.cost += precision*miss*miss/2 + math.Log(prior.sigma)
+		}
+		var ok bool
+		if p.factor, ok = lapack64.Potrf(A); !ok {
+			p.cost = math.Inf(1)
+			continue
+		}
+		p.step = slices.Clone(b)
+		step := blas64.Vector{N: e.n, Inc: 1, Data: p.step}
+		blas64.Trsv(blas.Trans, p.factor, step)
+		blas64.Trsv(blas.NoTrans, p.factor, step)
+		var change float64 // in the ranges' cost
+		for i, step := range p.step {
+			p.cost += math.Log(p.factor.Data[i*e.n+i]) - step*b[i]/2
+			change += step*(b[i]-step/num.Sq(priors[i].sigma))/2 - step*e.g[i]
+		}
+		// A better fit would also shrink the spread, which the quadratic holds fixed.
+		n := e.freedom + priorRanges
+		if shrunk := max(1+2*change/n, num.Sq(f.leastSpread/f.likelihood().spread), 0.05); change < 0 {
+			p.cost += n/2*(math.Log(shrunk)-1+(1+2*change/n)/shrunk) - change
+		}
+		rough := num.Indicator(p.taped || p.uncalibrated)
+		p.margin = rough*(shortWalk+f.implausibility(priors, values, p.step)) + f.params.GradeMargin*e.freedom*(rough+num.Indicator(p.taped && p.uncalibrated)/2+num.Indicator(p.scaled))
+		least = min(least, p.cost+p.margin)
+	}
+	if f.cost, f.posterior = least+e.cost+f.excluded+f.penalty(), nil; !num.Finite(f.cost) {
+		f.cost = math.Inf(1)
+		return
+	}
+	f.posterior = mixture(parts, least)
+	f.posterior.free = f.free
+	f.step(values, f.posterior.mean)
+}
+
+// implausibility is a cost for anchors that scatter far more than their grade has it. Gaussian tails alone would let
+// a rough grade swallow two blocked anchors.
+func (f *fit) implausibility(priors []normal, values []*float64, step []float64) float64 {
+	const usual, steepness = 2, 5
+	var level, offsets float64
+	for i := range 4 * f.free {
+		z := (*values[i] + step[i] - priors[i].mean) / priors[i].sigma
+		if i%4 == 3 {
+			offsets += z * z
+		} else {
+			level += z * z
+		}
+	}
+	return steepness * (max(level-2*usual*float64(f.free), 0) + max(offsets-usual*float64(f.free), 0))
+}
+
+// mixture weighs the grades. The margin holds the mean back, but is no ground for a smaller covariance. For that
+// the probabilities' square roots are taken: a 95 % ellipse must reach well into a rough grade that has only 25 %.
+func mixture(parts []part, leastCost float64) *posterior {
+	post, likeliest := &posterior{}, slices.MinFunc(parts, func(a, b part) int { return cmp.Compare(a.cost, b.cost) }).cost
+	var shares, beliefs float64
+	for _, p := range parts {
+		if p.share, p.belief = math.Exp((likeliest-p.cost)/2), math.Exp(leastCost-p.cost-p.margin); max(p.share, p.belief) > 1e-3 {
+			post.parts, shares, beliefs = append(post.parts, p), shares+p.share, beliefs+p.belief
+		}
+	}
+	post.mean = make([]float64, len(post.parts[0].step))
+	for k := range post.parts {
+		p := &post.parts[k]
+		p.share, p.belief = p.share/shares, p.belief/beliefs
+		floats.AddScaled(post.mean, p.belief, p.step)
+		post.taped += p.belief * num.Indicator(p.taped)
+		post.uncalibrated += p.belief * num.Indicator(p.uncalibrated)
+	}
+	return post
+}
+
+func (f *fit) step(values []*float64, step []float64) {
+	f.moved = floats.Norm(step[:4*f.free+1], math.Inf(1))
+	scale := min(longestStep/f.moved, 1)
+	for i, value := range values {
+		*value += scale * step[i]
+	}
+	f.Scale = num.Clamp(f.Scale, -0.3, 0.3)
+	for i := range f.free {
+		if at, _ := f.listedAt(i); f.pinned(i) {
+			f.nodes[i].Position = at
+		}
+	}
+}
+
+// covariance returns the mixture's.
+func (f *fit) covariance() *mat.SymDense {
+	post := f.posterior
+	if post.covariance != nil {
+		return post.covariance
+	}
+	n := len(post.mean)
+	post.covariance = mat.NewSymDense(n, nil)
+	var own mat.SymDense
+	for k := range post.parts {
+		p := &post.parts[k]
+		inverse, _ := lapack64.Potri(p.factor) // Potrf has succeeded
+		own.SetRawSymmetric(inverse)
+		floats.Sub(p.step, post.mean)
+		own.SymRankOne(&own, 1, mat.NewVecDense(n, p.step))
+		own.ScaleSym(p.share, &own)
+		post.covariance.AddSym(post.covariance, &own)
+	}
+	if post.parts = nil; f.floating() {
+		f.removeRigidMotion(post.covariance)
+	}
+	return post.covariance
+}
+
+// removeRigidMotion projects the shifts and the turn of all placed nodes together out of a covariance.
+func (f *fit) removeRigidMotion(covariance *mat.SymDense) {
+	n := covariance.SymmetricDim()
+	centre, _ := geo.Scatter(f.placedPositions())
+	motions := mat.NewDense(3, n, nil)
+	for i, node := range f.nodes[:f.free] {
+		if node.Placed {
+			motions.Set(0, 4*i, 1)
+			motions.Set(1, 4*i+1, 1)
+			motions.Set(2, 4*i, centre.Y-node.Position.Y)
+			motions.Set(2, 4*i+1, node.Position.X-centre.X)
+		}
+	}
+	// The three are orthogonal, so C ← (I − mmᵀ) C (I − mmᵀ) for each in turn.
+	var Cm mat.VecDense
+	for k := range 3 {
+		m := mat.VecDenseCopyOf(motions.RowView(k))
+		m.ScaleVec(1/max(m.Norm(2), 1e-9), m)
+		Cm.MulVec(covariance, m)
+		Cm.AddScaledVec(&Cm, -mat.Dot(m, &Cm)/2, m)
+		covariance.RankTwo(covariance, -1, m, &Cm)
+	}
+}
+
+func (f *fit) placedPositions() (points []r3.Vec) {
+	for _, n := range f.nodes {
+		if n.Placed {
+			points = append(points, n.Position)
+		}
+	}
+	return points
+}
+
+// uncertainty is the standard deviation of a node's position along its least certain level axis, and that axis's angle.
+func (f *fit) uncertainty(node int) (sigma, angle float64) {
+	c := f.covariance()
+	sigma, _, angle = geo.Covariance{XX: c.At(4*node, 4*node), XY: c.At(4*node, 4*node+1), YY: c.At(4*node+1, 4*node+1)}.Ellipse()
+	return sigma, angle
+}

@@ -1,0 +1,361 @@
+package site
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/shared/num"
+	"skewd/positioning/internal/lateration"
+)
+
+// A robust fit takes the ranges of a misplaced anchor for outliers, and so never moves it. Gross mistakes
+// are therefore separate hypotheses, each fitted from a start of its own and weighed by its evidence.
+
+// Lengths are metres, and costs natural logarithms.
+const (
+	// mistakeCost is the prior odds against each mistake, and hysteresis the lead that a rival needs.
+	mistakeCost, hysteresis = 5.0, 1.0
+	// A range is a misfit if it is misfitSpreads spreads off. An anchor is suspect if over suspectShare of its ranges are.
+	misfitSpreads, suspectShare = 3.0, 0.3
+	// leastRedundancy keeps a tag that stands among few anchors from finding a mistake by chance.
+	leastRedundancy = 5.0
+	// An anchor is not taken for moved until its ranges have said so for leastPersistence, or a quarter of that if no obstacle could.
+	leastPersistence = 25 * time.Second
+	// leastMove is the least displacement that counts as a mistake, and not as a rough measurement.
+	leastMove = 0.5
+	// An anchor is suspect too if it is the most strained, and by over leastStrain.
+	leastStrain = 0.2
+	// The suspects worst anchors are tried as moved, and swapSuspects as swapped, on swapSample keyframes at first.
+	suspects, swapSuspects, swapSample = 2, 10, 8
+)
+
+// unit is a length that ranges or coordinates may be in by mistake.
+type unit struct {
+	name, symbol string
+	metres       float64
+}
+
+var units = [...]unit{{"metres", "m", 1}, {"feet", "ft", 0.3048}, {"inches", "in", 0.0254}, {"centimetres", "cm", 0.01}, {"millimetres", "mm", 0.001}}
+
+// penalty is the prior cost of the mistakes that a fit supposes.
+func (f *fit) penalty() float64 {
+	cost := mistakeCost * (num.Indicator(f.RangeUnit != 1) + num.Indicator(f.CoordinateUnit != 1))
+	for i, n := range f.nodes[:f.free] {
+		cost += mistakeCost / 2 * num.Indicator(n.Twin != "")
+		if n.Moved || n.Biased {
+			cost += mistakeCost + choose(n.Moved || math.Abs(n.Offset) > longestDelay, f.params.MoveMargin, f.params.BiasMargin)*f.normal.ranges[i]
+		}
+	}
+	return cost
+}
+
+// tryRivals adds the hypotheses that the best fit's residuals suggest.
+func (r *round) tryRivals() {
+	base := r.best
+	worst := base.misfits()
+	if len(worst) == 0 || base.posterior == nil {
+		return
+	}
+	moved, swapped := 0, false
+	for i, n := range base.nodes[:base.free] {
+		if swapped = swapped || n.Twin != ""; n.Moved || n.Biased {
+			moved++
+			r.tryUnmoved(base, i)
+		}
+	}
+	misfitting := func(rank int, share float64) bool { return rank < len(worst) && worst[rank].share > share }
+	if misfitting(0, suspectShare) || moved > 1 {
+		fresh := base.asListed()
+		r.relocate(fresh, -1)
+		r.refine(fresh, fresh.coarse, 14)
+		r.compete(fresh, 0)
+	}
+	if misfitting(len(worst)/2, suspectShare) || moved > 1 || base.RangeUnit*base.CoordinateUnit != 1 {
+		r.tryUnits(base)
+	}
+	if (misfitting(1, 1.5*suspectShare) || moved > 1 || swapped) && base.redundancy() >= leastRedundancy {
+		r.trySwaps(base, worst)
+	}
+	if len(base.frames) < leastEvidence || base.redundancy() < leastRedundancy {
+		return
+	}
+	// The fit may have spread one anchor's mistake over them all.
+	strained := slices.MaxFunc(worst, func(a, b misfits) int { return cmp.Compare(base.strain(a.node), base.strain(b.node)) })
+	for rank, m := range worst {
+		if rank < suspects*base.scope && m.share > suspectShare || m.node == strained.node && base.strain(m.node) > leastStrain || base.nodes[m.node].Biased {
+			r.tryMoved(base, m)
+		}
+	}
+}
+
+// redundancy is how many more ranges than unknowns a keyframe has, times about how many distinct views of the anchors the tags have had.
+func (f *fit) redundancy() float64 {
+	var spare float64
+	apart := make([]float64, len(f.frames))
+	for i, fr := range f.frames {
+		spare += (float64(len(fr.readings)-3) + num.Indicator(fr.tag.Height != nil)) / float64(len(f.frames))
+		apart[i] = min(spacing(fr.keyframe, f.frames[(i+len(f.frames)/2)%len(f.frames)].keyframe)*f.RangeUnit/f.typicalRange, 1)
+	}
+	return spare * (1 + 20*num.Median(apart))
+}
+
+// strain is how far a fit has bent a node from its configuration without calling that a mistake, in metres.
+func (f *fit) strain(node int) float64 {
+	n := &f.nodes[node]
+	if at, listed := f.listedAt(node); listed && !n.Moved {
+		return num.Norm(r3.Sub(n.Position, at)) + math.Abs(n.Offset-num.Or(f.anchors[node].Given.Offset, 0))
+	}
+	return 0
+}
+
+// reset puts a node back at its listed position, with no mistake of its own.
+func (f *fit) reset(node int) {
+	n := &f.nodes[node]
+	if at, listed := f.listedAt(node); listed {
+		n.Position, n.Moved, n.Biased, n.Offset, n.NLOS = at, false, false, num.Or(f.anchors[node].Given.Offset, 0), usualNLOS
+	}
+}
+
+// asListed returns the site as it is configured, but for its units and swaps.
+func (f *fit) asListed() *fit {
+	fresh := f.clone()
+	fresh.Offset, fresh.Slope, fresh.Scale, fresh.Spread = num.Or(f.settings.Location, 0), num.Or(f.settings.Slope, f.params.Slope), 0, f.leastSpread
+	for i := range f.free {
+		fresh.reset(i)
+	}
+	for i, tag := range f.tagged {
+		fresh.tags[i].offset = num.Or(tag.Offset, 0)
+	}
+	return fresh
+}
+
+// tryUnmoved puts a node back, in case it has been, or never was moved.
+func (r *round) tryUnmoved(base *fit, node int) {
+	f := base.clone()
+	f.reset(node)
+	r.refine(f, f.coarse/2, 8)
+	r.compete(f, hysteresis)
+}
+
+// swaps names the anchors that a fit takes to be swapped.
+func (f *fit) swaps() string {
+	var pairs []string
+	for i, n := range f.nodes {
+		if id := f.anchors[i].ID; id < n.Twin {
+			pairs = append(pairs, fmt.Sprintf("%q and %q", id, n.Twin))
+		}
+	}
+	return strings.Join(pairs, ", and ")
+}
+
+func (f *fit) swap(a, b int) {
+	first, second := f.listed(a).ID, f.listed(b).ID
+	for node, id := range map[int]string{a: second, b: first} {
+		if f.nodes[node].Twin = id; id == f.anchors[node].ID {
+			f.nodes[node].Twin = ""
+		}
+		f.reset(node)
+	}
+}
+
+// sampleCost is how well a few keyframes can be located under a hypothesis.
+func (f *fit) sampleCost() (cost float64) {
+	for _, fr := range spread(f.frames, swapSample) {
+		if place, found := f.search(&fr, -1); found {
+			cost += place.Cost
+		} else {
+			cost += 2 * unlocatedCost * float64(len(fr.readings))
+		}
+	}
+	return cost
+}
+
+// tryBestOf fits the one of n variants that locates a sample of the keyframes best, unless the base is that variant.
+func (r *round) tryBestOf(base *fit, n int, variant func(i int) *fit) {
+	var best, second *fit
+	least, next := math.Inf(1), math.Inf(1)
+	r.each(n, swapSample*searchWork, func(i int) {
+		f := variant(i)
+		if cost := f.sampleCost() + f.penalty()/2; cost < least {
+			best, second, least, next = f, best, cost, least
+		} else if cost < next {
+			second, next = f, cost
+		}
+	})
+	r.once(0, func() {
+		sameTwins := func(a, b belief) bool { return a.Twin == b.Twin }
+		if best != nil && (best.RangeUnit != base.RangeUnit || best.CoordinateUnit != base.CoordinateUnit || !slices.EqualFunc(best.nodes, base.nodes, sameTwins)) {
+			r.relocate(best, -1)
+			r.refine(best, best.coarse, 14)
+			if next > least+mistakeCost/2 || best.swaps() == "" || second.swaps() == "" {
+				r.compete(best, hysteresis)
+				return
+			}
+			// In a symmetric layout one swap is the mirror image of another, and the ranges cannot say which was made.
+			r.once(0, func() {
+				if best.cost < r.best.cost-mistakeCost {
+					r.ambiguous = best.swaps() + ", or else " + second.swaps()
+				}
+			})
+		}
+	})
+}
+
+// tryUnits tries each unit for the ranges, and for the listed positions.
+func (r *round) tryUnits(base *fit) {
+	if base.floating() {
+		return
+	}
+	r.tryBestOf(base, 2*len(units)-1, func(i int) *fit {
+		f := base.clone()
+		if f.RangeUnit, f.CoordinateUnit = units[(i+1)/2].metres, 1; i%2 == 1 {
+			f.RangeUnit, f.CoordinateUnit = 1, f.RangeUnit
+		}
+		return f.asListed()
+	})
+}
+
+// trySwaps tries one swap among the nodes that fit worst or seem moved, none at all, and one more than the fit has.
+func (r *round) trySwaps(base *fit, worst []misfits) {
+	var among []int
+	for rank, m := range worst {
+		if n := &base.nodes[m.node]; (rank < swapSuspects || n.Moved || n.Twin != "") && !base.listed(m.node).Unplaced && !base.pinned(m.node) {
+			among = append(among, m.node)
+		}
+	}
+	var pairs [][2]int
+	for i, a := range among {
+		for _, b := range among[:i] {
+			pairs = append(pairs, [2]int{a, b})
+		}
+	}
+	unswapped := base.clone()
+	for i := range unswapped.free {
+		unswapped.nodes[i].Twin = ""
+	}
+	starts := []*fit{unswapped.asListed()}
+	if !slices.Equal(unswapped.nodes, base.nodes) {
+		starts = append(starts, base.asListed())
+	}
+	r.tryBestOf(base, len(starts)*len(pairs)+1, func(i int) *fit {
+		if i == len(starts)*len(pairs) {
+			return starts[0]
+		}
+		f, pair := starts[i/len(pairs)].clone(), pairs[i%len(pairs)]
+		f.swap(pair[0], pair[1])
+		return f
+	})
+}
+
+// tryMoved frees one node's position and, in place of that, its offset. Seen from one side the two are
+// alike, and a wall lengthens ranges but moves no anchor.
+func (r *round) tryMoved(base *fit, m misfits) {
+	node, f := m.node, base.clone()
+	if m.onset > 0 {
+		f.nodes[node].Since, f.excluded = f.frames[m.frames[m.onset]].time, mistakeCost
+		for i, e := range m.residuals[:m.onset] {
+			// They fitted where it was, and keep their cost.
+			f.excluded -= f.frames[m.frames[i]].weight * math.Log(f.likelihood().judge(e, usualNLOS).density*f.RangeUnit)
+		}
+	} else {
+		f.relax(node)
+	}
+	r.relocate(f, node)
+	r.once(len(f.frames)*searchWork/4, func() {
+		biased, was := f.clone(), f.nodes[node].Position
+		_, listed := f.listedAt(node)
+		biased.cost, f.cost = math.Inf(1), math.Inf(1)
+		residuals := f.misfitsByNode()[node].residuals
+		if len(residuals) == 0 {
+			return
+		}
+		if n := &biased.nodes[node]; listed && !n.Moved && math.Abs(num.Median(residuals)) < longestExcess {
+			n.Biased, n.Offset, n.NLOS = true, n.Offset+num.Median(residuals), usualNLOS
+			r.refine(biased, f.coarse/2, 8)
+		}
+		// Only ranges that are too short rule out an obstacle by themselves.
+		slices.Sort(residuals)
+		onlyLong := residuals[len(residuals)/10] > -leastMove/2
+		if places := f.resect(node); len(places) > 0 && !f.pinned(node) {
+			n := &f.nodes[node]
+			n.Position, n.Offset, n.NLOS, n.Moved, n.Biased = places[0].At, num.Or(f.anchors[node].Given.Offset, 0), usualNLOS, listed, false
+			r.refine(f, f.coarse/2, 12)
+		}
+		r.once(0, func() {
+			lead, persistence := biased.cost-f.cost, leastPersistence/4
+			if onlyLong {
+				lead, persistence = lead-mistakeCost-f.params.MoveMargin*f.normal.ranges[node], leastPersistence
+			}
+			// What began at some moment and is no move is an obstacle, which may go again.
+			if lead > 0 && num.Norm(r3.Sub(f.nodes[node].Position, was)) > leastMove && f.decides(node, persistence) {
+				r.compete(f, hysteresis)
+			} else if m.onset == 0 && f.anchors[node].Given.Offset == nil {
+				r.compete(biased, hysteresis)
+			}
+		})
+	})
+}
+
+// decides reports whether a node's ranges have, for long enough, left little doubt where it is. From one spot they give only a circle.
+func (f *fit) decides(node int, persistence time.Duration) bool {
+	m := f.misfitsByNode()[node]
+	var short, clear float64
+	for _, e := range m.residuals {
+		short, clear = short+num.Indicator(e < -misfitSpreads*f.Spread), clear+num.Indicator(math.Abs(e) < misfitSpreads*f.Spread)
+	}
+	n := float64(len(m.frames))
+	if n == 0 || short > 0.1*n || clear < 0.4*n || f.frames[m.frames[len(m.frames)-1]].time.Sub(f.frames[m.frames[0]].time) < persistence {
+		return false
+	}
+	sigma, _ := f.uncertainty(node)
+	return sigma < placedSigma
+}
+
+// relax takes back what a fit may have done to the other nodes to make up for a bad one.
+func (f *fit) relax(node int) {
+	for i, n := range f.nodes[:f.free] {
+		if _, listed := f.listedAt(i); listed && (!n.Moved && !n.Biased || i == node) {
+			f.reset(i)
+			if f.posterior.uncalibrated > sure && i != node {
+				f.nodes[i].Offset = n.Offset
+			}
+		}
+	}
+}
+
+// resect finds the places for a node that its ranges from located keyframes, and from other anchors, allow.
+func (f *fit) resect(node int) []lateration.Place {
+	const mostRanges = 60
+	l, n := &f.locator, &f.nodes[node]
+	sigma := num.Clamp(3*f.Spread, 0.2, 1)
+	var ranges []lateration.Range
+	for i := range f.frames {
+		fr := &f.frames[i]
+		for k := range fr.readings {
+			if r := &fr.readings[k]; r.node == node && f.poses[i].located && (n.Since == 0 || fr.time >= n.Since) {
+				ranges = append(ranges, lateration.Range{From: f.poses[i].at, Metres: f.corrected(fr, r) + n.Offset, Sigma: sigma})
+			}
+		}
+	}
+	l.Ranges = spread(ranges, mostRanges)
+	for _, p := range f.pairs {
+		if other := p.a + p.b - node; (p.a == node || p.b == node) && f.nodes[other].Placed {
+			l.Ranges = append(l.Ranges, lateration.Range{From: f.nodes[other].Position, Metres: p.metres, Sigma: sigma})
+		}
+	}
+	if len(l.Ranges) < 3 {
+		return nil
+	}
+	z, sure := f.assumedHeight(node)
+	if at, listed := f.listedAt(node); listed {
+		z, sure = at.Z, 1
+	}
+	l.Layout, l.Height, l.Level, l.BiasSigma, l.Hasty = lateration.Layout{}, z, sure < 1, 0.05, false
+	return slices.Clone(l.SearchAround())
+}

@@ -1,0 +1,73 @@
+package uwb
+
+import (
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/num"
+	"skewd/positioning/internal/motion"
+	"skewd/positioning/internal/site"
+	"skewd/positioning/internal/track"
+)
+
+// projectEvery is how long what the site adds to a fix's covariance is taken to hold.
+const projectEvery = 450 * time.Millisecond
+
+// Inflate adds what the filter leaves out: a rival place, the anchors' own uncertainty, and the curvature of height.
+func (s *sensor) Inflate(i *track.Inflation) {
+	i.Added = i.Added.PlusOuter(s.watchdog.probability, s.watchdog.rival)
+	if !s.Env.Estimator.Adaptive || !s.Measured.Ever || (s.Georeferenced && !s.Indoors()) {
+		return
+	}
+	if !s.projected.Within(projectEvery, s.Measured.At) {
+		s.siteCovariance, s.projected = s.project(), s.Measured
+	}
+	i.Added = i.Added.Plus(s.siteCovariance)
+
+	// Level anchors measure the square of a tag's depth below them: what would be two standard deviations
+	// from the depth itself reaches farther than that towards their plane.
+	layout := &s.locator.Layout
+	depth, sigma := layout.Plane.Distance(s.Filter.Position()), math.Sqrt(s.Filter.Variance(motion.Height))
+	if layout.Flat && depth > 0 && sigma > 0 {
+		i.HeightScale *= max((depth-math.Sqrt(max(depth*(depth-4*sigma), 0)))/(2*sigma), 1)
+	}
+}
+
+// project carries errors that the filter takes for known into the fix. They last, so no averaging shrinks
+// them, and they reach it as they would a weighted least-squares fix.
+func (s *sensor) project() geo.Covariance {
+	const widest = 30.0 // m, in a direction that no anchor sees
+	var n num.Normal4
+	for axis := range 3 {
+		n.Prior(axis, 0, 1/num.Sq(widest))
+	}
+	n.Prior(2, 0, 1/max(s.Filter.Variance(motion.Height)*4, 1e-9))
+	n.Prior(3, 0, 1/(num.Sq(s.m.TagSigma)+num.Sq(s.m.TurnSigma)))
+	fix, weights, errors := make([]site.Dependence, 0, maxLinks), make([]float64, 0, maxLinks), make([]float64, 0, maxLinks)
+	for _, l := range s.links {
+		if l.inView(s.Measured.At) && l.index != 0 {
+			u, distance := num.Direction(l.anchor.Position, s.Filter.Position())
+			weight := 1 / (num.Sq(s.m.multipath()) + num.Sq(max(l.excess, 0)))
+			n.Add(&[4]float64{u.X, u.Y, u.Z, 1}, weight, 0)
+			fix, weights = append(fix, site.Dependence{Anchor: l.anchor, Toward: u, Distance: distance}), append(weights, weight)
+			errors = append(errors, math.Abs(l.error))
+		}
+	}
+	if len(fix) < neededAnchors {
+		return s.siteCovariance
+	}
+	n.Factor()
+	// If most links misfit, the model is wrong in some way that the site has yet to find.
+	misfit := s.m.MisfitShare * num.Sq(num.Median(errors))
+	var c geo.Covariance
+	for i := range fix {
+		u := fix[i].Toward
+		gain := n.Solve([4]float64{u.X, u.Y, u.Z, 1})
+		fix[i].Gain = r3.Scale(weights[i], r3.Vec{X: gain[0], Y: gain[1], Z: gain[2] * num.Indicator(!s.Filter.Level())})
+		c = c.PlusOuter(misfit, fix[i].Gain)
+	}
+	return c.Plus(s.m.Site.Covariance(fix))
+}
