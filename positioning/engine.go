@@ -8,6 +8,7 @@
 package positioning
 
 import (
+	"fmt"
 	"reflect"
 	"slices"
 	"sync"
@@ -15,6 +16,7 @@ import (
 	"time"
 
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/spelling"
 	"skewd/positioning/internal/filter"
 	"skewd/positioning/internal/track"
 	"skewd/positioning/internal/zones"
@@ -118,7 +120,23 @@ func (e *Engine) tagFor(o obs.Observation) *tag {
 	t := &tag{Track: track.Track{ID: o.Tag, Env: &e.env, Heard: o.Time, Sensors: make([]track.Sensor, len(e.models))}, firstHeard: o.Time}
 	t.configure(&e.config, false)
 	e.roster.add(t)
+	if !t.listed {
+		e.noticeMisspelt(t.ID)
+	}
 	return t
+}
+
+// noticeMisspelt tells of settings that seem to be meant for a tag that has none.
+func (e *Engine) noticeMisspelt(id string) {
+	var alike []string
+	for listed := range e.config.Tags {
+		if spelling.SameID(listed, id) {
+			alike = append(alike, listed)
+		}
+	}
+	if alike != nil {
+		e.env.Notify(fmt.Sprintf("tag %q has no settings of its own; the site has %q, but IDs must match exactly", id, slices.Min(alike)))
+	}
 }
 
 // Idle reports whether no tick can have anything to report before the next observation.
