@@ -95,7 +95,7 @@ var byteWrappings = map[string]func([]byte) []byte{
 	"hexdump -C":        func(b []byte) []byte { return []byte(hex.Dump(b)) },
 	"Python's bytes":    byReads(asPython),
 	"Python, journaled": byReads(func(b []byte) string { return "Mar 14 09:26:53 pi python3[7]: got bytearray(" + asPython(b) + ")" }),
-	"Python's list":     byReads(func(b []byte) string { return strings.ReplaceAll(fmt.Sprint(b), " ", ", ") }),
+	"Python's list":     byReads(func(b []byte) string { return strings.ReplaceAll(fmt.Sprintf("%d", b), " ", ", ") }),
 	"base64":            byReads(base64.StdEncoding.EncodeToString),
 }
 

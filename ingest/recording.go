@@ -194,6 +194,9 @@ func (r *Recording) Observations(each func(obs.Observation) error) error {
 	if err != nil {
 		return err
 	}
+	if len(r.files) > 0 && !slices.ContainsFunc(r.files, func(f *file) bool { return f.format != drivers.RINEXNavigation }) {
+		r.options.Warn(r.files[0].path + " is a navigation file, which has only the satellites' orbits; fixes need a file of observations with it")
+	}
 	for i, in := range inputs {
 		open = append(open, &cursor{Reader: in, index: i})
 		if err := advance(open[len(open)-1]); err != nil {

@@ -2,7 +2,9 @@ package table
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
+	"strings"
 
 	"skewd/internal/shared/spelling"
 	"skewd/positioning/obs"
@@ -56,24 +58,19 @@ func (l *layout) findTime(labels []label, rows sample) {
 // findSlots takes the columns that say they are ranges or, if none does, those headed by an anchor's ID.
 func (l *layout) findSlots(labels []label, rows sample) bool {
 	ranges := l.measuredRanges(labels)
-	peers := map[string][]int{}
-	for _, c := range labels {
-		if number, sure, ok := c.peerOf(); ok && c.place != l.tag {
-			if sure {
-				peers[number] = slices.Insert(peers[number], l.countSure(labels, peers[number]), c.place)
-			} else {
-				peers[number] = append(peers[number], c.place)
-			}
-		}
-	}
+	peers := l.peers(labels)
 	var unnamed []slot
 	for _, s := range ranges {
-		switch number := trailingNumber(s.name); {
+		// The number is a place in a list if a column of IDs has it too. In a list of lists, the outer one is of tags.
+		numbers := numberPattern.FindAllString(s.name, 3)
+		switch {
 		case s.name == "":
 			unnamed = append(unnamed, s)
-		case number != "" && peers[number] != nil:
-			l.slots = append(l.slots, slot{metres: s.metres, anchor: peers[number][0]})
-		case len(s.name) <= obs.MaxID:
+		case len(numbers) == 2 && peers[numbers[0]] != nil:
+			l.slots = append(l.slots, slot{metres: s.metres, anchor: absent, name: numbers[1], tag: peers[numbers[0]][0]})
+		case len(numbers) == 1 && peers[numbers[0]] != nil:
+			l.slots = append(l.slots, slot{metres: s.metres, anchor: peers[numbers[0]][0]})
+		case len(s.name) <= obs.MaxID && (len(numbers) < 2 || !l.header.isROS()):
 			l.slots = append(l.slots, s)
 		}
 	}
@@ -87,20 +84,19 @@ func (l *layout) findSlots(labels []label, rows sample) bool {
 	return len(unnamed) == 0 && !l.header.isROS() && !l.header.has(anchorColumn) && l.takeIDs(labels, rows)
 }
 
-func (l *layout) countSure(labels []label, places []int) (n int) {
-	for _, place := range places {
-		if _, sure, _ := labels[place].peerOf(); sure {
-			n++
+var numberPattern = regexp.MustCompile(`\d+`)
+
+// peers lists the columns that may name an anchor, by the number in their heading, with the sure ones first.
+func (l *layout) peers(labels []label) map[string][]int {
+	peers := map[string][]int{}
+	for _, wantSure := range []bool{true, false} {
+		for _, c := range labels {
+			if number, sure, ok := c.peerOf(); ok && sure == wantSure && c.place != l.tag {
+				peers[number] = append(peers[number], c.place)
+			}
 		}
 	}
-	return n
-}
-
-func trailingNumber(id string) string {
-	if words := splitWords(id); len(words) > 0 && words[len(words)-1].isNumber() {
-		return words[len(words)-1].text
-	}
-	return ""
+	return peers
 }
 
 // measuredRanges lists the columns of ranges, less those that a filter made of another.
@@ -129,9 +125,6 @@ func (l *layout) measuredRanges(labels []label) (ranges []slot) {
 
 // pair finds the anchors of ranges whose headings do not name them.
 func (l *layout) pair(ranges []slot, peers []int, labels []label, rows sample) bool {
-	if len(peers) == 0 {
-		return false
-	}
 	if len(ranges) > 1 { // a group of columns for each anchor
 		if len(peers) != len(ranges) {
 			return false
@@ -143,7 +136,8 @@ func (l *layout) pair(ranges []slot, peers []int, labels []label, rows sample) b
 		l.slots = ranges
 		return true
 	}
-	for _, place := range peers {
+	// A ROS Range message has only its frame to name the far end.
+	for _, place := range append(peers, l.header.find(Column{Name: "header frame_id"})...) {
 		s := slot{metres: ranges[0].metres, anchor: place}
 		_, sure, _ := labels[place].peerOf()
 		// A row's own number never comes again, and a tag's never changes.
@@ -166,30 +160,53 @@ func (l *layout) guessNumbering(labels []label) {
 
 func hasSeparator(text string) bool { return len(fold(text)) < len(text) }
 
-// takeIDs takes for an anchor's ID each heading that means nothing else, if its cells could be ranges.
+// takeIDs takes for an anchor's ID each heading that means nothing else. Where three or more are numbered alike, as A1 to A3
+// are, only those that look like IDs count. Otherwise any word does, if its cells could be ranges.
 func (l *layout) takeIDs(labels []label, rows sample) bool {
+	labels = slices.DeleteFunc(slices.Clone(labels), func(c label) bool {
+		isLettered := len(c.words) > 1 && len(c.words[0].text) == 1 && shortID.MatchString(c.text) // X1 is no coordinate
+		return c.place == l.time || c.place == l.tag || len(c.words) == 0 || len(c.text) > obs.MaxID ||
+			isOtherQuantity(c.text, c.words) && !isLettered || rangeWords.hasAny(c.words)
+	})
+	series, commonest := map[string]int{}, ""
+	for _, c := range labels {
+		if stem := seriesOf(c.text); stem != "" {
+			if series[stem]++; series[stem] > series[commonest] {
+				commonest = stem
+			}
+		}
+	}
+	hasSeries := series[commonest] >= 3
 	var named []string
 	var passed []int
 	for _, c := range labels {
-		switch isID := shortID.MatchString(c.text) || hexID.MatchString(c.text); {
-		case c.place == l.time || c.place == l.tag || len(c.words) == 0 || len(c.text) > obs.MaxID:
-		case isOtherQuantity(c.text, c.words) && (!isID || len(c.words) == 1 || len(c.words[0].text) > 1), rangeWords.hasAny(c.words):
-		case !isID && !rows.couldBeRanges(c.place):
+		isID := hexID.MatchString(c.text) || shortID.MatchString(c.text) && (!hasSeries || len(c.text) > 1)
+		inSeries := hasSeries && seriesOf(c.text) == commonest
+		if !isID && (hasSeries && !inSeries || !rows.couldBeRanges(c.place)) {
 			passed = append(passed, c.place)
-		default:
-			if l.slots = append(l.slots, slot{metres: c.place, anchor: absent, name: c.text}); !isID {
-				named = append(named, l.header.titles(c.place))
-			}
+			continue
+		}
+		l.slots = append(l.slots, slot{metres: c.place, anchor: absent, name: c.text})
+		if !isID || hasSeries && !inSeries && !hexID.MatchString(c.text) {
+			named = append(named, l.header.titles(c.place))
 		}
 	}
 	if named != nil {
 		l.guessf("the columns taken for anchors include %s; delete any that is not one, or head the anchors as in range_A1", spelling.List(named))
 	}
 	if passed != nil {
-		l.guessf("no ranges are taken from %s, whose cells do not look like any", l.header.titles(passed...))
+		l.guessf("no ranges are taken from %s; if one is an anchor, head the anchors as in range_A1", l.header.titles(passed...))
 	}
 	// With no time to show that this is a table of measurements, its headings must.
 	return len(l.slots) > 1 && (l.time != absent || named == nil)
+}
+
+// seriesOf is what a numbered heading has in common with the next, or "".
+func seriesOf(text string) string {
+	if stem := strings.TrimRight(text, "0123456789"); stem != text {
+		return stem + "#"
+	}
+	return ""
 }
 
 // findTag takes a lone ID that is not an anchor's for the tag's, as in a message that the tag itself sent.
@@ -197,7 +214,7 @@ func (l *layout) findTag(labels []label, rows sample) {
 	for _, c := range labels {
 		number, sure, ok := c.peerOf()
 		isAnchor := slices.ContainsFunc(l.slots, func(s slot) bool { return s.anchor == c.place })
-		if l.tag == absent && ok && !sure && number == "" && !isAnchor && (len(l.slots) > 1 || l.stride > 0) && rows.repeat(c.place) {
+		if l.tag == absent && l.slots[0].tag == 0 && ok && !sure && number == "" && !isAnchor && (len(l.slots) > 1 || l.stride > 0) && rows.repeat(c.place) {
 			l.tag = c.place
 			l.guessf("%s is taken for the tag", l.header.titles(c.place))
 		}

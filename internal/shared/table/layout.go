@@ -42,6 +42,8 @@ type layout struct {
 type slot struct {
 	metres, anchor int
 	name           string
+	// tag is the place of its own tag, in a row that has several. Otherwise it is 0, where no such tag can be.
+	tag int
 }
 
 func newLayout(h header) layout {
@@ -106,7 +108,7 @@ func (t *Reader) findLayout(found []header) (layout, error) {
 	if err == nil {
 		return t.namedLayout(h, rangeColumns)
 	}
-	return layout{}, err
+	return layout{}, fmt.Errorf("%w, or a column such as range_A1 for each anchor", err)
 }
 
 // namedLayout is that of a header with all the columns, the last of which has the metres.
@@ -128,17 +130,17 @@ func (t *Reader) namedLayout(h header, columns []Column) (layout, error) {
 }
 
 func (t *Reader) checkDistinct(l layout) error {
-	first := map[string]int{}
+	first := map[slot]int{}
 	for _, s := range l.slots {
-		if other, seen := first[s.name]; seen && s.anchor == absent {
+		if other, seen := first[slot{name: s.name, tag: s.tag}]; seen && s.anchor == absent {
 			return fmt.Errorf("%s:%d: columns %d and %d are both for anchor %q; rename or delete one", t.rows.name, l.header.line, other+1, s.metres+1, s.name)
 		}
-		first[s.name] = s.metres
+		first[slot{name: s.name, tag: s.tag}] = s.metres
 	}
 	return nil
 }
 
-// The indices of a range table's fields. From rangeSlots on, each slot has one for its anchor and one for its metres.
+// The indices of a range table's fields. From rangeSlots on, each slot has slotFields: its anchor, metres and tag.
 const (
 	rangeTime = iota
 	rangeTag
@@ -147,6 +149,7 @@ const (
 	rangeFirstPath
 	rangeValid
 	rangeSlots
+	slotFields = 3
 )
 
 // startRanges begins reading under the header of a range table.
@@ -167,7 +170,7 @@ func (t *Reader) startRanges() (layout, error) {
 			metres = differenceColumn
 		}
 		metres.Name = cmp.Or(s.name, metres.Name)
-		columns, places = append(columns, anchorColumn, metres), append(places, s.anchor, s.metres)
+		columns, places = append(columns, anchorColumn, metres, tagColumn), append(places, s.anchor, s.metres, cmp.Or(s.tag, absent))
 	}
 	t.unlimited = l.stride > 0
 	return l, t.startPlaced(l.header, columns, places)

@@ -26,6 +26,12 @@ var layouts = []struct{ name, text, want, said string }{
 		"1 7: 5=3.5 9=4.5 | 2 7: 9=4.4", "tag"},
 	{"ROS arrays side by side", "%time,field.anchor_id0,field.anchor_id1,field.distance0,field.distance1\n1,A,B,3.5,4.5\n2,B,A,4.4,3.6\n", "1 A=3.5 B=4.5 | 2 A=3.6 B=4.4", "one tag"},
 	{"a ROS message of one range", "%time,field.header.stamp,field.anchorId,field.tagId,field.range,field.min_range\n1,0,5,7,3.5,0.1\n2,0,9,7,4.4,0.1\n", "1 7: 5=3.5 | 2 7: 9=4.4", ""},
+	{"a ROS list of tags' arrays", "%time,field.id,field.nodes0.id,field.nodes0.dis_arr0,field.nodes0.dis_arr1,field.nodes1.id,field.nodes1.dis_arr0,field.nodes1.dis_arr1\n1,0,5,3.5,4.5,6,1.5,0\n",
+		"1 5: 0=3.5 1=4.5 | 1 6: 0=1.5", ""},
+	{"ROS Range messages", "%time,field.header.frame_id,field.max_range,field.range\n1,a,99,1\n1,b,99,2\n2,a,99,3\n2,b,99,4\n", "1 a=1 b=2 | 2 a=3 b=4", "frame_id"},
+	{"seconds and nanoseconds", "header.stamp.sec,header.stamp.nanosec,anchor_id,range\n1,250000000,A,3.5\n", "1.25 A=3.5", ""},
+	{"a series beside other numbers", "time,A1,A2,A3,T,flux\n1,1,2,3,21.5,2.5\n2,1,2,3,21.6,2.6\n", "1 A1=1 A2=2 A3=3 | 2 A1=1 A2=2 A3=3", `no ranges are taken from "T" and "flux"`},
+	{"tenths", "time,A,B\n0,1,\n0,2,\n0.1,3,\n0.1,4,\n", "0 A=1 | 0.05 A=2 | 0.1 A=3 | 0.15 A=4", "whole tenths"},
 	{"a PlotJuggler export", "__time,/uwb/nodes.0/id,/uwb/nodes.0/dis,/uwb/nodes.1/id,/uwb/nodes.1/dis\n1,5,3.5,9,4.5\n2,5,3.6,9,4.4\n", "1 5=3.5 9=4.5 | 2 5=3.6 9=4.4", ""},
 	{"groups past the header", "localTime(ms),nodeCount,role,id,dis(m),fpRssi(dB),rxRssi(dB)\n1000,2,1,0,3.5,-85,-80,1,1,4.5,-86,-81\n2000,1,1,1,4.4,-85,-80\n3000,0\n",
 		"1 0=3.5/-80/-85 1=4.5/-81/-86 | 2 1=4.4/-80/-85", ""},
@@ -48,6 +54,7 @@ var layouts = []struct{ name, text, want, said string }{
 		"90 A=1 | 105 A=2 | 120 A=3 | 135 A=4 | 150 A=5 | 165 A=6 | 180 A=7 | 195 A=8", "whole minutes"},
 	{"one time", cleanHeader + "1.74E+09,T,A,1\n1.74E+09,T,A,2\n", "1.74e+09 T: A=1 A=2", "every row has the same time"},
 	{"mostly unreadable", cleanHeader + "1,T,A,1\nx\ny\n", "1 T: A=1", "most of r.csv cannot be read"},
+	{"two spellings", cleanHeader + "1,cart,A,1\n2,Cart,A,2\n", "1 cart: A=1 | 2 Cart: A=2", `r.csv:3: "cart" and "Cart" are taken for two tags`},
 	{"no answers", cleanHeader + "1,T,A,\n", "", "no anchor answered"},
 }
 

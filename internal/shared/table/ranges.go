@@ -103,6 +103,9 @@ func (r *RangeReader) Next() (obs.Observation, error) {
 
 func (r *RangeReader) finish() {
 	t := r.table
+	if t.doubt != "" {
+		r.warn(t.doubt)
+	}
 	switch r.end = cmp.Or(t.Err(), io.EOF); {
 	case t.Err() != nil:
 	case r.good == 0 && r.bad > 0:
@@ -147,7 +150,7 @@ func (r *RangeReader) readRow() (reason string) {
 func (r *RangeReader) queueSlots(row *queuedRange) {
 	t, stride := r.table, r.layout.stride
 	for i, s := range r.layout.slots {
-		r.queueRange(row, s, rangeSlots+2*i)
+		r.queueRange(row, s, rangeSlots+slotFields*i)
 	}
 	whole := t.rows.cells
 	for shift := stride; stride > 0 && shift < len(whole); shift += stride {
@@ -170,6 +173,9 @@ func (r *RangeReader) queueRange(row *queuedRange, s slot, anchor int) {
 	}
 	if row.Anchor = s.name; s.anchor != absent {
 		row.Anchor = t.Text(anchor)
+	}
+	if t.Has(anchor + 2) {
+		row.tag = t.Text(anchor + 2)
 	}
 	if t.Has(rangeReference) {
 		row.reference = t.Text(rangeReference)

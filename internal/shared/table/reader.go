@@ -8,6 +8,9 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
+
+	"golang.org/x/text/width"
 
 	"skewd/internal/shared/textfile"
 	"skewd/positioning/obs"
@@ -20,14 +23,19 @@ type Reader struct {
 	header header
 	fields []field
 	// date is the place of a column of dates beside a column of times of day, or absent.
-	date   int
-	clock  textfile.Clock
-	ids    map[string]string
-	rowErr error
+	date int
+	// nanoseconds is the place of the fraction beside a column of whole seconds, as ROS has it. 0 is none.
+	nanoseconds int
+	clock       textfile.Clock
+	ids         map[string]string
+	rowErr      error
 	// ambiguous says that rowErr is a doubt about how the whole file is written, not damage to one row.
 	ambiguous bool
 	// unlimited lets rows be longer than the header.
 	unlimited bool
+	// spellings has the first spelling of each ID, and doubt tells of the first to be spelled in two ways.
+	spellings map[[2]string]string
+	doubt     string
 }
 
 // field is a column as one file has it.
@@ -41,7 +49,7 @@ type field struct {
 }
 
 func newReader(name string, r io.Reader) *Reader {
-	return &Reader{rows: rows{name: name, lines: textfile.NewLines(r)}, ids: map[string]string{}, date: absent}
+	return &Reader{rows: rows{name: name, lines: textfile.NewLines(r)}, ids: map[string]string{}, spellings: map[[2]string]string{}, date: absent}
 }
 
 // maxListed is the most rows of a table that is held whole.
@@ -109,6 +117,11 @@ func (t *Reader) startPlaced(h header, columns []Column, places []int) error {
 		}
 		if column.Kind == Instant && h.place(dateColumn) != f.place {
 			t.date = h.place(dateColumn)
+		}
+		if column.Kind == Instant && f.place != absent {
+			if stem, whole := strings.CutSuffix(strings.TrimSuffix(h.headings[f.place].key, "s"), "sec"); whole {
+				t.nanoseconds = max(0, h.place(Column{Name: stem + "nanosec", Aliases: []string{stem + "nsec", stem + "nsecs"}}))
+			}
 		}
 		t.fields = append(t.fields, f)
 	}
@@ -201,10 +214,22 @@ func (t *Reader) Text(column int) string {
 	}
 	if len(t.ids) > obs.MaxTags+obs.MaxAnchors {
 		clear(t.ids)
+		clear(t.spellings)
 	}
 	text := textfile.Composed(string(cell))
 	t.ids[string(cell)] = text
+	t.compareSpelling(t.fields[column].Name, text)
 	return text
+}
+
+// compareSpelling notices an ID that was retyped in some rows, which would split its track.
+func (t *Reader) compareSpelling(column, id string) {
+	key := [2]string{column, strings.TrimRight(strings.ToLower(width.Fold.String(id)), ".")}
+	if first, seen := t.spellings[key]; !seen {
+		t.spellings[key] = id
+	} else if first != id && t.doubt == "" {
+		t.doubt = t.located("%q and %q are taken for two %ss, since IDs must match exactly; if they are one, spell them alike", first, id, column)
+	}
 }
 
 // Number returns a finite number, in metres for a Length, or NaN if the cell is unreadable or an optional column's is blank.
@@ -233,6 +258,11 @@ func (t *Reader) Time(column int) obs.Time {
 	at, err := t.instant(f, t.rows.cells)
 	if err != nil {
 		t.refuseCell(f, cell, err)
+	}
+	if t.nanoseconds > 0 {
+		if fraction, ok := anyNumber(cellAt(t.rows.cells, t.nanoseconds)); ok && fraction >= 0 && fraction < 1e9 {
+			at += obs.FromSeconds(fraction / 1e9)
+		}
 	}
 	return at
 }

@@ -148,6 +148,9 @@ func (q *roundQueue) spreadRounds(rows []queuedRange, resolution time.Duration) 
 		after = 0
 	}
 	start, span := q.rounding.span(at, len(rows), after)
+	if !mayRepeat(rows) {
+		return
+	}
 	numbers, counts := numberRounds(rows)
 	for i, number := range numbers {
 		if count := counts[rows[i].tag]; count > 1 {
@@ -155,6 +158,19 @@ func (q *roundQueue) spreadRounds(rows []queuedRange, resolution time.Duration) 
 			rows[i].time = partWay(start, span, number, count)
 		}
 	}
+}
+
+// mayRepeat is a quick way to rule out that a few rows have a link twice.
+func mayRepeat(rows []queuedRange) bool {
+	const few = 32
+	for i := 0; i < len(rows) && len(rows) <= few; i++ {
+		for j := range i {
+			if rows[i].Anchor == rows[j].Anchor && rows[i].link() == rows[j].link() {
+				return true
+			}
+		}
+	}
+	return len(rows) > few
 }
 
 // numberRounds tells which of its tag's rounds each row is in, and how many each tag has.

@@ -56,7 +56,7 @@ func (r *rows) peek(n int) []textfile.Line {
 func (r *rows) headers() ([]header, error) {
 	top := r.peek(lookahead)
 	switch {
-	case r.err != nil && !errors.Is(r.err, io.EOF):
+	case r.err != nil && !errors.Is(r.err, io.EOF) && (len(top) < 2 || !errors.Is(r.err, io.ErrUnexpectedEOF)):
 		return nil, fmt.Errorf("%s: %w", r.name, r.err)
 	case len(top) == 0:
 		return nil, fmt.Errorf("%s: the file is empty", r.name)

@@ -145,6 +145,9 @@ func (t *Reader) readTrack(track *Track) (*Track, error) {
 		kept += len(points)
 		note = cmp.Or(spreadPoints(points, times), note)
 	}
+	if t.doubt != "" {
+		track.Guesses = append(track.Guesses, t.doubt)
+	}
 	if note != "" {
 		track.Guesses = append(track.Guesses, t.rows.name+": "+note)
 	}

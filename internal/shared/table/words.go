@@ -36,7 +36,7 @@ var (
 		"true truth gt groundtruth real actual ref reference expected diff difference delta offset bias rate freq frequency hz " +
 		"valid status state flag flags mask mode role type count num number seq sequence index idx counter round frame packet sample row step " +
 		"power pwr rssi rsl snr rx fp fpp fpl los nlos cir noise db dbm tof dt latency delay duration interval elapsed uptime ms sec secs nsec nsecs nanosec " +
-		"pos position x y z vx vy vz ax ay az gx gy gz mx my mz qx qy qz qw px py pz eop dop gdop hdop lat lon latitude longitude alt altitude height " +
+		"pos position x y z vx vy vz ax ay az gx gy gz mx my mz wx wy wz qx qy qz qw px py pz eop dop gdop hdop lat lon latitude longitude alt altitude height " +
 		"vel velocity speed acc accel acceleration gyr gyro mag imu angle aoa pdoa azimuth elevation bearing heading yaw pitch roll theta quat quaternion orientation " +
 		"volt volts voltage vbat bat batt battery current temp temperature humidity pressure baro " +
 		"note notes comment comments label session run trial unnamed date tag")

@@ -77,10 +77,8 @@ func Unpack(name string, file *os.File, progress func(int)) (io.Reader, error) {
 		case !isZip && !bytes.HasPrefix(head, []byte{0x1F, 0x8B, 8}):
 			if what := otherPacking(head); what != "" {
 				return nil, fmt.Errorf("%s is %s", name, what)
-			} else if err != nil { // Peek has consumed the error, which belongs after the bytes that were good
-				return io.MultiReader(bytes.NewReader(head), failed{err}), nil
 			}
-			return unpacked{r, source}, nil
+			return unpacked{afterPeek(r, head, err), source}, nil
 		case layer == maxLayers:
 			err = errors.New("it is an archive of archives; unpack it first")
 		case isZip:

@@ -29,14 +29,19 @@ func Decode(r io.Reader) io.Reader { return transform.NewReader(Narrow(r), &lega
 func Narrow(r io.Reader) io.Reader {
 	buffered := bufio.NewReaderSize(r, bufferSize)
 	head, err := buffered.Peek(sniffSize)
-	var whole io.Reader = buffered
-	if err != nil { // Peek has consumed the error, and the source need not repeat it
-		whole = io.MultiReader(bytes.NewReader(head), failed{err})
-	}
+	whole := afterPeek(buffered, head, err)
 	if decoder := decoderFor(head); decoder != nil {
 		return transform.NewReader(whole, decoder)
 	}
 	return whole
+}
+
+// afterPeek keeps an error that Peek has consumed, and that the source need not repeat, for after the bytes that were good.
+func afterPeek(r *bufio.Reader, head []byte, err error) io.Reader {
+	if err == nil {
+		return r
+	}
+	return io.MultiReader(bytes.NewReader(head), failed{err})
 }
 
 // Composed spells accents in the one way that makes two IDs equal when they look the same. macOS often uses the other.

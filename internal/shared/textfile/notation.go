@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -86,7 +87,7 @@ var hexDumpLine = regexp.MustCompile(`^[[:xdigit:]]{4,8}(?:: ((?: ?[[:xdigit:]]{
 // appendHex reads bytes up to the first item that is none.
 func appendHex(dst, line []byte) []byte {
 	if m := hexDumpLine.FindSubmatch(line); m != nil {
-		line = append(m[1][:len(m[1]):len(m[1])], m[2]...)
+		line = slices.Concat(m[1], m[2])
 	}
 	for _, item := range items(line) {
 		for digits := range bytes.FieldsFuncSeq(item, func(r rune) bool { return r == ':' || r == '-' }) {
