@@ -50,7 +50,7 @@ type commands struct {
 
 	Probe     probeCommand     `cmd:"" group:"Setting up a site" help:"Name the attached hardware and print a starter configuration."`
 	Check     checkCommand     `cmd:"" group:"Setting up a site" help:"Validate a configuration, and warn of weak anchor geometry."`
-	Survey    surveyCommand    `cmd:"" group:"Setting up a site" help:"Work out anchor positions from the ranges between anchors."`
+	Survey    surveyCommand    `cmd:"" group:"Setting up a site" help:"Work out anchor positions from a walk, or from the ranges between anchors."`
 	Calibrate calibrateCommand `cmd:"" group:"Setting up a site" help:"Fit range offsets, noise, anchors or the origin, and print configuration to paste."`
 
 	Replay   replayCommand   `cmd:"" group:"Working with files" help:"Track recorded files and print the fixes."`
