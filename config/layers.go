@@ -44,7 +44,12 @@ func (s *Site) Published() publish.Site {
 	c := s.Positioning()
 	site := publish.Site{
 		Name: s.Name, Rate: s.Rate, Origin: c.Origin, Zones: c.Zones, Floors: c.Floors,
-		Plans: map[string]publish.Plan{}, Tags: slices.Sorted(maps.Keys(s.Tags)),
+		Plans: map[string]publish.Plan{}, Tags: slices.Sorted(maps.Keys(s.Tags)), Names: map[string]string{},
+	}
+	for id, tag := range s.Tags {
+		if tag.Name != "" {
+			site.Names[id] = tag.Name
+		}
 	}
 	site.Anchors = slices.DeleteFunc(c.Anchors, func(a positioning.Anchor) bool { return a.Unplaced })
 	for _, source := range s.Sources {

@@ -145,6 +145,7 @@ func checkPlan(found *yamlfile.Problems, p *publish.Plan, key string) {
 	} else if p.MediaType() == "" {
 		found.Addf(key+".image", "not an image that the map shows; give the path of a PNG, JPEG, GIF, WebP or SVG file")
 	}
+	found.Within(key+".rotation", p.Rotation, -360, 360, "degrees")
 	width, height := p.Bounds[2]-p.Bounds[0], p.Bounds[3]-p.Bounds[1]
 	if !(width > 0 && height > 0 && width+height <= maxZoneReach) {
 		found.Addf(key+".bounds", "%v is no rectangle; give the image's [left, bottom, right, top] in metres", p.Bounds)

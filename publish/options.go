@@ -2,9 +2,11 @@ package publish
 
 import (
 	"log/slog"
+	"net/http"
 
 	"skewd/internal/shared/broker"
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/playback"
 	"skewd/positioning/obs"
 	"skewd/publish/internal/option"
 )
@@ -42,9 +44,9 @@ type (
 	Limit = option.Limit
 
 	// Site is what the outputs tell of the place: its Name and Rate, the tracker's Origin, Anchors, Zones and Floors,
-	// the floors' Plans by name, and the Tags that it expects.
+	// the floors' Plans by name, the Tags that it expects, and their Names.
 	Site = option.Site
-	// Plan is an Image that the map draws under a floor, and its Bounds.
+	// Plan is an Image that the map draws under a floor, its Bounds and its Rotation.
 	Plan = option.Plan
 )
 
@@ -68,4 +70,8 @@ type Options struct {
 	Log     *slog.Logger
 	// Status is the daemon's account of itself, for the map's health pane. Other programs leave it nil.
 	Status func() health.Snapshot
+	// Player gives the map of a paced replay its controls. Other programs leave it nil.
+	Player playback.Player
+	// Editor is skewd setup's: it wraps the map's routes, inside the checks of who may read them. Other programs leave it nil.
+	Editor func(routes http.Handler) http.Handler
 }

@@ -77,7 +77,7 @@ func (p *Publisher) startMQTT(o Options, drops *health.Drops) (err error) {
 
 func (p *Publisher) startWeb(o Options, drops *health.Drops) (err error) {
 	cfg := &option.Config{Site: o.Site, HTTP: *o.HTTP}
-	env := web.Env{Status: o.Status, Metrics: p.metrics, Drops: drops, Log: o.Log}
+	env := web.Env{Status: o.Status, Metrics: p.metrics, Drops: drops, Log: o.Log, Player: o.Player, Editor: o.Editor}
 	p.web, err = web.Start(cfg, env)
 	if errors.Is(err, syscall.EADDRINUSE) && o.AnyMapPort {
 		o.Log.Warn("the map's usual port is busy, so it takes another", "busy", cfg.HTTP.Listen)

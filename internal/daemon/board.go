@@ -59,18 +59,18 @@ func (b *board) read() health.Snapshot {
 }
 
 // describe posts the pipeline's part of the health. Only the loop may call it.
-func (d *daemon) describe() {
+func (d *Daemon) describe() {
 	var fresh health.Snapshot
 	d.pipeline.Describe(&fresh)
 	d.board.mu.Lock()
 	defer d.board.mu.Unlock()
 	s := &d.board.snapshot
 	s.Sources, s.Tags, s.Anchors, s.Noise, s.Problems = fresh.Sources, fresh.Tags, fresh.Anchors, fresh.Noise, fresh.Problems
-	s.Loop.Updates, s.Loop.Iterations = fresh.Loop.Updates, fresh.Loop.Iterations
+	s.Loop.Updates, s.Loop.Iterations, s.Hint = fresh.Loop.Updates, fresh.Loop.Iterations, fresh.Hint
 }
 
-// status is safe for concurrent use.
-func (d *daemon) status() health.Snapshot {
+// Status is safe for concurrent use.
+func (d *Daemon) Status() health.Snapshot {
 	s := d.board.read()
 	s.Broker, s.Drops = health.Broker(d.publisher.Broker()), d.drops.Counts()
 	s.Problems = append(s.Problems, d.publisher.Problems()...)

@@ -3,6 +3,7 @@ package daemon
 
 import (
 	"context"
+	"encoding/json"
 	"log/slog"
 	"os"
 	"sync"
@@ -36,10 +37,17 @@ type Options struct {
 	ExactMapPort bool
 	// Ready, if set, is told where the broker and the map are, once the loop is about to start.
 	Ready func(brokerURL, mapAddress string)
+
+	// Map, if set, is one that outlasts the daemon, which then serves none of its own.
+	Map *publish.Publisher
+	// Heard, if set, is given each chunk on the loop's goroutine.
+	Heard func(ingest.Chunk)
+	// Learned, if set, is what the daemon before this one had learned.
+	Learned json.RawMessage
 }
 
-// daemon's fields belong to the loop's goroutine, except those whose types say that they are safe to share.
-type daemon struct {
+// Daemon is one that runs. Its fields belong to the loop's goroutine, except those whose types say that they are safe to share.
+type Daemon struct {
 	Options
 	cfg       config.Config
 	drops     health.Drops
@@ -54,13 +62,23 @@ type daemon struct {
 	memory   *memory
 	reloads  chan config.Site
 	watchdog *watchdog
+	stopped  chan struct{}
 }
 
 // Run serves until ctx ends, then flushes and returns. It fails only at the start.
 func Run(ctx context.Context, cfg *config.Config, options Options) error {
-	d := &daemon{Options: options, cfg: *cfg, clock: newClock(), reloads: make(chan config.Site)}
+	d, err := Start(ctx, cfg, options)
+	if err == nil {
+		<-d.stopped
+	}
+	return err
+}
+
+// Start is Run in the background.
+func Start(ctx context.Context, cfg *config.Config, options Options) (*Daemon, error) {
+	d := &Daemon{Options: options, cfg: *cfg, clock: newClock(), reloads: make(chan config.Site), stopped: make(chan struct{})}
 	if err := d.open(); err != nil {
-		return err
+		return nil, err
 	}
 	var background sync.WaitGroup
 	d.startSources(ctx, &background)
@@ -68,18 +86,27 @@ func Run(ctx context.Context, cfg *config.Config, options Options) error {
 	d.watchdog = startWatchdog(ctx, d.Log)
 
 	d.Log.Info("started", "version", d.Version, "site", cfg.Name, "sources", len(cfg.Sources),
-		"anchors", len(cfg.Anchors), "broker", d.publisher.Broker().Address, "map", "http://"+d.publisher.MapAddress())
+		"anchors", len(cfg.Anchors), "broker", d.publisher.Broker().Address, "map", "http://"+d.Map.MapAddress())
 	if d.Ready != nil {
-		d.Ready(d.publisher.MQTT().Brokers[0], d.publisher.MapAddress())
+		d.Ready(d.publisher.MQTT().Brokers[0], d.Map.MapAddress())
 	}
 	notifySystemd(d.Log, "READY=1")
-	d.loop(ctx)
-	notifySystemd(d.Log, "STOPPING=1")
-	d.close(&background)
-	return nil
+	go func() {
+		defer close(d.stopped)
+		d.loop(ctx)
+		notifySystemd(d.Log, "STOPPING=1")
+		d.close(&background)
+	}()
+	return d, nil
 }
 
-func (d *daemon) open() (err error) {
+// Wait returns what was learned, once the daemon has stopped.
+func (d *Daemon) Wait() json.RawMessage {
+	<-d.stopped
+	return d.learned()
+}
+
+func (d *Daemon) open() (err error) {
 	d.inbox = newInbox(&d.drops)
 	d.journal = newJournal(d.Log)
 	d.board = newBoard(&d.cfg, d.Version)
@@ -96,7 +123,12 @@ func (d *daemon) open() (err error) {
 	}
 	outputs := d.cfg.Publishing()
 	outputs.AnyBrokerPort, outputs.AnyMapPort = d.AnyPort, outputs.AnyMapPort && !d.ExactMapPort
-	outputs.Now, outputs.Status, outputs.Dropped, outputs.Log = readCalendar, d.status, d.drops.Count, d.Log
+	outputs.Now, outputs.Status, outputs.Dropped, outputs.Log = readCalendar, d.Status, d.drops.Count, d.Log
+	if d.Map == nil {
+		d.Map = &d.publisher
+	} else {
+		outputs.HTTP = nil
+	}
 	if err := d.publisher.Start(outputs); err != nil {
 		if d.recorder != nil {
 			d.recorder.Close(nil)
@@ -107,7 +139,7 @@ func (d *daemon) open() (err error) {
 	return nil
 }
 
-func (d *daemon) startSources(ctx context.Context, background *sync.WaitGroup) {
+func (d *Daemon) startSources(ctx context.Context, background *sync.WaitGroup) {
 	if d.Simulate != nil {
 		for _, source := range d.cfg.Sources {
 			d.board.setLink(source.Name, true, "")
@@ -125,13 +157,16 @@ func (d *daemon) startSources(ctx context.Context, background *sync.WaitGroup) {
 	}
 }
 
-func (d *daemon) report(report *positioning.Report) {
+func (d *Daemon) report(report *positioning.Report) {
 	d.publisher.Publish(report)
+	if d.Map != &d.publisher {
+		d.Map.Publish(report)
+	}
 	d.journal.changes(report.Changes)
 }
 
 // close flushes the broker, the capture and the state side by side, so that none can use up another's time.
-func (d *daemon) close(background *sync.WaitGroup) {
+func (d *Daemon) close(background *sync.WaitGroup) {
 	ctx, cancel := context.WithTimeout(context.Background(), shutdownGrace)
 	defer cancel()
 	background.Go(func() { d.publisher.Close(ctx) })

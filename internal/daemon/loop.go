@@ -13,7 +13,7 @@ import (
 const describeInterval = 500 * time.Millisecond
 
 // loop is the only goroutine that touches the pipeline. Nothing that it calls waits on a device, disk or socket.
-func (d *daemon) loop(ctx context.Context) {
+func (d *Daemon) loop(ctx context.Context) {
 	period := d.cfg.Period()
 	tick := ingest.Tick{Time: d.clock.now()}
 	tick.Time = tick.Next(period)
@@ -60,7 +60,7 @@ func (d *daemon) loop(ctx context.Context) {
 
 // feedUntil decodes waiting bytes until none are left that came before the tick. A flood may delay
 // the tick by a quarter of a period and no more.
-func (d *daemon) feedUntil(tick obs.Time, period time.Duration) {
+func (d *Daemon) feedUntil(tick obs.Time, period time.Duration) {
 	deadline := max(tick, d.clock.now()).Add(period / 4)
 	for d.clock.now() < deadline {
 		chunk, ok := d.inbox.take(tick)
@@ -71,20 +71,23 @@ func (d *daemon) feedUntil(tick obs.Time, period time.Duration) {
 	}
 }
 
-func (d *daemon) feed(chunk ingest.Chunk) {
+func (d *Daemon) feed(chunk ingest.Chunk) {
 	if d.recorder != nil {
 		d.recorder.Chunk(chunk)
+	}
+	if d.Heard != nil {
+		d.Heard(chunk)
 	}
 	d.pipeline.Feed(chunk)
 }
 
-func (d *daemon) tick(tick ingest.Tick, skipped uint64) {
+func (d *Daemon) tick(tick ingest.Tick, skipped uint64) {
 	if d.recorder != nil {
 		d.recorder.Tick(tick)
 	}
 	d.pipeline.Tick(tick)
 	took := d.clock.now().Sub(tick.Time)
-	d.publisher.Ticked(took)
+	d.Map.Ticked(took)
 	d.board.ticked(took, skipped)
 	d.watchdog.feed()
 
@@ -96,7 +99,7 @@ func (d *daemon) tick(tick ingest.Tick, skipped uint64) {
 	}
 }
 
-func (d *daemon) reconfigure(site config.Site) {
+func (d *Daemon) reconfigure(site config.Site) {
 	d.cfg.Site = site
 	if d.recorder != nil {
 		if err := d.recorder.Reload(encodeSite(site)); err != nil {
@@ -109,7 +112,7 @@ func (d *daemon) reconfigure(site config.Site) {
 	d.Log.Info("reloaded", "anchors", len(site.Anchors), "zones", len(site.Zones), "tags", len(site.Tags))
 }
 
-func (d *daemon) beginCapture(learned json.RawMessage) {
+func (d *Daemon) beginCapture(learned json.RawMessage) {
 	if d.recorder == nil {
 		return
 	}

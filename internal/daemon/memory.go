@@ -20,10 +20,13 @@ type memory struct {
 	done   chan struct{}
 }
 
-// recall restores the state of an earlier run, if a folder is set for it, and returns what it restored.
-func (d *daemon) recall() json.RawMessage {
+// recall restores the state of an earlier run, from its folder if one is set, and returns what it restored.
+func (d *Daemon) recall() json.RawMessage {
 	if d.cfg.State.Dir == "" || d.cfg.MQTT.Forward {
-		return nil
+		if d.pipeline.Restore(d.Learned) != nil {
+			return nil
+		}
+		return d.Learned
 	}
 	file := stateIn(d.cfg.State.Dir)
 	learned, err := file.Load(d.pipeline.Restore)
@@ -35,7 +38,7 @@ func (d *daemon) recall() json.RawMessage {
 	return learned
 }
 
-func (d *daemon) saveEach(file *stateFile, m *memory) {
+func (d *Daemon) saveEach(file *stateFile, m *memory) {
 	defer close(m.done)
 	for learned := range m.latest {
 		err := file.Save(learned)
@@ -47,7 +50,7 @@ func (d *daemon) saveEach(file *stateFile, m *memory) {
 	}
 }
 
-func (d *daemon) learned() json.RawMessage {
+func (d *Daemon) learned() json.RawMessage {
 	learned, err := d.pipeline.Learned()
 	if err != nil {
 		d.journal.notice("cannot encode what was learned: " + err.Error())
@@ -56,7 +59,7 @@ func (d *daemon) learned() json.RawMessage {
 }
 
 // remember queues the present state in place of any that still waits.
-func (d *daemon) remember() {
+func (d *Daemon) remember() {
 	m := d.memory
 	m.next = time.Now().Add(saveInterval)
 	if learned := d.learned(); learned != nil {

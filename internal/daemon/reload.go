@@ -11,7 +11,7 @@ import (
 )
 
 // watchHangups reads the configuration again on each SIGHUP, away from the loop, and passes a good one to it.
-func (d *daemon) watchHangups(ctx context.Context, running *config.Config) {
+func (d *Daemon) watchHangups(ctx context.Context, running *config.Config) {
 	for {
 		select {
 		case <-ctx.Done():
@@ -25,23 +25,27 @@ func (d *daemon) watchHangups(ctx context.Context, running *config.Config) {
 			continue
 		}
 		problem := ""
-		if keys := needRestart(running, fresh); len(keys) > 0 {
+		if keys := NeedRestart(running, fresh); len(keys) > 0 {
 			problem = "restart skewd to apply the changes to: " + strings.Join(keys, ", ")
 			d.Log.Warn(problem)
 		}
 		d.board.problems.Set("reload", problem)
 		site := fresh.Site
 		site.Name, site.Rate, site.Sources = running.Name, running.Rate, running.Sources
-		select {
-		case <-ctx.Done():
-			return
-		case d.reloads <- site:
-		}
+		d.Reconfigure(ctx, site)
 	}
 }
 
-// needRestart names the changed keys that a reload does not apply.
-func needRestart(old, fresh *config.Config) []string {
+// Reconfigure hands the loop a site with the name, rate and sources that it has already. Any goroutine may call it.
+func (d *Daemon) Reconfigure(ctx context.Context, site config.Site) {
+	select {
+	case <-ctx.Done():
+	case d.reloads <- site:
+	}
+}
+
+// NeedRestart names the changed keys that a reload does not apply.
+func NeedRestart(old, fresh *config.Config) []string {
 	keys := map[string][2]any{
 		"site": {old.Name, fresh.Name}, "rate": {old.Rate, fresh.Rate}, "sources": {old.Sources, fresh.Sources},
 		"gateway": {old.Gateway, fresh.Gateway}, "mqtt": {old.MQTT, fresh.MQTT}, "http": {old.HTTP, fresh.HTTP},

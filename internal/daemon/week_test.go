@@ -33,7 +33,7 @@ func BenchmarkWeek(b *testing.B) {
 	cfg.Sources = []ingest.Source{{Name: "net", Driver: "json"}}
 	cfg.MQTT.Listen, cfg.HTTP.Listen = "127.0.0.1:0", "127.0.0.1:0"
 	cfg.Capture, cfg.State.Dir = ingest.Capture{Dir: b.TempDir(), MaxMegabytes: 100}, b.TempDir()
-	d := &daemon{Options: Options{Log: slog.New(slog.DiscardHandler)}, cfg: *cfg, clock: newClock()}
+	d := &Daemon{Options: Options{Log: slog.New(slog.DiscardHandler)}, cfg: *cfg, clock: newClock()}
 	if err := d.open(); err != nil {
 		b.Fatal(err)
 	}

@@ -258,4 +258,5 @@ func (p *Pipeline) Describe(into *health.Snapshot) {
 		}
 	}
 	into.Problems = append(into.Problems, d.Findings...)
+	into.Hint = d.Hint
 }

@@ -13,7 +13,6 @@ import (
 	"skewd/config"
 	"skewd/ingest"
 	"skewd/internal/shared/health"
-	"skewd/internal/shared/playback"
 	"skewd/positioning"
 	"skewd/publish"
 )
@@ -139,7 +138,7 @@ func (l *Live) open(ctx context.Context, site *config.Site, drops *health.Drops)
 		s.Problems = append([]string{}, s.Problems...)
 		return s
 	}
-	playback.Offer(head)
+	outputs.Player = head
 	if err := l.web.Start(outputs); err != nil {
 		return err
 	}

@@ -31,6 +31,9 @@ func (s *Snapshot) Print(w io.Writer) error {
 	for _, problem := range s.Problems {
 		fmt.Fprintf(out, "Problem\t%s\n", plain(problem))
 	}
+	if s.Hint != "" {
+		fmt.Fprintf(out, "Next\t%s\n", plain(s.Hint))
+	}
 
 	if len(s.Sources) > 0 {
 		fmt.Fprint(out, "\nSOURCE\tDRIVER\tHEARD\tOBSERVATIONS\tCORRUPT\tLINK\n")

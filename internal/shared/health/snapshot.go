@@ -17,6 +17,8 @@ type Snapshot struct {
 	Drops map[Cause]uint64 `json:"drops"`
 	// Problems are standing faults in plain words, such as a full disk or a refused reload.
 	Problems []string `json:"problems"`
+	// Hint says where to walk a tag next, while anchors are being placed.
+	Hint string `json:"hint,omitempty"`
 }
 
 // Loop is how the positioning loop keeps its rate.

@@ -6,7 +6,6 @@ package playback
 
 import (
 	"context"
-	"sync/atomic"
 
 	"skewd/positioning"
 )
@@ -83,17 +82,4 @@ type Summary struct {
 type Track struct {
 	Tag    string       `json:"tag"`
 	Points [][2]float32 `json:"points"`
-}
-
-var offered atomic.Pointer[Player]
-
-// Offer leaves a player for the next map that this process starts, so that package publish need not export it.
-func Offer(player Player) { offered.Store(&player) }
-
-// Take returns the player on offer, once, or else nil.
-func Take() Player {
-	if player := offered.Swap(nil); player != nil {
-		return *player
-	}
-	return nil
 }

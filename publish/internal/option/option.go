@@ -32,6 +32,8 @@ type Site struct {
 	Plans map[string]Plan
 	// Tags are those that the site expects. Home Assistant keeps them however long they are silent.
 	Tags []string
+	// Names are what people call the tags, by ID.
+	Names map[string]string
 }
 
 // HTTP configures the map, the API and the metrics.
@@ -48,6 +50,8 @@ type Plan struct {
 	Image string `json:"image"`
 	// Bounds are the x and y of the image's lower left corner, then of its upper right.
 	Bounds [4]float64 `json:"bounds"`
+	// Rotation then turns it about its middle, in degrees anticlockwise.
+	Rotation float64 `json:"rotation,omitempty"`
 }
 
 var imageTypes = map[string]string{

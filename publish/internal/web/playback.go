@@ -24,7 +24,7 @@ func (s *Server) Replace(reports []*positioning.Report) { s.live.replace(reports
 
 // routePlayback adds the routes that only a paced replay has.
 func (s *Server) routePlayback(mux *http.ServeMux) {
-	mux.HandleFunc("GET /api/v1/playback", func(w http.ResponseWriter, _ *http.Request) { replyJSON(w, s.player.State()) })
+	mux.HandleFunc("GET /api/v1/playback", func(w http.ResponseWriter, _ *http.Request) { replyJSON(w, s.env.Player.State()) })
 	mux.HandleFunc("GET /api/v1/playback/summary", s.serveSummary)
 	// Unlike the guard, this also refuses another origin's form, which navigates as a link does.
 	mux.Handle("POST /api/v1/playback", http.NewCrossOriginProtection().Handler(http.HandlerFunc(s.serveCommand)))
@@ -43,12 +43,12 @@ func (s *Server) serveCommand(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, fmt.Sprintf(`%v; a command is like {"paused":false,"speed":2,"position":30}`, err), http.StatusBadRequest)
 		return
 	}
-	if err := s.player.Control(command); err != nil {
+	if err := s.env.Player.Control(command); err != nil {
 		http.Error(w, err.Error(), http.StatusBadRequest)
 		return
 	}
 	s.live.wakeAll()
-	replyJSON(w, s.player.State())
+	replyJSON(w, s.env.Player.State())
 }
 
 func (s *Server) serveSummary(w http.ResponseWriter, r *http.Request) {
@@ -67,7 +67,7 @@ func (s *Server) serveSummary(w http.ResponseWriter, r *http.Request) {
 	query.Cell = max(query.Cell, finestCell)
 	// One at a time, so that many clients take no more memory than one.
 	s.summarising.Lock()
-	summary, err := s.player.Summarise(r.Context(), query)
+	summary, err := s.env.Player.Summarise(r.Context(), query)
 	s.summarising.Unlock()
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)

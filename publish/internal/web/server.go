@@ -37,6 +37,9 @@ type Env struct {
 	Metrics http.Handler
 	Drops   *health.Drops
 	Log     *slog.Logger
+	// Player is nil unless this is a paced replay, and Editor unless it is skewd setup.
+	Player playback.Player
+	Editor func(routes http.Handler) http.Handler
 }
 
 // Server is a running HTTP server. It is safe for concurrent use.
@@ -48,8 +51,6 @@ type Server struct {
 	connections atomic.Int32
 	site        atomic.Pointer[siteView]
 	live        *live
-	// player is nil unless this is a paced replay.
-	player      playback.Player
 	summarising sync.Mutex
 	// stallTimeout is how long a stream's client may accept nothing.
 	stallTimeout time.Duration
@@ -67,8 +68,8 @@ func start(cfg *option.Config, env Env, stallTimeout time.Duration) (*Server, er
 	}
 	s := &Server{env: env, listener: listener, served: make(chan struct{}), live: newLive(), stallTimeout: stallTimeout}
 	s.Reconfigure(cfg.Site)
-	if s.player = playback.Take(); s.player != nil {
-		s.player.Attach(s)
+	if s.env.Player != nil {
+		s.env.Player.Attach(s)
 	}
 	s.http = &http.Server{
 		Handler:           guard(cfg.HTTP, s.routes()),
@@ -104,8 +105,11 @@ func (s *Server) routes() http.Handler {
 	if s.env.Metrics != nil {
 		mux.Handle("GET /metrics", s.env.Metrics)
 	}
-	if s.player != nil {
+	if s.env.Player != nil {
 		s.routePlayback(mux)
+	}
+	if s.env.Editor != nil {
+		return s.env.Editor(mux)
 	}
 	return mux
 }
@@ -113,7 +117,7 @@ func (s *Server) routes() http.Handler {
 // serveIndex names the API's routes, relative to itself, for someone who is exploring it.
 func (s *Server) serveIndex(w http.ResponseWriter, _ *http.Request) {
 	routes := []string{"status", "site", "tags", "links?tag=ID", "stream"}
-	if s.player != nil {
+	if s.env.Player != nil {
 		routes = append(routes, "playback", "playback/summary")
 	}
 	replyJSON(w, map[string][]string{"routes": routes})
@@ -139,7 +143,9 @@ func (s *Server) Publish(report *positioning.Report) { s.live.publish(report) }
 
 // Reconfigure shows another site.
 func (s *Server) Reconfigure(site option.Site) {
-	s.site.Store(newSiteView(site, s.env.Log))
+	view := newSiteView(site, s.env.Log)
+	view.Setup = s.env.Editor != nil
+	s.site.Store(view)
 	s.live.wakeAll()
 }
 

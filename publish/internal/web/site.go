@@ -23,6 +23,10 @@ type siteView struct {
 	Anchors []anchorView `json:"anchors"`
 	Zones   []zoneView   `json:"zones"`
 	Floors  []floorView  `json:"floors"`
+	// Names are the tags', by ID.
+	Names map[string]string `json:"names,omitempty"`
+	// Setup tells the page to show the editor.
+	Setup bool `json:"setup,omitempty"`
 	// plans are the floors' own, with their paths.
 	plans []*option.Plan
 }
@@ -57,7 +61,7 @@ type floorView struct {
 
 func newSiteView(site option.Site, log *slog.Logger) *siteView {
 	view := &siteView{
-		Name: site.Name, Rate: site.Rate, Origin: (*originView)(site.Origin),
+		Name: site.Name, Rate: site.Rate, Names: site.Names, Origin: (*originView)(site.Origin),
 		Anchors: []anchorView{}, Zones: []zoneView{}, Floors: make([]floorView, len(site.Floors)), plans: make([]*option.Plan, len(site.Floors)),
 	}
 	for _, anchor := range site.Anchors {
@@ -69,7 +73,7 @@ func newSiteView(site option.Site, log *slog.Logger) *siteView {
 	for i, floor := range site.Floors {
 		view.Floors[i] = floorView{Name: floor.Name, Level: floor.Level, Z: floor.Z}
 		if plan, drawn := site.Plans[floor.Name]; drawn {
-			view.plans[i], view.Floors[i].Plan = &plan, &option.Plan{Image: fmt.Sprint("api/v1/plans/", i), Bounds: plan.Bounds}
+			view.plans[i], view.Floors[i].Plan = &plan, &option.Plan{Image: fmt.Sprint("api/v1/plans/", i), Bounds: plan.Bounds, Rotation: plan.Rotation}
 			if _, err := os.Stat(plan.Image); err != nil && !plan.Inline() {
 				log.Warn("the map cannot show a floor's plan", "floor", floor.Name, "error", err)
 			}

@@ -48,8 +48,8 @@ func (s *Server) serveStream(w http.ResponseWriter, r *http.Request) {
 	if r.Method == http.MethodHead {
 		return
 	}
-	if s.player != nil && r.URL.Query().Has("hold") {
-		defer s.player.Hold()()
+	if s.env.Player != nil && r.URL.Query().Has("hold") {
+		defer s.env.Player.Hold()()
 	}
 	client := &stream{server: s, writer: w, control: http.NewResponseController(w)}
 	client.run(r.Context().Done(), wake)
@@ -110,8 +110,8 @@ func (c *stream) sendNews() time.Duration {
 }
 
 func (c *stream) sendPlayback() {
-	if c.server.player != nil {
-		c.sendValue("playback", c.server.player.State())
+	if c.server.env.Player != nil {
+		c.sendValue("playback", c.server.env.Player.State())
 	}
 }
 
