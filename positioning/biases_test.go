@@ -32,7 +32,7 @@ func TestOffsetsAreLearnedShownAndKept(t *testing.T) {
 	tr.until(280)
 	wantBelow(t, "the RMSE once learned", tr.until(300).rmse(), 0.07)
 	status := tr.snapshot()
-	common := status.Noise.Location + status.Noise.Shape + status.Noise.Slope*noise.Doublings(6.5)
+	common := status.Ranges.Offset + status.Ranges.Slope*noise.Doublings(6.5)
 	wantBelow(t, "the error of the mean offset at a typical distance", math.Abs(common-0.15-calmNoise().Skew), 0.05)
 	for i, a := range status.Anchors {
 		wantBelow(t, a.ID+"'s error", math.Abs(a.Offset-offsets[i]), 0.08)

@@ -83,8 +83,8 @@ func TestReasonsForNoFix(t *testing.T) {
 		},
 		"agree on no position": func(s *config.Site) {
 			for i := range s.Anchors {
-				s.Anchors[i].Position[0] *= 1000
-				s.Anchors[i].Position[1] *= 1000
+				s.Anchors[i].Position[0] *= 1e5
+				s.Anchors[i].Position[1] *= 1e5
 			}
 		},
 	} {
@@ -143,7 +143,7 @@ func TestAnchorsFromTheStream(t *testing.T) {
 	wantBelow(t, "the RMSE once they are surveyed", tr.until(6).rmse(), 0.15)
 
 	for i := range obs.MaxAnchors {
-		tr.engine.Observe(obs.Observation{Time: tr.now, Value: obs.Anchor{ID: fmt.Sprint("X", i)}})
+		tr.engine.Observe(obs.Observation{Time: tr.now, Value: obs.Anchor{ID: fmt.Sprint("X", i), Position: r3.Vec{X: float64(i), Y: 50}}})
 	}
 	if n, dropped := len(tr.snapshot().Anchors), tr.drops.Counts()["too_many_anchors"]; n != obs.MaxAnchors || dropped != 6 {
 		t.Errorf("%d anchors, %d dropped", n, dropped)

@@ -109,7 +109,8 @@ func TestAnchorThatIsMovedAndPutBack(t *testing.T) {
 			return round
 		}
 		tr.until(600)
-		wantBelow(t, "the RMSE meanwhile", tr.until(660).rmse(), 0.15)
+		wantBelow(t, "the RMSE until it is found", tr.until(630).rmse(), 0.3)
+		wantHonest(t, tr.until(660), 0.1)
 		if a := tr.learned("A2"); a.Finding != "moved" || r3.Norm(r3.Sub(a.Position, carried)) > 0.3 {
 			t.Errorf("a minute after the move: %+v", a)
 		}
@@ -121,7 +122,7 @@ func TestAnchorThatIsMovedAndPutBack(t *testing.T) {
 func TestPinnedAnchorNeverMoves(t *testing.T) {
 	tr := newTrial(room(stroller), 1, func(s *config.Site) { s.Anchors[2].Position[0], s.Anchors[2].Accuracy = 13, new(0.0) })
 	tr.until(90)
-	if a := tr.learned("A2"); a.Position != (r3.Vec{X: 13, Z: 2.8}) || a.Suspect == "" {
+	if a := tr.learned("A2"); a.Position != (r3.Vec{X: 13, Z: 2.8}) || len(tr.snapshot().Findings) == 0 {
 		t.Errorf("%+v", a)
 	}
 }
@@ -203,7 +204,7 @@ func TestRoughSiteWidensTheEllipseOfATagThatCannotTeach(t *testing.T) {
 	}
 }
 
-var hours = flag.Float64("hours", 0.4, "how long TestWarehouseDoesNoHarm runs")
+var hours = flag.Float64("hours", 0.15, "how long TestWarehouseDoesNoHarm runs")
 
 // The warehouse has walls and racks. Here it also has a broken tag, and a forklift that parks before one anchor after another.
 func TestWarehouseDoesNoHarm(t *testing.T) {

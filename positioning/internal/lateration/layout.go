@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/shared/geo"
-	"skewd/internal/shared/num"
 )
 
 // Lengths are metres.
@@ -17,8 +16,9 @@ const (
 	overheadHeight, ceilingThickness = 2.0, 0.35
 	// steepestPlane is the gradient beyond which a plane of anchors has no upper side.
 	steepestPlane = 0.15
-	// A tag is likeliest to be carryingHeight above z = 0, but from leastDrop to mostDrop away from its anchors' level.
-	carryingHeight, leastDrop, mostDrop = 1.0, 0.4, 1.5
+	// A tag is likeliest to be carryingHeight above z = 0, but at least leastDrop from its anchors' level.
+	// If that is over mostDrop, z = 0 is not the floor, and usualDrop is taken.
+	carryingHeight, leastDrop, usualDrop, mostDrop = 1.0, 0.4, 1.5, 7.0
 )
 
 // Side is a side of the anchors' plane, or empty if the usual one is to be assumed.
@@ -76,7 +76,11 @@ func newLayout(ranges []Range, side Side) Layout {
 
 // LikelyHeight is the z at which to look for a tag first.
 func (l *Layout) LikelyHeight() float64 {
-	return l.Plane.Point.Z + math.Copysign(num.Clamp(math.Abs(l.Plane.Point.Z-carryingHeight), leastDrop, mostDrop), l.Plane.Normal.Z)
+	drop := max(math.Abs(l.Plane.Point.Z-carryingHeight), leastDrop)
+	if drop > mostDrop || l.Plane.Normal.Z*(l.Plane.Point.Z-carryingHeight) > 0 {
+		drop = min(drop, usualDrop)
+	}
+	return l.Plane.Point.Z + math.Copysign(drop, l.Plane.Normal.Z)
 }
 
 // OnTripods reports whether the anchors are flat, and so low that a tag may as well be above them as below.

@@ -32,7 +32,7 @@ const (
 	// exact is the precision of what is known, per m².
 	exact = 1e7
 	// usualNLOS is an anchor's share of NLOS ranges until it is learned. That and the usual spread count for priorRanges.
-	usualNLOS, priorRanges = 0.1, 3.0
+	usualNLOS, leastNLOS, priorRanges = 0.1, 0.005, 3.0
 )
 
 func (p *problem) columns() int { return 4*p.free + commonColumns + 2*len(p.tagged) }
@@ -46,14 +46,14 @@ type normalEquations struct {
 	rows []row
 
 	// These sums give the spread, the number of distinct places, and each node's share of NLOS ranges and their excess.
-	squares, freedom, places float64
-	ranges, nlos, excess     []float64
+	squares, freedom, places       float64
+	ranges, nlos, exposure, excess []float64
 }
 
 // row is one range of a keyframe, or the tag's height.
 type row struct {
 	judgement
-	residual, spread float64
+	residual, spread, exposure float64
 	// node is its anchor's, or −1. byPose, byNode and byRest are the Jacobian; the rest are the common columns and the tag's two.
 	node           int
 	byPose, byNode [4]float64
@@ -63,7 +63,8 @@ type row struct {
 func (e *normalEquations) reset(columns, nodes int) {
 	e.n, e.H, e.g = columns, num.Resized(e.H, columns*columns), num.Resized(e.g, columns)
 	e.ranges, e.nlos, e.excess = num.Resized(e.ranges, nodes), num.Resized(e.nlos, nodes), num.Resized(e.excess, nodes)
-	for _, sums := range [][]float64{e.H, e.g, e.ranges, e.nlos, e.excess} {
+	e.exposure = num.Resized(e.exposure, nodes)
+	for _, sums := range [][]float64{e.H, e.g, e.ranges, e.nlos, e.exposure, e.excess} {
 		clear(sums)
 	}
 	e.cost, e.squares, e.freedom, e.places = 0, 0, 0, 0
@@ -93,7 +94,7 @@ func (f *fit) iterate() {
 	usual := num.Sq(2 * f.params.LeastSpread)
 	f.Spread = max(math.Sqrt((e.squares+priorRanges*usual)/(e.freedom+priorRanges)), f.leastSpread)
 	for i := range f.nodes[:f.free] {
-		f.nodes[i].NLOS = (e.nlos[i] + priorRanges*usualNLOS) / (e.ranges[i] + priorRanges)
+		f.nodes[i].NLOS = (e.nlos[i] + priorRanges*usualNLOS) / (e.nlos[i] + e.exposure[i] + priorRanges)
 		f.nodes[i].Excess = max(e.excess[i]/(e.nlos[i]+1)-l.shape, 0)
 	}
 	f.floor, f.iterations = 0.6*f.floor, f.iterations+1
@@ -113,8 +114,11 @@ func (f *fit) linearise(fr *frame, p *pose, l likelihood) (n num.Normal4) {
 		residual, u, distance := f.residual(fr, p, r)
 		blurred := likelihood{math.Sqrt(num.Sq(l.spread) + num.Sq(r.blur)), l.shape + f.nodes[r.node].Excess}
 		u = r3.Scale(1+f.Scale, u)
+		// A longer path meets more obstacles.
+		exposure := num.Sq(distance / f.typicalRange)
+		odds := f.nodes[r.node].NLOS / (1 - f.nodes[r.node].NLOS) * exposure
 		rows = append(rows, row{
-			judgement: blurred.judge(residual, f.nodes[r.node].NLOS), residual: residual, spread: blurred.spread, node: r.node,
+			judgement: blurred.judge(residual, leastNLOS+odds/(1+odds)*(1-2*leastNLOS)), residual: residual, spread: blurred.spread, exposure: exposure, node: r.node,
 			byPose: [4]float64{u.X, u.Y, u.Z, 1}, byNode: [4]float64{-u.X, -u.Y, -u.Z, 1},
 			byRest: [...]float64{1, noise.Doublings(distance), distance, 1, 0},
 		})
@@ -198,6 +202,7 @@ func (f *fit) eliminate(fr *frame, p *pose, l likelihood) {
 			e.squares += share * r.clear * num.Sq(telling*r.residual) * 4 / (3 + num.Sq(r.residual/r.spread))
 			e.freedom += share * telling * max(r.clear-leverage, 0)
 			e.ranges[r.node], e.nlos[r.node] = e.ranges[r.node]+share, e.nlos[r.node]+share*(1-r.clear)
+			e.exposure[r.node] += share * r.clear * r.exposure
 			e.excess[r.node] += share * (1 - r.clear) * num.Clamp(r.residual, 0, longestExcess)
 			density *= f.RangeUnit // a density in the device's unit, so that units can be compared
 		}

@@ -111,6 +111,7 @@ func (s *Site) findingOf(a *Anchor) (kind, sentence string) {
 		return "moved", fmt.Sprintf("anchor %q is %.1f m from its listed position, and is being used at %s; put it back, or correct its position", a.ID, num.Norm(r3.Sub(a.Position, listed)), at)
 	case a.unlisted && a.Placed && len(s.anchors) > s.unlisted:
 		return "unlisted", fmt.Sprintf("anchor %q is heard but not listed, and is being used at %s; %s", a.ID, at, s.unlistedRemedy(a))
+	case a.Proven || !a.visited() && (a.Offset > 0 || !a.Biased):
 	case a.Biased && math.Abs(a.Offset) > leastMove:
 		return "", fmt.Sprintf("anchor %q reads %+.2f m off wherever the tags have been; check its position and antenna delay, and that nothing covers it", a.ID, a.Offset)
 	case a.NLOS > alwaysNLOS:
@@ -172,8 +173,8 @@ func (s *Site) Estimates(now obs.Time) (estimates []Estimate) {
 		if a.wasHeard {
 			e.Age = max(now.Sub(a.heard).Seconds(), 0)
 		}
-		if e.Accuracy == 0 {
-			e.Accuracy = num.Or(cmp.Or(a.Given.Accuracy, s.settings.Accuracy), s.params.TapedSigma)
+		if given := num.Or(cmp.Or(a.Given.Accuracy, s.settings.Accuracy), s.params.TapedSigma); e.Accuracy == 0 || given == 0 && !a.Given.Unplaced {
+			e.Accuracy = given
 		}
 		e.Finding, e.Suspect = s.findingOf(a)
 		estimates = append(estimates, e)

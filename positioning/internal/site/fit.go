@@ -18,13 +18,15 @@ type belief struct {
 	Placed   bool
 	Position r3.Vec
 	Offset   float64
-	// NLOS is the share of its ranges that are, and Excess the shape of their error beyond the usual one.
+	// NLOS is the share of its ranges of typical length that are, and Excess the shape of their error beyond the usual one.
 	NLOS, Excess float64
 
 	// Twin is the ID under which its position is listed, if two have been swapped.
 	Twin string
 	// Moved says that it is not at its listed position, and Biased that its offset is unlike the others'.
 	Moved, Biased bool
+	// Proven says that its ranges have once fitted as it is listed. What only lengthens them after that is an obstacle.
+	Proven bool
 	// Since is when a fit takes it to have been moved, if that was seen. Earlier ranges do not count.
 	Since obs.Time
 }
@@ -109,10 +111,13 @@ func (f *fit) corrected(fr *frame, r *reading) float64 {
 	return metres - f.excess(max(metres, 0)/(1+f.Scale)) - f.nodes[r.node].Offset - f.tagOffset(fr)
 }
 
+// searchBias is the standard deviation of the bias that a keyframe's ranges usually share, in metres.
+const searchBias = 0.1
+
 // search finds the best place for a keyframe from scratch, leaving one node out, or none for −1.
-func (f *fit) search(fr *frame, without int) (best lateration.Place, found bool) {
+func (f *fit) search(fr *frame, without int, biasSigma float64) (best lateration.Place, found bool) {
 	l := &f.locator
-	l.Ranges, l.BiasSigma, l.Hasty = l.Ranges[:0], 0.1, true
+	l.Ranges, l.BiasSigma, l.Hasty = l.Ranges[:0], biasSigma, true
 	for i := range fr.readings {
 		if r := &fr.readings[i]; f.counts(fr, r) && r.node != without {
 			l.Ranges = append(l.Ranges, lateration.Range{From: f.nodes[r.node].Position, Metres: f.corrected(fr, r), Sigma: num.Clamp(2*f.Spread, 0.6*f.coarse, 2)})
@@ -135,7 +140,7 @@ func (f *fit) locate(i, without int) {
 		f.poses[i] = pose{located: true, at: fr.at}
 		return
 	}
-	place, found := f.search(fr, without)
+	place, found := f.search(fr, without, searchBias)
 	if f.poses[i] = (pose{located: found, at: place.At}); found && fr.column >= 0 {
 		f.tags[fr.column].likelyHeight = f.locator.Height
 	}

@@ -38,7 +38,7 @@ func (f *fit) misfits() []misfits {
 	all := f.misfitsByNode()
 	for node := range all {
 		all[node].node = node
-		all[node].findOnset(f.scope == 1, max(misfitSpreads*min(f.Spread, 3*f.leastSpread), 0.2))
+		all[node].findOnset(f.scope == 1, f.misfitLimit())
 	}
 	all = slices.DeleteFunc(all, func(m misfits) bool { return len(m.frames) == 0 })
 	slices.SortStableFunc(all, func(a, b misfits) int { return cmp.Compare(b.share, a.share) })
@@ -66,3 +66,25 @@ func (m *misfits) findOnset(live bool, limit float64) {
 		before += num.Indicator(math.Abs(e) > limit)
 	}
 }
+
+// worstTag is the one with the greatest share of misfits, of those whose offset is not configured.
+func (f *fit) worstTag() (tag int, share float64) {
+	bad, all := make([]float64, len(f.tags)), make([]float64, len(f.tags))
+	for _, m := range f.misfitsByNode() {
+		for k, i := range m.frames {
+			if fr := &f.frames[i]; fr.column >= 0 && fr.tag.Offset == nil {
+				bad[fr.column] += num.Indicator(math.Abs(m.residuals[k]) > f.misfitLimit())
+				all[fr.column]++
+			}
+		}
+	}
+	for i := range all {
+		if bad[i] > share*all[i] {
+			tag, share = i, bad[i]/all[i]
+		}
+	}
+	return tag, share
+}
+
+// misfitLimit is the least residual of a misfit, in metres.
+func (f *fit) misfitLimit() float64 { return max(misfitSpreads*min(f.Spread, 3*f.leastSpread), 0.2) }

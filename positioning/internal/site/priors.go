@@ -130,12 +130,28 @@ func (f *fit) prior(g grade) (prior []normal) {
 		orPinned(f.settings.Location, pinSigma, normal{f.settings.inherited, p.CommonFactor * offsetSigma}),
 		orPinned(f.settings.Slope, 1e-4, normal{p.Slope, p.SlopeSigma}),
 		normal{0, choose(g.scaled, wrongScale, usualScale)})
+	usual := f.usualTag()
 	for i, tag := range f.tagged {
-		// The first tag's offset is part of the common one. Student's t lets another be far off, as a broken one is.
-		sigma := choose(i == 0, pinSigma, math.Sqrt(num.Sq(p.TagSigma)+num.Sq(f.tags[i].offset)/2))
+		// The usual tag's offset is part of the common one. Student's t lets another be far off, as a broken one is.
+		sigma := choose(i == usual, pinSigma, math.Sqrt(num.Sq(p.TagSigma)+num.Sq(f.tags[i].offset)/2))
 		prior = append(prior, orPinned(tag.Offset, pinSigma, normal{0, sigma}), normal{f.tags[i].likelyHeight, usualHeightSigma})
 	}
 	return prior
+}
+
+// usualTag is the tag with the median offset or, of two, the one whose ranges are truer.
+func (f *fit) usualTag() int {
+	if len(f.tags) == 0 {
+		return -1
+	}
+	order := make([]int, len(f.tags))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(f.tags[a].offset, f.tags[b].offset) })
+	return slices.MinFunc(order[(len(order)-1)/2:len(order)/2+1], func(a, b int) int {
+		return cmp.Compare(math.Abs(f.tags[a].offset+f.Offset), math.Abs(f.tags[b].offset+f.Offset))
+	})
 }
 
 // assumedHeight is the prior of the z of a node that has no listed position: its given height, or else about the others'.
@@ -298,8 +314,9 @@ func (f *fit) covariance() *mat.SymDense {
 		own.SymRankOne(&own, 1, mat.NewVecDense(n, p.step))
 		own.ScaleSym(p.share, &own)
 		post.covariance.AddSym(post.covariance, &own)
+		p.factor, p.step = blas64.Triangular{}, nil
 	}
-	if post.parts = nil; f.floating() {
+	if f.floating() {
 		f.removeRigidMotion(post.covariance)
 	}
 	return post.covariance

@@ -46,6 +46,10 @@ var units = [...]unit{{"metres", "m", 1}, {"feet", "ft", 0.3048}, {"inches", "in
 // penalty is the prior cost of the mistakes that a fit supposes.
 func (f *fit) penalty() float64 {
 	cost := mistakeCost * (num.Indicator(f.RangeUnit != 1) + num.Indicator(f.CoordinateUnit != 1))
+	if f.listedCount() < 3 {
+		// With nothing to hold the anchors, a wide spread can hide walls (tryTight).
+		cost += f.normal.places / 2 * math.Log(f.Spread/f.leastSpread)
+	}
 	for i, n := range f.nodes[:f.free] {
 		cost += mistakeCost / 2 * num.Indicator(n.Twin != "")
 		if n.Moved || n.Biased {
@@ -84,6 +88,9 @@ func (r *round) tryRivals() {
 	}
 	if len(base.frames) < leastEvidence || base.redundancy() < leastRedundancy {
 		return
+	}
+	if tag, share := base.worstTag(); share > suspectShare && len(base.tags) > 1 {
+		r.tryBrokenTag(base, tag)
 	}
 	// The fit may have spread one anchor's mistake over them all.
 	strained := slices.MaxFunc(worst, func(a, b misfits) int { return cmp.Compare(base.strain(a.node), base.strain(b.node)) })
@@ -143,6 +150,53 @@ func (r *round) tryUnmoved(base *fit, node int) {
 	r.compete(f, hysteresis)
 }
 
+// tryTight forces the spread down step by step. Among walls, a fit from scratch settles for a wide spread that
+// takes the NLOS ranges for clear ones, and so puts the anchors too far apart.
+func (r *round) tryTight(base *fit) {
+	const shrink, startingNLOS = 0.92, 0.5
+	f, spread := base.clone(), base.Spread
+	r.then(func() (int, bool) {
+		for i := range f.free {
+			f.nodes[i].NLOS = max(f.nodes[i].NLOS, startingNLOS)
+		}
+		spread *= shrink
+		f.Spread = spread
+		f.iterate()
+		return f.work(), spread > f.leastSpread
+	})
+	r.refine(f, 0, 6*f.scope)
+	r.compete(f, hysteresis)
+}
+
+// tryBrokenTag gives one tag the offset that its keyframes show when each is located with a bias of its own.
+func (r *round) tryBrokenTag(base *fit, tag int) {
+	f := base.clone()
+	var own []int
+	for i, fr := range f.frames {
+		if fr.column == tag {
+			own = append(own, i)
+		}
+	}
+	sample := spread(own, 2*swapSample)
+	for range 2 {
+		r.once(len(sample)*searchWork, func() {
+			biases := make([]float64, len(sample))
+			for k, i := range sample {
+				place, _ := f.search(&f.frames[i], -1, lateration.UncalibratedSigma)
+				biases[k] = place.Bias
+			}
+			f.tags[tag].offset += num.Median(biases)
+		})
+	}
+	r.once(0, func() {
+		if math.Abs(f.tags[tag].offset-base.tags[tag].offset) > leastStrain {
+			r.each(len(own), searchWork, func(k int) { f.locate(own[k], -1) })
+			r.refine(f, 0, 6)
+			r.compete(f, hysteresis)
+		}
+	})
+}
+
 // swaps names the anchors that a fit takes to be swapped.
 func (f *fit) swaps() string {
 	var pairs []string
@@ -167,7 +221,7 @@ func (f *fit) swap(a, b int) {
 // sampleCost is how well a few keyframes can be located under a hypothesis.
 func (f *fit) sampleCost() (cost float64) {
 	for _, fr := range spread(f.frames, swapSample) {
-		if place, found := f.search(&fr, -1); found {
+		if place, found := f.search(&fr, -1, searchBias); found {
 			cost += place.Cost
 		} else {
 			cost += 2 * unlocatedCost * float64(len(fr.readings))
@@ -251,111 +305,4 @@ func (r *round) trySwaps(base *fit, worst []misfits) {
 		f.swap(pair[0], pair[1])
 		return f
 	})
-}
-
-// tryMoved frees one node's position and, in place of that, its offset. Seen from one side the two are
-// alike, and a wall lengthens ranges but moves no anchor.
-func (r *round) tryMoved(base *fit, m misfits) {
-	node, f := m.node, base.clone()
-	if m.onset > 0 {
-		f.nodes[node].Since, f.excluded = f.frames[m.frames[m.onset]].time, mistakeCost
-		for i, e := range m.residuals[:m.onset] {
-			// They fitted where it was, and keep their cost.
-			f.excluded -= f.frames[m.frames[i]].weight * math.Log(f.likelihood().judge(e, usualNLOS).density*f.RangeUnit)
-		}
-	} else {
-		f.relax(node)
-	}
-	r.relocate(f, node)
-	r.once(len(f.frames)*searchWork/4, func() {
-		biased, was := f.clone(), f.nodes[node].Position
-		_, listed := f.listedAt(node)
-		biased.cost, f.cost = math.Inf(1), math.Inf(1)
-		residuals := f.misfitsByNode()[node].residuals
-		if len(residuals) == 0 {
-			return
-		}
-		if n := &biased.nodes[node]; listed && !n.Moved && math.Abs(num.Median(residuals)) < longestExcess {
-			n.Biased, n.Offset, n.NLOS = true, n.Offset+num.Median(residuals), usualNLOS
-			r.refine(biased, f.coarse/2, 8)
-		}
-		// Only ranges that are too short rule out an obstacle by themselves.
-		slices.Sort(residuals)
-		onlyLong := residuals[len(residuals)/10] > -leastMove/2
-		if places := f.resect(node); len(places) > 0 && !f.pinned(node) {
-			n := &f.nodes[node]
-			n.Position, n.Offset, n.NLOS, n.Moved, n.Biased = places[0].At, num.Or(f.anchors[node].Given.Offset, 0), usualNLOS, listed, false
-			r.refine(f, f.coarse/2, 12)
-		}
-		r.once(0, func() {
-			lead, persistence := biased.cost-f.cost, leastPersistence/4
-			if onlyLong {
-				lead, persistence = lead-mistakeCost-f.params.MoveMargin*f.normal.ranges[node], leastPersistence
-			}
-			// What began at some moment and is no move is an obstacle, which may go again.
-			if lead > 0 && num.Norm(r3.Sub(f.nodes[node].Position, was)) > leastMove && f.decides(node, persistence) {
-				r.compete(f, hysteresis)
-			} else if m.onset == 0 && f.anchors[node].Given.Offset == nil {
-				r.compete(biased, hysteresis)
-			}
-		})
-	})
-}
-
-// decides reports whether a node's ranges have, for long enough, left little doubt where it is. From one spot they give only a circle.
-func (f *fit) decides(node int, persistence time.Duration) bool {
-	m := f.misfitsByNode()[node]
-	var short, clear float64
-	for _, e := range m.residuals {
-		short, clear = short+num.Indicator(e < -misfitSpreads*f.Spread), clear+num.Indicator(math.Abs(e) < misfitSpreads*f.Spread)
-	}
-	n := float64(len(m.frames))
-	if n == 0 || short > 0.1*n || clear < 0.4*n || f.frames[m.frames[len(m.frames)-1]].time.Sub(f.frames[m.frames[0]].time) < persistence {
-		return false
-	}
-	sigma, _ := f.uncertainty(node)
-	return sigma < placedSigma
-}
-
-// relax takes back what a fit may have done to the other nodes to make up for a bad one.
-func (f *fit) relax(node int) {
-	for i, n := range f.nodes[:f.free] {
-		if _, listed := f.listedAt(i); listed && (!n.Moved && !n.Biased || i == node) {
-			f.reset(i)
-			if f.posterior.uncalibrated > sure && i != node {
-				f.nodes[i].Offset = n.Offset
-			}
-		}
-	}
-}
-
-// resect finds the places for a node that its ranges from located keyframes, and from other anchors, allow.
-func (f *fit) resect(node int) []lateration.Place {
-	const mostRanges = 60
-	l, n := &f.locator, &f.nodes[node]
-	sigma := num.Clamp(3*f.Spread, 0.2, 1)
-	var ranges []lateration.Range
-	for i := range f.frames {
-		fr := &f.frames[i]
-		for k := range fr.readings {
-			if r := &fr.readings[k]; r.node == node && f.poses[i].located && (n.Since == 0 || fr.time >= n.Since) {
-				ranges = append(ranges, lateration.Range{From: f.poses[i].at, Metres: f.corrected(fr, r) + n.Offset, Sigma: sigma})
-			}
-		}
-	}
-	l.Ranges = spread(ranges, mostRanges)
-	for _, p := range f.pairs {
-		if other := p.a + p.b - node; (p.a == node || p.b == node) && f.nodes[other].Placed {
-			l.Ranges = append(l.Ranges, lateration.Range{From: f.nodes[other].Position, Metres: p.metres, Sigma: sigma})
-		}
-	}
-	if len(l.Ranges) < 3 {
-		return nil
-	}
-	z, sure := f.assumedHeight(node)
-	if at, listed := f.listedAt(node); listed {
-		z, sure = at.Z, 1
-	}
-	l.Layout, l.Height, l.Level, l.BiasSigma, l.Hasty = lateration.Layout{}, z, sure < 1, 0.05, false
-	return slices.Clone(l.SearchAround())
 }

@@ -154,6 +154,11 @@ func (s *Site) begin(now obs.Time) {
 	r.refine(f, 0, 6*s.scope)
 	r.once(0, func() { r.tryPlacing(thorough) })
 	if thorough {
+		r.once(0, func() {
+			if f := r.best; (f.listedCount() < 3 || f.walled(-1)) && f.placedCount() >= 3 && f.Spread > 2*f.leastSpread {
+				r.tryTight(f)
+			}
+		})
 		r.once(0, r.tryRivals)
 	}
 	r.once(f.work(), func() {
@@ -195,6 +200,7 @@ func (s *Site) commit(f *fit) {
 		upheaval = upheaval || n.Placed != a.Placed || n.Twin != a.Twin || n.Moved != a.Moved
 		a.belief, a.posterior, a.column = *n, f.posterior, 4*i
 		a.accuracy, _ = f.uncertainty(i)
+		a.Proven = a.Proven || !n.Moved && a.visited() && !n.Biased && n.NLOS < 0.5 && f.strain(i) < leastStrain
 		a.settledMisfit = a.misfit
 		if a.Since != 0 {
 			s.forgetRanges(a)

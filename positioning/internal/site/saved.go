@@ -48,6 +48,7 @@ type savedAnchor struct {
 	Twin      string      `json:"twin,omitempty"`
 	Moved     bool        `json:"moved,omitempty"`
 	Biased    bool        `json:"biased,omitempty"`
+	Proven    bool        `json:"proven,omitempty"`
 }
 
 type savedKeyframe struct {
@@ -78,7 +79,7 @@ func (s *Site) Save() Saved {
 		index[a] = i
 		saved := savedAnchor{
 			ID: a.ID, Height: a.Given.Height, Accuracy: a.Given.Accuracy, Pin: a.Given.Offset,
-			Sigma: a.accuracy, Offset: a.Offset, Inherited: a.inherited, NLOS: a.NLOS, Twin: a.Twin, Moved: a.Moved, Biased: a.Biased,
+			Sigma: a.accuracy, Offset: a.Offset, Inherited: a.inherited, NLOS: a.NLOS, Twin: a.Twin, Moved: a.Moved, Biased: a.Biased, Proven: a.Proven,
 		}
 		if !a.Given.Unplaced {
 			saved.Listed = new(geo.Array(a.Given.Position))
@@ -142,7 +143,7 @@ func (s *Site) Restore(saved Saved) {
 	for i, kept := range e.Anchors {
 		a := s.newAnchor(kept.given())
 		if at := kept.Position; at != nil && num.Norm(geo.Vec(*at)) < farthest && math.Abs(kept.Offset)+math.Abs(kept.Inherited) < 1000 && kept.NLOS > 0 && kept.NLOS < 1 {
-			a.belief = belief{Placed: true, Position: geo.Vec(*at), Offset: kept.Offset, NLOS: kept.NLOS, Twin: kept.Twin, Moved: kept.Moved, Biased: kept.Biased}
+			a.belief = belief{Placed: true, Position: geo.Vec(*at), Offset: kept.Offset, NLOS: kept.NLOS, Twin: kept.Twin, Moved: kept.Moved, Biased: kept.Biased, Proven: kept.Proven}
 			a.accuracy, a.inherited = kept.Sigma, kept.Inherited
 		}
 		a.Retired, anchors[i], s.remembered[a.ID] = true, a, a

@@ -80,6 +80,9 @@ type Anchor struct {
 	blocked, misfit, settledMisfit float64
 }
 
+// visited reports whether tags have been nearer to it than to any other anchor, in several places.
+func (a *Anchor) visited() bool { return len(a.store.keyframes) >= leastEvidence }
+
 type distance struct {
 	a, b   *Anchor
 	metres float64
