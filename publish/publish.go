@@ -9,11 +9,11 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"syscall"
 	"time"
 
 	"skewd/internal/shared/broker"
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/host"
 	"skewd/positioning"
 	"skewd/positioning/obs"
 	"skewd/publish/internal/option"
@@ -59,7 +59,7 @@ func (p *Publisher) startMQTT(o Options, drops *health.Drops) (err error) {
 	p.settings = *o.MQTT
 	if len(p.settings.Brokers) == 0 {
 		p.embedded, err = broker.Start(p.settings, o.Log)
-		if errors.Is(err, syscall.EADDRINUSE) && o.AnyBrokerPort {
+		if errors.Is(err, host.ErrAddressInUse) && o.AnyBrokerPort {
 			p.settings.Listen = anyPort(p.settings.Listen)
 			p.embedded, err = broker.Start(p.settings, o.Log)
 		}
@@ -79,7 +79,7 @@ func (p *Publisher) startWeb(o Options, drops *health.Drops) (err error) {
 	cfg := &option.Config{Site: o.Site, HTTP: *o.HTTP}
 	env := web.Env{Status: o.Status, Metrics: p.metrics, Drops: drops, Log: o.Log, Player: o.Player, Editor: o.Editor}
 	p.web, err = web.Start(cfg, env)
-	if errors.Is(err, syscall.EADDRINUSE) && o.AnyMapPort {
+	if errors.Is(err, host.ErrAddressInUse) && o.AnyMapPort {
 		o.Log.Warn("the map's usual port is busy, so it takes another", "busy", cfg.HTTP.Listen)
 		cfg.HTTP.Listen = anyPort(cfg.HTTP.Listen)
 		p.web, err = web.Start(cfg, env)

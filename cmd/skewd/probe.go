@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"path/filepath"
 	"strings"
 	"time"
 
@@ -49,16 +48,16 @@ func (c *probeCommand) paths(env *environment) ([]string, error) {
 	case strings.Contains(c.Device, "://") || c.Device == "mqtt":
 		return nil, usagef("only a serial port or tcp://host:port can be probed; other links detect their protocol once they are in the configuration")
 	}
-	usb, onBoard := probe.Ports("/dev")
+	usb, onBoard := probe.Attached()
 	if c.Device != "" {
-		path, err := filepath.Abs(c.Device)
-		return []string{probe.LastingName(path, usb)}, err
+		path, err := probe.Named(c.Device, usb)
+		return []string{path}, err
 	}
 	for _, path := range onBoard {
 		fmt.Fprintf(env.stderr, "%s: on the board itself, so it is tried only when named\n", path)
 	}
 	if len(usb) == 0 {
-		return nil, errors.New(`there is no USB serial port; plug the device in with a cable that carries data, or name a port, as in "skewd probe /dev/serial0"`)
+		return nil, fmt.Errorf(`there is no USB serial port; plug the device in with a cable that carries data, or name a port, as in "skewd probe %s"`, probe.ExamplePort)
 	}
 	return usb, nil
 }

@@ -8,7 +8,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"syscall"
+
+	"skewd/internal/shared/host"
 )
 
 const (
@@ -81,7 +82,7 @@ func (f *stateFile) Save(learned json.RawMessage) error {
 	}
 	defer folder.Close()
 	// Daemons that share the folder take turns, or one could rename what another has half written.
-	_ = syscall.Flock(int(folder.Fd()), syscall.LOCK_EX)
+	host.Lock(folder)
 	temporary := f.path + ".tmp"
 	defer os.Remove(temporary)
 	if err := os.WriteFile(temporary, append(data, '\n'), 0o640); err != nil {
@@ -94,11 +95,11 @@ func (f *stateFile) Save(learned json.RawMessage) error {
 		return err
 	}
 	f.saved = learned
-	return folder.Sync()
+	return host.SyncFolder(folder)
 }
 
 func syncPath(path string) error {
-	file, err := os.Open(path)
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
 	if err != nil {
 		return err
 	}

@@ -12,7 +12,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"syscall"
+
+	"skewd/internal/shared/host"
 )
 
 const (
@@ -82,7 +83,7 @@ func tidy(ctx context.Context, dir string, budget int64) error {
 	// A compression that was cancelled counted at its full size, which must not cost any file.
 	if budget < 0 && ctx.Err() == nil {
 		for _, path := range paths[:min(oldest+1, len(paths))] {
-			faults = append(faults, whileFinished(path, func(*os.File, int64) error { return os.Remove(path) }))
+			faults = append(faults, whileFinished(path, func(f *os.File, _ int64) error { return host.Remove(f) }))
 		}
 	}
 	return errors.Join(faults...)
@@ -97,7 +98,7 @@ func whileFinished(path string, do func(f *os.File, size int64) error) error {
 		return err
 	}
 	defer f.Close()
-	if errors.Is(syscall.Flock(int(f.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
+	if !host.TryLock(f) {
 		return nil
 	}
 	info, err := os.Stat(path)
@@ -125,12 +126,13 @@ func compress(ctx context.Context, plain *os.File) (int64, error) {
 	if !errors.Is(err, io.EOF) {
 		return 0, err
 	}
-	if err := errors.Join(packer.Close(), out.Sync()); err != nil {
+	err = packer.Close()
+	size, _ := out.Seek(0, io.SeekCurrent)
+	if err := errors.Join(err, out.Sync(), out.Close()); err != nil { // Windows renames no open file
 		return 0, err
 	}
-	size, _ := out.Seek(0, io.SeekCurrent)
 	if err := os.Rename(out.Name(), plain.Name()+compressed); err != nil {
 		return 0, err
 	}
-	return size, os.Remove(plain.Name())
+	return size, host.Remove(plain)
 }

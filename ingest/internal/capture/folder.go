@@ -8,8 +8,9 @@ import (
 	"os"
 	"path/filepath"
 	"sync/atomic"
-	"syscall"
 	"time"
+
+	"skewd/internal/shared/host"
 )
 
 const (
@@ -87,7 +88,7 @@ func (f *folder) create(opening []byte) error {
 		return err
 	}
 	// The lock tells every skewd that shares the folder that the file is in use.
-	_ = syscall.Flock(int(file.Fd()), syscall.LOCK_EX)
+	host.Lock(file)
 	if _, err := file.Write(opening); err != nil {
 		_ = file.Close()
 		_ = os.Remove(file.Name())

@@ -13,13 +13,13 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 	"github.com/eclipse/paho.mqtt.golang/packets"
 
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/host"
 	"skewd/internal/shared/retry"
 )
 
@@ -157,9 +157,9 @@ func explain(err error, encrypted bool) error {
 	if invalid, ok := errors.AsType[x509.CertificateInvalidError](err); ok && invalid.Reason == x509.Expired {
 		return errors.New("its certificate has expired or is not yet valid; check this machine's clock, or renew it")
 	}
-	hungUp := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, syscall.ECONNRESET)
+	hungUp := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, host.ErrReset)
 	switch {
-	case errors.Is(err, syscall.ECONNREFUSED):
+	case errors.Is(err, host.ErrRefused):
 		return errors.New("connection refused; start the broker, or remove mqtt.broker to use the embedded one")
 	case hungUp && encrypted:
 		return errors.New("it hung up; check that it speaks TLS on this port, and whether it wants mqtt.cert_file")

@@ -32,7 +32,7 @@ type Server struct {
 	dir     string
 }
 
-// Start runs a broker on settings.Listen, whose port may be 0. For a busy port the error wraps syscall.EADDRINUSE.
+// Start runs a broker on settings.Listen, whose port may be 0. For a busy port the error wraps host.ErrAddressInUse.
 func Start(settings Settings, log *slog.Logger) (*Server, error) {
 	s, err := start(settings, log)
 	if err != nil {

@@ -18,7 +18,7 @@ func TypicalIonosphere() obs.Klobuchar {
 	}
 }
 
-// Valid reports whether the coefficients fit their broadcast fields and are not blank.
+// ValidIonosphere reports whether the coefficients fit their broadcast fields and are not blank.
 func ValidIonosphere(k *obs.Klobuchar) bool {
 	for i := range k.Alpha {
 		if !within(k.Alpha[i], 1e-5) || !within(k.Beta[i], 1e7) {

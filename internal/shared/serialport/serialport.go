@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"runtime"
 
 	"go.bug.st/serial"
 )
@@ -14,7 +15,17 @@ var ErrPermission = errors.New("permission denied; serial ports belong to the di
 	`run "sudo usermod -aG dialout $USER" and log in again, or give the service SupplementaryGroups=dialout`)
 
 // ErrNoPort explains a path at which there is no device.
-var ErrNoPort = errors.New("no such port; plug the device in, or look for it under /dev/serial/by-id")
+var ErrNoPort = errors.New("no such port; plug the device in, or look for it " + wherePortsAre())
+
+func wherePortsAre() string {
+	switch runtime.GOOS {
+	case "windows":
+		return "under Ports in Device Manager"
+	case "darwin":
+		return "among /dev/cu.*"
+	}
+	return "under /dev/serial/by-id"
+}
 
 // Open opens a port. Control lines are left alone on one that has none, such as a pty.
 func Open(path string, mode *serial.Mode) (serial.Port, error) {
@@ -36,7 +47,7 @@ func HasCode(err error, code serial.PortErrorCode) bool {
 
 func explain(err error) error {
 	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, fs.ErrNotExist), HasCode(err, serial.PortNotFound):
 		return ErrNoPort
 	case HasCode(err, serial.PermissionDenied), errors.Is(err, fs.ErrPermission):
 		return ErrPermission

@@ -18,6 +18,7 @@ import (
 
 	"skewd/internal/shared/geo"
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/host"
 	"skewd/internal/shared/num"
 	"skewd/internal/shared/retry"
 	"skewd/internal/shared/serialport"
@@ -99,7 +100,7 @@ func (a *autopilot) attempt(ctx context.Context, up func(...any)) error {
 }
 
 func explainLink(err error) error {
-	if errors.Is(err, syscall.ECONNREFUSED) {
+	if errors.Is(err, host.ErrRefused) {
 		return errNobodyListens
 	}
 	return retry.Plain(err)

@@ -12,13 +12,13 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/gorilla/websocket"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/host"
 	"skewd/internal/shared/retry"
 	"skewd/positioning"
 	"skewd/publish/internal/option"
@@ -172,7 +172,7 @@ func (r *ros) attempt(ctx context.Context, up func(...any)) error {
 	}}
 	conn, _, err := dialer.DialContext(ctx, r.bridge, nil) //nolint:bodyclose // the library has closed it
 	switch {
-	case errors.Is(err, syscall.ECONNREFUSED):
+	case errors.Is(err, host.ErrRefused):
 		return errors.New("connection refused; start rosbridge_server, or correct outputs.ros.bridge")
 	case errors.Is(err, websocket.ErrBadHandshake):
 		return errors.New("it does not speak WebSocket; check the port in outputs.ros.bridge")

@@ -56,7 +56,7 @@ type Server struct {
 	stallTimeout time.Duration
 }
 
-// Start listens on cfg.HTTP.Listen. If the port is taken, the error wraps syscall.EADDRINUSE.
+// Start listens on cfg.HTTP.Listen. If the port is taken, the error wraps host.ErrAddressInUse.
 func Start(cfg *option.Config, env Env) (*Server, error) {
 	return start(cfg, env, 5*time.Second)
 }

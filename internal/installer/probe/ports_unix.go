@@ -1,3 +1,5 @@
+//go:build unix
+
 package probe
 
 import (
@@ -5,6 +7,18 @@ import (
 	"path/filepath"
 	"slices"
 )
+
+// ExamplePort is how a port is named on this system.
+const ExamplePort = "/dev/serial0"
+
+// Attached lists this machine's serial ports.
+func Attached() (usb, onBoard []string) { return Ports("/dev") }
+
+// Named gives the name for a configuration of a port that the user has named.
+func Named(port string, attached []string) (string, error) {
+	path, err := filepath.Abs(port)
+	return LastingName(path, attached), err
+}
 
 // Ports lists the serial ports under a folder such as /dev, each once, by the name least likely to change on a replug.
 // It opens none of them, as the serial library's own listing would.
@@ -22,7 +36,7 @@ func Ports(dev string) (usb, onBoard []string) {
 		return paths
 	}
 	// Adapters with no serial number share one name by ID, so the others are known by their sockets.
-	usb = find("serial/by-id/*", "serial/by-path/*", "ttyACM*", "ttyUSB*", "cu.usb*")
+	usb = find("serial/by-id/*", "serial/by-path/*", "ttyACM*", "ttyUSB*", "cu.usb*", "cu.SLAB_USB*", "cu.wchusb*")
 	return usb, find("serial[0-9]", "ttyAMA*", "ttyTHS*")
 }
 
