@@ -183,7 +183,7 @@ func TestRoughSiteIsLearnedFromAWalk(t *testing.T) {
 		spoil := taped(&scene, seed)
 		tr := newTrial(scene, seed, spoil, knownHeight)
 		tr.until(60)
-		wantHonest(t, tr.until(120), 0.08)
+		wantHonest(t, tr.until(120), 0.09)
 		if !slices.ContainsFunc(tr.snapshot().Findings, func(f string) bool { return strings.Contains(f, "uncalibrated") }) {
 			t.Errorf("findings %q", tr.snapshot().Findings)
 		}

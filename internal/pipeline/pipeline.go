@@ -13,6 +13,7 @@ import (
 	"skewd/ingest"
 	"skewd/internal/shared/geo"
 	"skewd/internal/shared/health"
+	"skewd/internal/shared/num"
 	"skewd/internal/shared/table"
 	"skewd/positioning"
 	"skewd/positioning/obs"
@@ -49,6 +50,8 @@ type Pipeline struct {
 	engine    *positioning.Engine
 	smoother  *positioning.Smoother
 	scale     *table.ScaleCheck
+	// location is the part of every range's offset that the config holds, in metres.
+	location float64
 	// accept takes what ingest emits.
 	accept func(obs.Observation)
 	// pending holds observations until the tick that they fall in.
@@ -95,6 +98,7 @@ func New(site config.Site, options Options) (*Pipeline, error) {
 
 func (p *Pipeline) trackerConfig(site config.Site) positioning.Config {
 	c := site.Positioning()
+	p.location = num.Or(c.Filter.Location, 0)
 	c.Parallel = p.options.Parallel
 	c.Dropped = p.options.Drops.Count
 	return c
@@ -228,9 +232,10 @@ func (p *Pipeline) Restore(saved json.RawMessage) error {
 // WriteLearned writes the anchors as they have been learned, as a table that can be read back.
 func (p *Pipeline) WriteLearned(w io.Writer) error {
 	text := []byte("anchor,x,y,z,offset,accuracy,finding\n")
-	for _, a := range p.estimator.Diagnostics().Anchors {
+	learned := p.estimator.Diagnostics()
+	for _, a := range learned.Anchors {
 		text = table.AppendText(text, a.ID)
-		for _, metres := range []float64{a.Position.X, a.Position.Y, a.Position.Z, a.Offset, a.Accuracy} {
+		for _, metres := range []float64{a.Position.X, a.Position.Y, a.Position.Z, a.Offset + learned.Ranges.Offset - p.location, a.Accuracy} {
 			text = table.AppendFixed(append(text, ','), metres, 3)
 		}
 		text = append(text, ","+a.Finding+"\n"...)

@@ -81,7 +81,7 @@ func (s *Site) review(f *fit) {
 			offsets = append(offsets, n.Offset+f.Offset-num.Or(f.settings.Location, 0))
 		}
 	}
-	if len(offsets) > 0 && f.posterior.uncalibrated > sure && floats.Norm(offsets, math.Inf(1)) > noticeableOffset {
+	if len(offsets) > 0 && max(f.posterior.uncalibrated, f.posterior.taped) > sure && floats.Norm(offsets, math.Inf(1)) > noticeableOffset {
 		found("uncalibrated", "the radios are uncalibrated: ranges read from %+.2f to %+.2f m off, which is being allowed for; set their antenna delays, or keep what was learned with skewd calibrate",
 			slices.Min(offsets), slices.Max(offsets))
 	}

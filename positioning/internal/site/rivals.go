@@ -80,17 +80,25 @@ func (r *round) tryRivals() {
 		r.refine(fresh, fresh.coarse, 14)
 		r.compete(fresh, 0)
 	}
+	// Any three ranges fit somewhere, but four that fit have the right scale.
+	if misfitting(max(min(len(worst)/2, len(worst)-4), 0), suspectShare) && !base.floating() {
+		scaled := base.asListed()
+		r.tryBias(scaled, scaled.framesOf(-1), func(bias float64) { scaled.Scale += bias / scaled.typicalRange })
+	}
 	if misfitting(len(worst)/2, suspectShare) || moved > 1 || base.RangeUnit*base.CoordinateUnit != 1 {
 		r.tryUnits(base)
 	}
-	if (misfitting(1, 1.5*suspectShare) || moved > 1 || swapped) && base.redundancy() >= leastRedundancy {
+	// Two anchors that only read long may be blocked.
+	anyShort := slices.ContainsFunc(worst, func(m misfits) bool { return areShort(m.residuals, 0.1) })
+	if (misfitting(1, 1.5*suspectShare) && anyShort || moved > 1 || swapped) && base.redundancy() >= leastRedundancy {
 		r.trySwaps(base, worst)
 	}
 	if len(base.frames) < leastEvidence || base.redundancy() < leastRedundancy {
 		return
 	}
 	if tag, share := base.worstTag(); share > suspectShare && len(base.tags) > 1 {
-		r.tryBrokenTag(base, tag)
+		f := base.clone()
+		r.tryBias(f, f.framesOf(tag), func(bias float64) { f.tags[tag].offset += bias })
 	}
 	// The fit may have spread one anchor's mistake over them all.
 	strained := slices.MaxFunc(worst, func(a, b misfits) int { return cmp.Compare(base.strain(a.node), base.strain(b.node)) })
@@ -168,33 +176,38 @@ func (r *round) tryTight(base *fit) {
 	r.compete(f, hysteresis)
 }
 
-// tryBrokenTag gives one tag the offset that its keyframes show when each is located with a bias of its own.
-func (r *round) tryBrokenTag(base *fit, tag int) {
-	f := base.clone()
-	var own []int
-	for i, fr := range f.frames {
-		if fr.column == tag {
-			own = append(own, i)
-		}
-	}
-	sample := spread(own, 2*swapSample)
+// tryBias starts a fit from the bias that some keyframes share when each is located with one of its own.
+// take gives it to the fit, as an offset or a scale.
+func (r *round) tryBias(f *fit, frames []int, take func(bias float64)) {
+	sample, total := spread(frames, 2*swapSample), 0.0
 	for range 2 {
 		r.once(len(sample)*searchWork, func() {
 			biases := make([]float64, len(sample))
 			for k, i := range sample {
-				place, _ := f.search(&f.frames[i], -1, lateration.UncalibratedSigma)
+				place, _ := f.search(&f.frames[i], -1, max(lateration.UncalibratedSigma, wrongScale*f.typicalRange))
 				biases[k] = place.Bias
 			}
-			f.tags[tag].offset += num.Median(biases)
+			total += num.Median(biases)
+			take(num.Median(biases))
 		})
 	}
 	r.once(0, func() {
-		if math.Abs(f.tags[tag].offset-base.tags[tag].offset) > leastStrain {
-			r.each(len(own), searchWork, func(k int) { f.locate(own[k], -1) })
-			r.refine(f, 0, 6)
+		if math.Abs(total) > leastStrain {
+			r.each(len(frames), searchWork, func(k int) { f.locate(frames[k], -1) })
+			r.refine(f, f.coarse/2, 8)
 			r.compete(f, hysteresis)
 		}
 	})
+}
+
+// framesOf lists the keyframes of the tag in a column, or of all for −1.
+func (f *fit) framesOf(column int) (frames []int) {
+	for i, fr := range f.frames {
+		if column < 0 || fr.column == column {
+			frames = append(frames, i)
+		}
+	}
+	return frames
 }
 
 // swaps names the anchors that a fit takes to be swapped.
