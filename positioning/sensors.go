@@ -10,6 +10,7 @@ import (
 	"skewd/positioning/internal/lateration"
 	"skewd/positioning/internal/motion"
 	"skewd/positioning/internal/site"
+	"skewd/positioning/internal/tdoa"
 	"skewd/positioning/internal/track"
 	"skewd/positioning/internal/uwb"
 	"skewd/positioning/obs"
@@ -18,17 +19,19 @@ import (
 // sensors are the kinds of measurement that the engine takes, and what they know of the site.
 type sensors struct {
 	// models are in the order in which measurements of one instant are taken. A new kind is one more.
-	models []track.Model
-	sky    *gnss.Model
-	ranges *uwb.Model
-	site   *site.Site
+	models      []track.Model
+	sky         *gnss.Model
+	ranges      *uwb.Model
+	differences *tdoa.Model
+	site        *site.Site
 }
 
 func newSensors(env *track.Environment, tuning *tune.Set) (s sensors) {
 	s.site = site.New(tune.Apply(tuning, "site", site.Defaults()), env.Notify)
 	s.ranges = &uwb.Model{Params: tune.Apply(tuning, "uwb", uwb.Defaults()), Site: s.site}
+	s.differences = &tdoa.Model{Params: tune.Apply(tuning, "tdoa", tdoa.Defaults()), Site: s.site}
 	s.sky = gnss.New(tune.Apply(tuning, "gnss", gnss.Defaults()), s.site.Anchored)
-	s.models = []track.Model{s.sky, s.ranges, &fix.Model{Params: tune.Apply(tuning, "fix", fix.Defaults())}}
+	s.models = []track.Model{s.sky, s.ranges, s.differences, &fix.Model{Params: tune.Apply(tuning, "fix", fix.Defaults())}}
 	return s
 }
 
@@ -41,6 +44,7 @@ func (s *sensors) configure(c *Config) {
 
 	f := &c.Filter
 	s.ranges.Settings = uwb.Settings{Side: lateration.Side(f.Side), Location: f.Location, Spread: f.Spread, Shape: f.Shape, Dof: f.Dof, Multipath: f.Multipath, Slope: f.Slope}
+	s.differences.Side = lateration.Side(f.Side)
 	s.site.Configure(c.siteSettings())
 }
 

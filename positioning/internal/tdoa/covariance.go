@@ -1,0 +1,64 @@
+package tdoa
+
+import (
+	"time"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/num"
+	"skewd/positioning/internal/motion"
+	"skewd/positioning/internal/site"
+	"skewd/positioning/internal/track"
+)
+
+// projectEvery is how long what lasting errors add to a fix's covariance is taken to hold.
+const projectEvery = 450 * time.Millisecond
+
+// Inflate adds what the filter leaves out: a rival place, and errors that it takes for known.
+func (s *sensor) Inflate(i *track.Inflation) {
+	if len(s.clocks) == 0 || (s.Georeferenced && !s.Indoors()) {
+		return
+	}
+	if s.Env.Estimator.Adaptive && !s.projected.Within(projectEvery, s.Heard) {
+		s.lasting, s.projected = s.project(), track.At(s.Heard)
+	}
+	i.Added = i.Added.PlusOuter(s.watchdog.probability, s.watchdog.rival).Plus(s.lasting)
+}
+
+// project carries the anchors' uncertain positions and the paths' misfit into the fix. Those errors last,
+// so no averaging shrinks them, and they reach it as they would a weighted least-squares fix.
+func (s *sensor) project() (c geo.Covariance) {
+	const widest = 30.0 // m, in a direction that no anchor sees
+	var n num.Normal4
+	for axis := range 4 {
+		n.Prior(axis, 0, 1/num.Sq(widest))
+	}
+	n.Prior(2, 0, 1/max(4*s.Filter.Variance(motion.Height), 1e-9))
+	fix, weights, errors := make([]site.Dependence, 0, maxRows), make([]float64, 0, maxRows), make([]float64, 0, maxRows)
+	for l := range s.inView {
+		u, distance := num.Direction(l.anchor.Position, s.Filter.Position())
+		weight := 1 / (num.Sq(s.m.PathSigma) + num.Sq(s.m.DelaySigma) + num.Sq(max(l.excess, 0)))
+		n.Add(&[4]float64{u.X, u.Y, u.Z, 1}, weight, 0)
+		fix, weights = append(fix, site.Dependence{Anchor: withoutOffset(l.anchor), Toward: u, Distance: distance}), append(weights, weight)
+		errors = append(errors, l.excess)
+	}
+	if len(fix) <= s.needed() {
+		return c
+	}
+	n.Factor()
+	for k := range fix {
+		u := fix[k].Toward
+		gain := n.Solve([4]float64{u.X, u.Y, u.Z, 1})
+		fix[k].Gain = r3.Scale(weights[k], r3.Vec{X: gain[0], Y: gain[1], Z: gain[2] * num.Indicator(!s.Filter.Level())})
+		c = c.PlusOuter(s.m.Misfit*num.Sq(errors[k]), fix[k].Gain)
+	}
+	return c.Plus(s.m.Site.Covariance(fix))
+}
+
+// withoutOffset is an anchor whose range offset adds no uncertainty. An arrival has its delay in the filter instead.
+func withoutOffset(a *site.Anchor) *site.Anchor {
+	known := *a
+	known.Given.Offset = new(0.0)
+	return &known
+}
