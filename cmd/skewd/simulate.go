@@ -10,7 +10,7 @@ import (
 )
 
 type simulateCommand struct {
-	Out      string        `short:"o" default:"simulation" placeholder:"DIR" help:"Folder for anchors.csv, ranges.csv and truth.csv. The default is ./${default}."`
+	Out      string        `short:"o" default:"simulation" placeholder:"DIR" help:"Folder for anchors.csv, ranges.csv or tdoa.csv, and truth.csv. The default is ./${default}."`
 	Duration time.Duration `default:"60s" help:"How long a run to simulate."`
 	Seed     uint64        `default:"1" help:"The same seed gives the same noise."`
 	Force    bool          `help:"Replace tables that are in the folder already."`
@@ -29,7 +29,7 @@ func (c *simulateCommand) Run(env *environment) error {
 			return usageError{err}
 		}
 	}
-	for _, name := range sim.Tables {
+	for _, name := range scene.Tables() {
 		path := filepath.Join(c.Out, name)
 		if _, err := os.Lstat(path); err == nil && !c.Force {
 			return usagef("%s exists; choose another folder with --out, or replace it with --force", path)
@@ -38,7 +38,10 @@ func (c *simulateCommand) Run(env *environment) error {
 	if err := sim.WriteTables(env.ctx, c.Out, scene, c.Seed, c.Duration); err != nil {
 		return err
 	}
-	fmt.Fprintf(env.stderr, "Wrote the tables. To track them:\n  skewd replay --anchors %q %q\n",
-		filepath.Join(c.Out, "anchors.csv"), filepath.Join(c.Out, "ranges.csv"))
+	command := fmt.Sprintf("skewd replay --anchors %q", filepath.Join(c.Out, "anchors.csv"))
+	for _, name := range scene.Measurements() {
+		command += fmt.Sprintf(" %q", filepath.Join(c.Out, name))
+	}
+	fmt.Fprintf(env.stderr, "Wrote the tables. To track them:\n  %s\n", command)
 	return nil
 }

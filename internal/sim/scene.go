@@ -47,6 +47,8 @@ type Tag struct {
 	Nearest int `json:"nearest"`
 	// OneByOne makes each round a single range, to each anchor in turn.
 	OneByOne bool `json:"one_by_one"`
+	// TDoA makes each round time differences, against the first anchor that is heard. With OneByOne, it is one pair of neighbours.
+	TDoA bool `json:"tdoa"`
 	// Offset is how much too long its ranges read, in metres. Without it one is drawn.
 	Offset *float64 `json:"offset"`
 	// Motion, if set, replaces Path with any function of the seconds since the start.

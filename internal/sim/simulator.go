@@ -65,12 +65,16 @@ func New(scene Scene, seed uint64) *Simulator {
 }
 
 // Until yields, in time order, the rounds up to and including end that have not been yielded yet.
-// Each Value is an obs.Ranges that belongs to the caller, and is empty when no anchor answered.
+// Each Value is an obs.Ranges, or a TDoA tag's obs.Differences. It belongs to the caller, and is empty when no anchor answered.
 func (s *Simulator) Until(end obs.Time) iter.Seq[obs.Observation] {
 	return func(yield func(obs.Observation) bool) {
 		for len(s.due) > 0 && s.due[0].next <= end {
 			t := s.due[0]
-			round := obs.Observation{Time: t.next, Source: Source, Tag: t.ID, Value: s.measure(t)}
+			ranges := s.measure(t)
+			round := obs.Observation{Time: t.next, Source: Source, Tag: t.ID, Value: ranges}
+			if t.TDoA {
+				round.Value = differences(ranges)
+			}
 			t.next = t.next.Add(t.period)
 			t.rounds++
 			heap.Fix(&s.due, 0)
@@ -104,6 +108,15 @@ func (s *Simulator) measure(t *runningTag) obs.Ranges {
 	return ranges
 }
 
+// differences takes the first path's length from each other's, so that they share its error.
+func differences(paths obs.Ranges) obs.Differences {
+	round := obs.Differences{}
+	for _, path := range paths[min(len(paths), 1):] {
+		round = append(round, obs.Difference{Anchor: path.Anchor, Reference: paths[0].Anchor, Metres: path.Metres - paths[0].Metres})
+	}
+	return round
+}
+
 // choose returns the anchors that a tag calls in this round.
 func (s *Simulator) choose(t *runningTag, at r3.Vec) []sighting {
 	seen := s.inView[:0]
@@ -118,10 +131,14 @@ func (s *Simulator) choose(t *runningTag, at r3.Vec) []sighting {
 		seen = seen[:limit]
 		slices.SortFunc(seen, func(a, b sighting) int { return a.anchor - b.anchor })
 	}
-	if t.OneByOne && len(seen) > 0 {
-		return seen[t.rounds%uint64(len(seen)):][:1]
+	if !t.OneByOne || len(seen) < 2 {
+		return seen
 	}
-	return seen
+	turn := t.rounds % uint64(len(seen))
+	if t.TDoA {
+		return append(seen, seen[0])[turn:][:2]
+	}
+	return seen[turn:][:1]
 }
 
 // schedule is a heap of tags by their next round.
