@@ -16,8 +16,13 @@ import (
 // miscalibratedWalk writes a minute's walk among four anchors whose ranges are 0.2 to 0.8 m too long.
 func miscalibratedWalk(t *testing.T, seed uint64) (anchors, ranges, truth string) {
 	t.Helper()
+	return roomWalk(t, seed, [4]float64{0.8, 0.2, 0.6, 0.3})
+}
+
+func roomWalk(t *testing.T, seed uint64, offsets [4]float64) (anchors, ranges, truth string) {
+	t.Helper()
 	random := rand.New(rand.NewPCG(seed, 0))
-	corners := [][4]float64{{0, 0, 2.5, 0.8}, {9, 0, 2.5, 0.2}, {9, 7, 2.5, 0.6}, {0, 7, 2.5, 0.3}}
+	corners := [][3]float64{{0, 0, 2.5}, {9, 0, 2.5}, {9, 7, 2.5}, {0, 7, 2.5}}
 	var anchorRows, rangeRows, truthRows strings.Builder
 	for i, c := range corners {
 		fmt.Fprintf(&anchorRows, "A%d,%g,%g,%g\n", i, c[0], c[1], c[2])
@@ -28,7 +33,7 @@ func miscalibratedWalk(t *testing.T, seed uint64) (anchors, ranges, truth string
 		fmt.Fprintf(&truthRows, "%.1f,cart,%.3f,%.3f,1\n", seconds, x, y)
 		for i, c := range corners {
 			distance := math.Hypot(math.Hypot(x-c[0], y-c[1]), c[2]-1)
-			fmt.Fprintf(&rangeRows, "%.1f,cart,A%d,%.3f\n", seconds, i, distance+c[3]+0.03*random.NormFloat64()+0.05*random.ExpFloat64())
+			fmt.Fprintf(&rangeRows, "%.1f,cart,A%d,%.3f\n", seconds, i, distance+offsets[i]+0.03*random.NormFloat64()+0.05*random.ExpFloat64())
 		}
 	}
 	return writeFile(t, "anchors.csv", "anchor,x,y,z\n"+anchorRows.String()),

@@ -11,10 +11,15 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 	"gonum.org/v1/gonum/stat"
 
+	"skewd/internal/shared/geo"
 	"skewd/internal/shared/table"
 )
 
 var layouts = flag.Int("layouts", 20, "how many layouts of each kind TestAccuracy surveys")
+
+type layout []r3.Vec
+
+func (at layout) distance(a, b int) float64 { return r3.Norm(r3.Sub(at[a], at[b])) }
 
 // site is a true layout, and what was measured of it.
 type site struct {
@@ -45,26 +50,25 @@ func (s site) rmsError(r *Result) float64 {
 	for _, anchor := range r.Anchors {
 		at = append(at, anchor.At)
 	}
-	return s.distanceOf(at)
-}
-
-// informed is the error of least squares that starts at the truth and is told that the first two pairs are blocked.
-func (s site) informed() float64 {
-	t := newFitter(newNetwork(s.distances[2:], s.heights), false)
-	if len(t.ids) < len(s.truth) {
-		return math.Inf(1)
-	}
-	f := t.fresh(s.truth)
-	t.leastSquares(f)
-	return s.distanceOf(f.at)
-}
-
-func (s site) distanceOf(at layout) float64 {
-	sum := 0.0
-	for i, p := range newNetwork(s.distances, s.heights).align(at, s.truth) {
-		sum += r3.Norm2(r3.Sub(p, s.truth[i]))
+	move, sum := geo.Align(at, s.truth, true), 0.0
+	for i, p := range at {
+		sum += r3.Norm2(r3.Sub(move(p), s.truth[i]))
 	}
 	return math.Sqrt(sum / float64(len(at)))
+}
+
+// shapeError is the greatest error of a distance between two anchors.
+func (s site) shapeError(r *Result) (worst float64) {
+	for i, a := range r.Anchors {
+		for j, b := range r.Anchors[:i] {
+			worst = max(worst, math.Abs(r3.Norm(r3.Sub(a.At, b.At))-s.truth.distance(i, j)))
+		}
+	}
+	return worst
+}
+
+func (s site) input(frame ...string) Input {
+	return Input{Distances: s.distances, Heights: s.heights, Frame: frame}
 }
 
 // alongWalls puts eight anchors near the corners and the middles of the walls of a hall.
@@ -109,11 +113,10 @@ func TestAccuracy(t *testing.T) {
 		place func(*rand.Rand) layout
 	}{{"along walls", alongWalls}, {"scattered", scattered}} {
 		var errs []float64
-		var refused, within, warned, silent, covered, informed int
+		var refused, within, warned, silent, covered int
 		for seed := range *layouts {
 			s := hardSite(kind.place, seed)
-			informed += count(s.informed() <= 0.1)
-			r, err := Solve(s.distances, s.heights, nil)
+			r, err := Solve(s.input())
 			if err != nil {
 				refused++
 				continue
@@ -131,8 +134,8 @@ func TestAccuracy(t *testing.T) {
 		slices.Sort(errs)
 		quantile := func(p float64) float64 { return stat.Quantile(p, stat.Empirical, errs, nil) }
 		t.Logf("%s: %d layouts, %d refused, %d within 0.1 m; median %.3f, 90 %% %.3f, 95 %% %.3f, 99 %% %.3f, worst %.3f m; "+
-			"%d warned of, %d over 0.2 m with no warning, %d within twice the stated uncertainty; informed least squares has %d within 0.1 m",
-			kind.name, *layouts, refused, within, quantile(0.5), quantile(0.9), quantile(0.95), quantile(0.99), quantile(1), warned, silent, covered, informed)
+			"%d warned of, %d over 0.2 m with no warning, %d within twice the stated uncertainty",
+			kind.name, *layouts, refused, within, quantile(0.5), quantile(0.9), quantile(0.95), quantile(0.99), quantile(1), warned, silent, covered)
 		if quantile(0.5) > 0.06 || 10*within < 8**layouts || 10*covered < 9*len(errs) {
 			t.Errorf("%s: too inaccurate, or too sure", kind.name)
 		}

@@ -1,4 +1,5 @@
-// Package survey works out where anchors stand from the ranges between them.
+// Package survey works out where anchors stand, from a tag's walk or the ranges between them.
+// The estimator is positioning.Survey. Here its input is checked, and its result given a frame and put into words.
 package survey
 
 import (
@@ -9,205 +10,176 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"skewd/internal/shared/spelling"
 	"skewd/internal/shared/table"
+	"skewd/positioning"
+	"skewd/positioning/obs"
 )
 
-const (
-	maxAnchors = 200
-	// maxRange is the longest range, in metres, that is not taken for one in a smaller unit.
-	maxRange = 1000
-	// offsetEvidence is the log odds by which a common offset must win before it is believed.
-	offsetEvidence = 4
-	// poorSigma is noise, in metres, beyond that of any working radio.
-	poorSigma = 0.25
-)
+// maxRange is the longest range, in metres, that is not taken for one in a smaller unit.
+const maxRange = 1000
 
-// ErrFrame is wrapped by the errors about the anchors asked for as the frame.
-var ErrFrame = errors.New("cannot use that frame")
-
-var errInLine = errors.New("the anchors are in a line, so the ranges cannot place them across it; add an anchor well to one side")
+// Input is what was measured.
+type Input struct {
+	Distances []table.Distance
+	// Walk is nil without one. A tag in it that is also an anchor gives distances.
+	Walk *Log
+	// Heights may lack any or all of the anchors.
+	Heights   map[string]float64
+	TagHeight *float64
+	// Frame names up to three anchors, as in Result.Frame. The first suitable ones by ID serve for the rest.
+	Frame []string
+}
 
 // Result is a surveyed site.
 type Result struct {
 	Anchors []Anchor
-	Pairs   []Pair
+	// Unplaced are the anchors that a walk heard but could not place.
+	Unplaced []string
+	Pairs    []positioning.SurveyedPair
 	// Frame names the anchor at the origin, the one on the x axis, and one on the side of positive y.
 	Frame [3]string
-	// Sigma is the noise of a clear range, and Offset is how much too long all ranges read, in metres.
-	Sigma, Offset float64
-	Warnings      []string
+	// Next says where to walk next, if that would help.
+	Next     string
+	Warnings []string
+
+	input Input
 }
 
 // Anchor is a surveyed position.
 type Anchor struct {
 	ID string
 	At r3.Vec
-	// Horizontal and Vertical are the RMS errors to expect, relative to the layout as a whole.
-	Horizontal, Vertical float64
-	HeightGiven          bool
+	// Horizontal and Vertical are the RMS errors to expect, relative to the layout as a whole. Accuracy is as for the key of that name.
+	Horizontal, Vertical, Accuracy float64
+	// Offset is how much too long its ranges read.
+	Offset float64
 }
 
-// Pair tells how a measured pair fits.
-type Pair struct {
-	A, B     string
-	Readings int
-	// Residual is the range less the offset and the surveyed distance.
-	Metres, Residual float64
-	// Clear is false for a range that was set aside.
-	Clear bool
-}
-
-// Solve surveys the anchors that have ranges, or says why they are not determined. heights may lack any or all of them.
-// frame names up to three anchors, as in Result.Frame; the first suitable ones by ID serve for the rest.
-func Solve(distances []table.Distance, heights map[string]float64, frame []string) (*Result, error) {
-	n := newNetwork(distances, heights)
-	asked, err := n.frameAnchors(frame)
-	if err != nil {
+// Solve surveys the anchors that have ranges, or says why they are not determined.
+func Solve(in Input) (*Result, error) {
+	ids := in.anchors()
+	if err := in.check(ids); err != nil {
 		return nil, err
 	}
-	if err := n.checkInput(heights); err != nil {
+	found, err := in.estimate(ids)
+	unused := slices.DeleteFunc(slices.SortedFunc(maps.Keys(in.Heights), spelling.CompareIDs), func(id string) bool { return slices.Contains(ids, id) })
+	if err != nil && len(unused) > 0 {
+		return nil, fmt.Errorf("%w (there are heights but no ranges for %q: are they misspelt?)", err, unused)
+	} else if err != nil {
 		return nil, err
 	}
-	if err := n.level().checkLinks(); err != nil {
-		return nil, notDetermined(err)
+	r := &Result{Pairs: found.Pairs, Warnings: found.Findings, input: in}
+	for _, a := range found.Anchors {
+		if z, given := in.Heights[a.ID]; given {
+			a.Position.Z = z
+		}
+		sigma := found.Sigmas[a.ID]
+		r.Anchors = append(r.Anchors, Anchor{a.ID, a.Position, math.Hypot(sigma.X, sigma.Y), sigma.Z, a.Accuracy, a.Offset + found.Ranges.Offset})
 	}
-	unused := slices.DeleteFunc(slices.SortedFunc(maps.Keys(heights), spelling.CompareIDs), func(id string) bool { return slices.Contains(n.ids, id) })
-	result, err := n.solveAnyHeights(asked)
-	switch {
-	case err != nil && len(unused) > 0:
-		return nil, notDetermined(fmt.Errorf("%w (there are heights but no ranges for %q: are they misspelt?)", err, unused))
-	case err != nil:
-		return nil, notDetermined(err)
-	case len(unused) > 0:
-		result.warnf("there are heights but no ranges for %q, which are left out", unused)
+	r.Unplaced = slices.DeleteFunc(ids, func(id string) bool { return r.index(id) >= 0 })
+	if len(unused) > 0 {
+		r.warnf("there are heights but no ranges for %q, which are left out", unused)
 	}
-	return result, nil
-}
-
-func notDetermined(err error) error {
-	if errors.Is(err, ErrFrame) {
-		return err
-	}
-	return fmt.Errorf("the layout is not determined: %w", err)
-}
-
-func (n network) checkInput(heights map[string]float64) error {
-	known := len(n.ids) - len(n.withoutHeight())
-	switch {
-	case len(n.ids) < 3 || len(n.ids) > maxAnchors:
-		return fmt.Errorf("there are ranges between %d anchors; a survey takes from 3 to %d", len(n.ids), maxAnchors)
-	case len(heights) > 0 && known < 3:
-		return notDetermined(fmt.Errorf("it can tilt, as %s have no height; give at least three, with the IDs as in the ranges", n.names(n.withoutHeight()...)))
-	}
-	for _, l := range n.links {
-		if l.metres > maxRange {
-			return fmt.Errorf("%s are %g m apart, beyond the reach of UWB; if that is millimetres or centimetres, name the column range_mm or range_cm", n.names(l.a, l.b), l.metres)
+	if in.Walk != nil {
+		r.Next, r.Warnings = found.Hint, append(r.Warnings, in.Walk.Notes...)
+		if len(r.Unplaced) > 0 {
+			r.warnf("the walk does not place %s, whose x and y are left blank", spelling.List(r.Unplaced))
+		}
+		if len(unused) == len(in.Heights) {
+			r.warnf("no heights were given, so the anchors are assumed to be level at z = %.1f m; if they are not, give --heights", r.Anchors[0].At.Z)
 		}
 	}
-	for _, l := range n.links {
-		if rise := math.Abs(n.heights[l.a] - n.heights[l.b]); rise > l.metres+1 {
-			return fmt.Errorf("%s differ in height by %.2f m but are %.2f m apart; correct the heights, or name their column z_cm or z_mm if they are not metres", n.names(l.a, l.b), rise, l.metres)
+	return r, r.orient(in.Frame)
+}
+
+// anchors lists those that have ranges, in order.
+func (in *Input) anchors() []string {
+	ids := map[string]int{}
+	for _, d := range in.Distances {
+		ids[d.A], ids[d.B] = 0, 0
+	}
+	if in.Walk != nil {
+		maps.Copy(ids, in.Walk.Heard)
+		for _, o := range in.Walk.Rounds {
+			if _, fixed := in.Heights[o.Tag]; fixed {
+				ids[o.Tag] = 0
+			}
+		}
+	}
+	return slices.SortedFunc(maps.Keys(ids), spelling.CompareIDs)
+}
+
+func (in *Input) check(ids []string) error {
+	switch {
+	case len(ids) == 0 && in.Walk != nil:
+		return errors.New("the recording has no UWB ranges")
+	case len(ids) == 0 || len(ids) > obs.MaxAnchors:
+		return fmt.Errorf("there are ranges for %d anchors; check that it is the right file", len(ids))
+	case len(in.Frame) > len(Result{}.Frame):
+		return fmt.Errorf("%w: name three anchors at most", ErrFrame)
+	case len(in.Heights) > 0 && !slices.ContainsFunc(ids, func(id string) bool { _, given := in.Heights[id]; return given }):
+		return fmt.Errorf("none of the anchors (%s) has a height; write their IDs as in the ranges", spelling.List(ids))
+	}
+	for _, id := range in.Frame {
+		if !slices.Contains(ids, id) {
+			return fmt.Errorf("%w: %q has no ranges; write the IDs as the table does, such as %q", ErrFrame, id, ids[:min(len(ids), 3)])
+		}
+	}
+	// One wild reading among a pair's several is set aside later.
+	shortest, longest := map[[2]string]float64{}, map[[2]string]float64{}
+	ends := func(d table.Distance) [2]string { return [2]string{min(d.A, d.B), max(d.A, d.B)} }
+	for _, d := range in.Distances {
+		if least, seen := shortest[ends(d)]; !seen || d.Metres < least {
+			shortest[ends(d)] = d.Metres
+		}
+		longest[ends(d)] = max(longest[ends(d)], d.Metres)
+	}
+	for _, d := range in.Distances {
+		if shortest[ends(d)] > maxRange {
+			return fmt.Errorf("%s and %s are %g m apart, beyond the reach of UWB; if that is millimetres or centimetres, name the column range_mm or range_cm", d.A, d.B, d.Metres)
+		}
+		a, first := in.Heights[d.A]
+		if b, second := in.Heights[d.B]; first && second && math.Abs(a-b) > longest[ends(d)]+1 {
+			return fmt.Errorf("%s and %s differ in height by %.2f m but are %.2f m apart; correct the heights, or name their column z_cm or z_mm if they are not metres", d.A, d.B, math.Abs(a-b), d.Metres)
 		}
 	}
 	return nil
 }
 
-// solveAnyHeights takes anchors with no heights for level if the ranges prove them so, and else solves for what heights are unknown.
-func (n network) solveAnyHeights(asked []int) (*Result, error) {
-	if n.floating() {
-		if result, err := n.level().solve(asked); err == nil && result.provesLevel(n.level().unknowns()) {
-			result.warnf("no heights were given, and the ranges fit anchors in one plane, which is taken to be level at z = 0")
-			return result, nil
+func (in *Input) estimate(ids []string) (*positioning.SurveyResult, error) {
+	config := positioning.Config{TagHeight: in.TagHeight}
+	for _, id := range ids {
+		anchor := positioning.Anchor{ID: id, Unplaced: true}
+		if z, given := in.Heights[id]; given {
+			anchor.Height = &z
+		}
+		config.Anchors = append(config.Anchors, anchor)
+	}
+	s, err := positioning.NewSurvey(config)
+	if err != nil {
+		return nil, err
+	}
+	for _, d := range in.Distances {
+		s.Measure(d.A, d.B, d.Metres)
+	}
+	if in.Walk != nil {
+		for _, o := range in.Walk.Rounds {
+			if _, fixed := slices.BinarySearchFunc(ids, o.Tag, spelling.CompareIDs); !fixed {
+				s.Observe(o)
+				continue
+			}
+			for _, r := range o.Value.(obs.Ranges) {
+				s.Measure(o.Tag, r.Anchor, r.Metres)
+			}
 		}
 	}
-	free := n.withoutHeight()
-	if len(free) > 0 && (len(n.ids) <= 4 && n.floating() || n.checkLinks() != nil) {
-		return nil, fmt.Errorf("there are too few ranges to tell the height of %s; give heights with --heights", n.names(free...))
-	}
-	result, err := n.solve(asked)
-	if err == nil && n.floating() {
-		result.warnf("no heights were given and ranges cannot tell which way is up, so the plane that fits the anchors best is taken to be level at z = 0; " +
-			"the shape is right, but it may be tilted or upside down until you give --heights")
-	}
-	return result, err
+	return s.Solve()
 }
 
-// provesLevel reports whether a level fit is so close that no anchor can be far above or below it, and if so sets how far.
-func (r *Result) provesLevel(unknowns int) bool {
-	var squares, metres float64
-	for _, pair := range r.Pairs {
-		squares, metres = squares+pair.Residual*pair.Residual, metres+pair.Metres/float64(len(r.Pairs))
-	}
-	spare := float64(len(r.Pairs) - unknowns)
-	if spare < 1 {
-		return false
-	}
-	// A rise h lengthens a range d by h²/2d, which hides in noise as great as the residuals allow.
-	sigma := math.Sqrt(squares / distuv.ChiSquared{K: spare}.Quantile(0.05))
-	hidden := math.Sqrt(2 * metres * sigma)
-	for i := range r.Anchors {
-		r.Anchors[i].Vertical, r.Anchors[i].HeightGiven = hidden, false
-	}
-	return hidden < maxSigma
-}
-
-func (n network) solve(asked []int) (*Result, error) {
-	t, fits := n.bestModel()
-	best := fits[0]
-	if n.floating() {
-		best.at = levelled(best.at)
-	}
-	axes, err := n.chooseFrame(best.at, asked)
-	if err != nil {
-		return nil, err
-	}
-	best.at = axes.place(best.at)
-	variances := t.variances(best)
-	if err := n.checkPrecision(best.at, variances); err != nil {
-		return nil, err
-	}
-	doubt, err := n.checkRivals(fits)
-	if err != nil {
-		return nil, err
-	}
-	result := &Result{Sigma: best.sigma, Offset: best.offset, Frame: [3]string{n.ids[axes[0]], n.ids[axes[1]], n.ids[axes[2]]}}
-	for i, squares := range n.scatter(fits) {
-		v := r3.Add(variances[i], squares)
-		result.Anchors = append(result.Anchors, Anchor{n.ids[i], best.at[i], math.Sqrt(v.X + v.Y), math.Sqrt(v.Z), n.heightKnown(i)})
-	}
-	for k, l := range n.links {
-		result.Pairs = append(result.Pairs, Pair{n.ids[l.a], n.ids[l.b], l.readings, l.metres, best.residual(l), best.clear[k] >= 0.5})
-	}
-	if doubt != "" {
-		result.warnf("%s", doubt)
-	}
-	t.warnOfFit(best, result)
-	return result, nil
-}
-
-// bestModel fits with and without a common offset, and prefers the simpler unless the ranges insist.
-func (n network) bestModel() (*fitter, []*fit) {
-	plain, delayed := newFitter(n, false), newFitter(n, true)
-	plainFits, delayedFits := plain.explain(), delayed.explain()
-	if delayedFits[0].evidence > plainFits[0].evidence+offsetEvidence {
-		return delayed, delayedFits
-	}
-	return plain, plainFits
-}
-
-func (t *fitter) warnOfFit(f *fit, r *Result) {
-	if f.offset != 0 {
-		r.warnf("every range reads %+.2f m off, as with antenna delays that were never calibrated; the positions allow for it", f.offset)
-	}
-	if f.sigma > poorSigma {
-		r.warnf("the ranges disagree by %.2f m, more than radio noise explains; check the heights and the IDs", f.sigma)
-	}
-	if t.spare(f) < 1.5 {
-		r.warnf("there are too few ranges to check one another, so a blocked pair can go unnoticed; add pairs or anchors, or check with a tape")
-	}
+func (r *Result) index(id string) int {
+	return slices.IndexFunc(r.Anchors, func(a Anchor) bool { return a.ID == id })
 }
 
 func (r *Result) warnf(format string, args ...any) {

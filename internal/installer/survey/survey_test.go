@@ -53,7 +53,7 @@ func (s site) noHeights() site {
 
 func (s site) solve(t *testing.T, frame ...string) *Result {
 	t.Helper()
-	r, err := Solve(s.distances, s.heights, frame)
+	r, err := Solve(s.input(frame...))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,7 +63,7 @@ func (s site) solve(t *testing.T, frame ...string) *Result {
 func wantAt(t *testing.T, r *Result, want layout, tolerance float64) {
 	t.Helper()
 	for i, anchor := range r.Anchors {
-		if !(length(r3.Sub(anchor.At, want[i])) <= tolerance) {
+		if !(r3.Norm(r3.Sub(anchor.At, want[i])) <= tolerance) {
 			t.Errorf("%s is at %.3f, want %.3f", anchor.ID, anchor.At, want[i])
 		}
 	}
@@ -90,7 +90,7 @@ func TestExactRangesGiveTheLayout(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := c.solve(t)
-			if e := c.rmsError(r); c.heights != nil {
+			if e := c.shapeError(r); c.heights != nil {
 				wantAt(t, r, c.truth, 0.002)
 			} else if !(e < 0.002) {
 				t.Errorf("the shape is %.3f m off", e)
@@ -108,7 +108,7 @@ func TestFrame(t *testing.T) {
 	}
 	wantAt(t, s.solve(t, "A1", "A0", "A2"), turned, 0.002)
 	for _, frame := range [][]string{{"B"}, {"A1", "A1"}, {"A0", "A1", "A0"}, {"A0", "A1", "A2", "A3"}} {
-		if _, err := Solve(s.distances, s.heights, frame); !errors.Is(err, ErrFrame) {
+		if _, err := Solve(s.input(frame...)); !errors.Is(err, ErrFrame) {
 			t.Errorf("%v gave %v", frame, err)
 		}
 	}
@@ -147,29 +147,29 @@ func TestCommonOffsetIsFound(t *testing.T) {
 		s.distances[i].Metres += 0.5
 	}
 	r := s.solve(t)
-	if e := s.rmsError(r); math.Abs(r.Offset-0.5) > 0.06 || e > 0.06 {
-		t.Errorf("offset %.3f, error %.3f", r.Offset, e)
+	if e := s.rmsError(r); e > 0.06 {
+		t.Errorf("error %.3f", e)
 	}
-	wantWarning(t, r, "antenna delays")
+	wantWarning(t, r, "every range reads +0.5")
 }
 
 func TestRowOrderChangesNothing(t *testing.T) {
 	s := hardSite(alongWalls, 1)
 	want := s.solve(t)
 	slices.Reverse(s.distances)
-	if diff := cmp.Diff(want, s.solve(t), cmpopts.EquateEmpty()); diff != "" {
+	if diff := cmp.Diff(want, s.solve(t), cmpopts.IgnoreUnexported(Result{})); diff != "" {
 		t.Error(diff)
 	}
 }
 
-// warehouse is a grid of anchors 10 m apart that hear only those nearby. One pair in twenty is blocked.
-func warehouse(columns, rows int) site {
+// warehouse is a grid of anchors 10 m apart that hear those within reach. One pair in twenty is blocked.
+func warehouse(columns, rows int, reach float64) site {
 	random := rand.New(rand.NewPCG(7, 8))
 	var at layout
 	for i := range columns * rows {
 		at = append(at, r3.Vec{X: 10*float64(i%columns) + 2*random.Float64(), Y: 10*float64(i/columns) + 2*random.Float64(), Z: 4})
 	}
-	s := measure(at, 0.05, 25, random)
+	s := measure(at, 0.05, reach, random)
 	for i := 0; i < len(s.distances); i += 20 {
 		s.distances[i].Metres += 0.5 + random.Float64()
 	}
@@ -180,20 +180,24 @@ func TestLargeSite(t *testing.T) {
 	if testing.Short() {
 		t.Skip("heavy numerics")
 	}
-	s := warehouse(6, 3)
+	s := warehouse(6, 3, 25)
 	if e := s.rmsError(s.solve(t)); e > 0.1 {
 		t.Errorf("error %.3f m", e)
 	}
 }
 
 func BenchmarkSolve200Anchors(b *testing.B) {
-	s := warehouse(20, 10)
-	for b.Loop() {
-		r, err := Solve(s.distances, s.heights, nil)
-		if err != nil {
-			b.Fatal(err)
-		}
-		b.ReportMetric(s.rmsError(r), "m-RMS")
+	for name, reach := range map[string]float64{"near pairs": 25, "all pairs": math.Inf(1)} {
+		b.Run(name, func(b *testing.B) {
+			s := warehouse(20, 10, reach)
+			for b.Loop() {
+				r, err := Solve(s.input())
+				if err != nil {
+					b.Fatal(err)
+				}
+				b.ReportMetric(s.rmsError(r), "m-RMS")
+			}
+		})
 	}
 }
 
@@ -222,16 +226,8 @@ func TestRefusals(t *testing.T) {
 		"cannot tell the height":                     allPairs(eight, 0.05).noHeights(),
 		"cannot tell the height of A5; measure heig": allPairs(tower[:6], 0).without(3, 4, 5),
 	} {
-		if _, err := Solve(s.distances, s.heights, nil); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Solve(s.input()); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
-		}
-	}
-}
-
-func TestDensityTable(t *testing.T) {
-	for residual := -tableReach - 0.1; residual < tableReach+0.1; residual += 0.0137 {
-		if got, want := outlierDensity(residual), exactOutlierDensity(residual); math.Abs(got/want-1) > 0.002 {
-			t.Fatalf("at %g: got %g, want %g", residual, got, want)
 		}
 	}
 }

@@ -211,26 +211,3 @@ func (f *fit) eliminate(fr *frame, p *pose, l likelihood) {
 	unknowns := (3 - num.Indicator(fr.tag.Height != nil)) * num.Indicator(!fr.known)
 	e.cost += share * (num.Sq(p.bias/f.params.TagSigma)/2 - math.Log(density) - unknowns*math.Log(l.spread/f.RangeUnit))
 }
-
-// addPairs adds the distances between anchors.
-func (f *fit) addPairs(l likelihood) {
-	e := &f.normal
-	for _, p := range f.pairs {
-		a, b := &f.nodes[p.a], &f.nodes[p.b]
-		if !a.Placed || !b.Placed {
-			continue
-		}
-		u, distance := num.Direction(a.Position, b.Position)
-		residual := p.metres - distance
-		j := l.judge(residual, usualNLOS)
-		columns := [...]int{4 * p.a, 4*p.a + 1, 4*p.a + 2, 4 * p.b, 4*p.b + 1, 4*p.b + 2}
-		jacobian := [...]float64{-u.X, -u.Y, -u.Z, u.X, u.Y, u.Z}
-		for i, column := range columns {
-			e.g[column] += j.pull * jacobian[i]
-			for k := range i + 1 {
-				e.add(column, columns[k], j.weight*jacobian[i]*jacobian[k])
-			}
-		}
-		e.cost -= math.Log(j.density)
-	}
-}

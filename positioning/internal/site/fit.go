@@ -38,6 +38,8 @@ type common struct {
 	Offset, Slope, Scale      float64
 	// Spread is that of a clear range's error.
 	Spread float64
+	// radioPairs says that the distances between anchors are biased as ranges are, and were not taken with a tape or a laser.
+	radioPairs bool
 }
 
 // excess is how much longer than a distance all ranges read.

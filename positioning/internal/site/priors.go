@@ -159,6 +159,9 @@ func (f *fit) assumedHeight(node int) (z, sigma float64) {
 	if height := f.anchors[node].Given.Height; height != nil {
 		return *height, pinSigma
 	}
+	if f.pairsOnly() {
+		return f.nodes[node].Position.Z, unlistedSigma
+	}
 	var heights []float64
 	for i, a := range f.anchors {
 		if at, listed := f.listedAt(i); listed {
