@@ -125,6 +125,10 @@ func (f *fit) search(fr *frame, without int, biasSigma float64) (best lateration
 			l.Ranges = append(l.Ranges, lateration.Range{From: f.nodes[r.node].Position, Metres: f.corrected(fr, r), Sigma: num.Clamp(2*f.Spread, 0.6*f.coarse, 2)})
 		}
 	}
+	if fr.known {
+		l.Height = fr.at.Z
+		return lateration.Place{At: fr.at, Cost: l.Cost(lateration.Place{At: fr.at})}, true
+	}
 	if l.Survey(fr.tag.Height, f.settings.Side); l.Layout.InLine {
 		return best, false
 	}

@@ -117,7 +117,7 @@ func (f *fit) addPairs(l likelihood) {
 	if f.pairsOnly() {
 		// They alone give the spread, and are so few that its prior counts in the cost.
 		ratio := 2 * f.params.LeastSpread / l.spread
-		e.squares, e.freedom, e.places = squares, max(clear-float64(f.unknowns()), 0), clear
+		e.squares, e.freedom = squares, max(clear-float64(f.unknowns()), 0)
 		e.cost += priorRanges * (ratio*ratio/2 - math.Log(ratio))
 	}
 }

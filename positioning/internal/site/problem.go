@@ -150,7 +150,7 @@ func (p *problem) chooseTags() {
 		}
 	}
 	slices.SortStableFunc(p.tagged, func(a, b Tag) int { return cmp.Compare(counts[b.ID], counts[a.ID]) })
-	p.tagged = p.tagged[:min(len(p.tagged), windowTags)]
+	p.tagged = p.tagged[:min(len(p.tagged), p.scope*windowTags)]
 	for i := range p.frames {
 		p.frames[i].column = slices.IndexFunc(p.tagged, func(t Tag) bool { return t.ID == p.frames[i].tag.ID })
 	}

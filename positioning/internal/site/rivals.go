@@ -114,7 +114,7 @@ func (f *fit) redundancy() float64 {
 	var spare float64
 	apart := make([]float64, len(f.frames))
 	for i, fr := range f.frames {
-		spare += (float64(len(fr.readings)-3) + num.Indicator(fr.tag.Height != nil)) / float64(len(f.frames))
+		spare += (float64(len(fr.readings)-3) + choose(fr.known, 4, num.Indicator(fr.tag.Height != nil))) / float64(len(f.frames))
 		apart[i] = min(spacing(fr.keyframe, f.frames[(i+len(f.frames)/2)%len(f.frames)].keyframe)*f.RangeUnit/f.typicalRange, 1)
 	}
 	return spare * (1 + 20*num.Median(apart))
