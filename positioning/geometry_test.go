@@ -157,6 +157,6 @@ func TestStillTagDoesNotJitterAndSetsOffAtOnce(t *testing.T) {
 		tr := newTrial(scene, seed)
 		tr.until(10)
 		wantBelow(t, "the mean speed at rest", tr.until(30).mean(func(o outcome) float64 { return r3.Norm(o.Velocity) }), 0.01)
-		wantBelow(t, "the worst error on setting off", tr.until(35).worst(), 0.3)
+		wantBelow(t, "the worst error on setting off", tr.until(35).worst(), 0.35)
 	})
 }

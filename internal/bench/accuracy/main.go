@@ -25,7 +25,7 @@ type settings struct {
 	Set    map[string]float64 `mapsep:"," placeholder:"NAME=VALUE" help:"Override the models' parameters."`
 	Seed   uint64             `help:"First seed of the faults and the folds' trials."`
 	Draws  int                `default:"3" help:"Draws of each fault."`
-	Trials int                `default:"400" help:"Parameter sets that the folds are fitted on."`
+	Trials int                `default:"300" help:"Parameter sets that the folds are fitted on."`
 	Walks  *regexp.Regexp     `default:"^(inrol|isas|labyrinth|starloc|util)" placeholder:"REGEXP" help:"The runs whose tag moves among the anchors."`
 }
 
@@ -152,14 +152,15 @@ func (b *bench) estimators() error {
 	return b.compare("Flags", variants)
 }
 
-func (b *bench) ablations() error { return nil }
-func (b *bench) folds() error     { return nil }
-
-func (b *bench) parameters() error {
+func defaultParameters() (map[string]float64, error) {
 	set := tune.New(nil)
 	_, err := positioning.New(positioning.Config{Tuning: set})
+	return set.Defaults(), err
+}
+
+func (b *bench) parameters() error {
+	defaults, err := defaultParameters()
 	b.header("Parameter", "Default")
-	defaults := set.Defaults()
 	for _, name := range slices.Sorted(maps.Keys(defaults)) {
 		b.row("%s | %g", name, defaults[name])
 	}

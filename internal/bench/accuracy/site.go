@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
@@ -17,7 +16,7 @@ func (b *bench) faults() error {
 	if err != nil {
 		return err
 	}
-	b.header("Fault", "Growth in RMSE", "In the ellipse", "In the ellipse, other runs", "Each run")
+	b.header("Fault", "Growth in RMSE", "In the ellipse", "In the ellipse, other runs")
 	for _, fault := range runs.Faults() {
 		var spoilt []*runs.Run
 		for i, r := range b.runs {
@@ -33,13 +32,9 @@ func (b *bench) faults() error {
 			return err
 		}
 		all := runs.BySource(spoilt, scores)
-		each := ""
-		for _, s := range all {
-			each += fmt.Sprintf("%.7s %.2f/%.0f ", s.Name, s.Ratio, 100*s.In95)
-		}
 		walks := runs.Mean(slices.DeleteFunc(slices.Clone(all), func(s runs.Source) bool { return !b.Walks.MatchString(s.Name) }))
 		others := runs.Mean(slices.DeleteFunc(all, func(s runs.Source) bool { return b.Walks.MatchString(s.Name) }))
-		b.row("%s | %.2f | %.0f %% | %.0f %% | %s", fault.Name, walks.Ratio, 100*walks.In95, 100*others.In95, each)
+		b.row("%s | %.2f | %.0f %% | %.0f %%", fault.Name, walks.Ratio, 100*walks.In95, 100*others.In95)
 	}
 	return nil
 }

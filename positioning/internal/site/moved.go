@@ -155,3 +155,9 @@ func (f *fit) resect(node int) []lateration.Place {
 	l.Layout, l.Height, l.Level, l.BiasSigma, l.Hasty = lateration.Layout{}, z, sure < 1, 0.05, false
 	return slices.Clone(l.SearchAround())
 }
+
+// proves reports whether a long walk has borne out a node's listed position.
+func (f *fit) proves(node int) bool {
+	n := &f.nodes[node]
+	return f.normal.places > 4*f.params.LongWalk && f.anchors[node].visited() && !n.Moved && !n.Biased && n.NLOS < 0.6 && f.strain(node) < leastMove
+}

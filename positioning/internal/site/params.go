@@ -21,6 +21,11 @@ type Params struct {
 	// The model is never quite right, and a freer one always fits better. So a rough grade of site is believed only if it
 	// gains GradeMargin in log-likelihood for each redundant range, and a moved or biased anchor if it gains that margin for each of its own.
 	GradeMargin, MoveMargin, BiasMargin float64
+	// MoveCost is the log of the prior odds against a moved or biased anchor.
+	MoveCost float64
+	// Tags outside the anchors seem to tell the common offset from their distance, but only through the model's errors.
+	// So its variance is taken OffsetDoubt times.
+	OffsetDoubt float64
 	// A grade needs a further margin until the tags have been in LongWalk cells.
 	LongWalk float64
 }
@@ -30,6 +35,6 @@ func Defaults() Params {
 	return Params{
 		SurveyedSigma: 0.025, TapedSigma: 0.15, CalibratedSigma: 0.04, UncalibratedSigma: 0.2, CommonFactor: 3.5, RoughShare: 0.25,
 		Slope: 0.025, SlopeSigma: 0.025, TagSigma: 0.035, HeightSigma: 0.4, LeastSpread: 0.035, Excess: 0.5, Cell: 0.5, Evidence: 1,
-		GradeMargin: 0.12, MoveMargin: 0.15, BiasMargin: 0.6, LongWalk: 16,
+		GradeMargin: 0.12, MoveMargin: 0.15, BiasMargin: 0.6, MoveCost: 5, OffsetDoubt: 4, LongWalk: 16,
 	}
 }

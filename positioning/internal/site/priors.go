@@ -319,6 +319,9 @@ func (f *fit) covariance() *mat.SymDense {
 		post.covariance.AddSym(post.covariance, &own)
 		p.factor, p.step = blas64.Triangular{}, nil
 	}
+	column := 4*f.free + offsetColumn
+	withOffset := mat.NewVecDense(n, mat.Col(nil, column, post.covariance))
+	post.covariance.SymRankOne(post.covariance, (f.params.OffsetDoubt-1)/withOffset.AtVec(column), withOffset)
 	if f.floating() {
 		f.removeRigidMotion(post.covariance)
 	}

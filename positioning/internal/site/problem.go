@@ -27,6 +27,8 @@ type problem struct {
 	leastSpread float64
 	// typicalRange is the median one, and coarse the spread at which a fit from scratch starts, in metres.
 	typicalRange, coarse float64
+	// spare is how many more ranges than unknowns a keyframe has, on average.
+	spare float64
 	// anchors are the nodes. The first free of them are estimated, and the rest stay as they are.
 	anchors []*Anchor
 	free    int
@@ -119,6 +121,7 @@ func (s *Site) newFit() *fit {
 	p.chooseTags()
 	ranges := []float64{1}
 	for _, fr := range p.frames {
+		p.spare += (float64(len(fr.readings)-3) + choose(fr.known, 4, num.Indicator(fr.tag.Height != nil))) / float64(len(p.frames))
 		for _, r := range fr.readings {
 			ranges = append(ranges, math.Abs(s.Metres(r.metres)))
 		}

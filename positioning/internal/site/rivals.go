@@ -43,21 +43,33 @@ type unit struct {
 
 var units = [...]unit{{"metres", "m", 1}, {"feet", "ft", 0.3048}, {"inches", "in", 0.0254}, {"centimetres", "cm", 0.01}, {"millimetres", "mm", 0.001}}
 
+// mistakes counts the wrong units and the swaps that a fit supposes.
+func (f *fit) mistakes() float64 {
+	n := num.Indicator(f.RangeUnit != 1) + num.Indicator(f.CoordinateUnit != 1)
+	for _, node := range f.nodes[:f.free] {
+		n += num.Indicator(node.Twin != "") / 2
+	}
+	return n
+}
+
 // penalty is the prior cost of the mistakes that a fit supposes.
 func (f *fit) penalty() float64 {
-	cost := mistakeCost * (num.Indicator(f.RangeUnit != 1) + num.Indicator(f.CoordinateUnit != 1))
+	cost := mistakeCost * f.mistakes()
 	if f.listedCount() < 3 {
 		// With nothing to hold the anchors, a wide spread can hide walls (tryTight).
 		cost += f.normal.places / 2 * math.Log(f.Spread/f.leastSpread)
 	}
 	for i, n := range f.nodes[:f.free] {
-		cost += mistakeCost / 2 * num.Indicator(n.Twin != "")
+		cost += f.params.BiasMargin * f.normal.ranges[i] * num.Indicator(n.Twin != "")
 		if n.Moved || n.Biased {
-			cost += mistakeCost + choose(n.Moved || math.Abs(n.Offset) > longestDelay, f.params.MoveMargin, f.params.BiasMargin)*f.normal.ranges[i]
+			cost += f.params.MoveCost + choose(n.Moved || math.Abs(n.Offset) > longestDelay, f.moveMargin(), f.params.BiasMargin)*f.normal.ranges[i]
 		}
 	}
 	return cost
 }
+
+// moveMargin is greater where a keyframe has few ranges to spare, since a free anchor can then take up any error.
+func (f *fit) moveMargin() float64 { return f.params.MoveMargin * max(4/num.Sq(max(f.spare, 1)), 1) }
 
 // tryRivals adds the hypotheses that the best fit's residuals suggest.
 func (r *round) tryRivals() {
@@ -109,15 +121,13 @@ func (r *round) tryRivals() {
 	}
 }
 
-// redundancy is how many more ranges than unknowns a keyframe has, times about how many distinct views of the anchors the tags have had.
+// redundancy is the spare ranges times about how many distinct views of the anchors the tags have had.
 func (f *fit) redundancy() float64 {
-	var spare float64
 	apart := make([]float64, len(f.frames))
 	for i, fr := range f.frames {
-		spare += (float64(len(fr.readings)-3) + choose(fr.known, 4, num.Indicator(fr.tag.Height != nil))) / float64(len(f.frames))
 		apart[i] = min(spacing(fr.keyframe, f.frames[(i+len(f.frames)/2)%len(f.frames)].keyframe)*f.RangeUnit/f.typicalRange, 1)
 	}
-	return spare * (1 + 20*num.Median(apart))
+	return f.spare * (1 + 20*num.Median(apart))
 }
 
 // strain is how far a fit has bent a node from its configuration without calling that a mistake, in metres.
@@ -249,7 +259,7 @@ func (r *round) tryBestOf(base *fit, n int, variant func(i int) *fit) {
 	least, next := math.Inf(1), math.Inf(1)
 	r.each(n, swapSample*searchWork, func(i int) {
 		f := variant(i)
-		if cost := f.sampleCost() + f.penalty()/2; cost < least {
+		if cost := f.sampleCost() + mistakeCost/2*f.mistakes(); cost < least {
 			best, second, least, next = f, best, cost, least
 		} else if cost < next {
 			second, next = f, cost
@@ -260,7 +270,7 @@ func (r *round) tryBestOf(base *fit, n int, variant func(i int) *fit) {
 		if best != nil && (best.RangeUnit != base.RangeUnit || best.CoordinateUnit != base.CoordinateUnit || !slices.EqualFunc(best.nodes, base.nodes, sameTwins)) {
 			r.relocate(best, -1)
 			r.refine(best, best.coarse, 14)
-			if next > least+mistakeCost/2 || best.swaps() == "" || second.swaps() == "" {
+			if second == nil || next > least+mistakeCost/2 || best.swaps() == "" || second.swaps() == "" {
 				r.compete(best, hysteresis)
 				return
 			}
@@ -307,13 +317,15 @@ func (r *round) trySwaps(base *fit, worst []misfits) {
 		unswapped.nodes[i].Twin = ""
 	}
 	starts := []*fit{unswapped.asListed()}
-	if !slices.Equal(unswapped.nodes, base.nodes) {
+	if base.swaps() != "" {
 		starts = append(starts, base.asListed())
+		// In a symmetric layout, swaps can add up to a mere turn of the frame.
+		plain := starts[0].clone()
+		r.relocate(plain, -1)
+		r.refine(plain, plain.coarse, 14)
+		r.compete(plain, 0)
 	}
-	r.tryBestOf(base, len(starts)*len(pairs)+1, func(i int) *fit {
-		if i == len(starts)*len(pairs) {
-			return starts[0]
-		}
+	r.tryBestOf(base, len(starts)*len(pairs), func(i int) *fit {
 		f, pair := starts[i/len(pairs)].clone(), pairs[i%len(pairs)]
 		f.swap(pair[0], pair[1])
 		return f

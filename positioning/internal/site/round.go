@@ -200,7 +200,7 @@ func (s *Site) commit(f *fit) {
 		upheaval = upheaval || n.Placed != a.Placed || n.Twin != a.Twin || n.Moved != a.Moved
 		a.belief, a.posterior, a.column = *n, f.posterior, 4*i
 		a.accuracy, _ = f.uncertainty(i)
-		a.Proven = a.Proven || !n.Moved && a.visited() && !n.Biased && n.NLOS < 0.5 && f.strain(i) < leastStrain
+		a.Proven = a.Proven || f.proves(i)
 		a.settledMisfit = a.misfit
 		if a.Since != 0 {
 			s.forgetRanges(a)

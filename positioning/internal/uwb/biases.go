@@ -95,6 +95,11 @@ func (b *biases) addRows(w *filter.Workspace, start *lateration.Place) {
 			l.index = b.add(motion.Process{Variance: num.Sq(b.m.multipath()), PerSecond: 1 / b.m.BiasTime, PerMetre: 1 / b.m.PathLength})
 		}
 		b.linearise(r, rr)
+		if len(b.locator.Ranges) < neededAnchors {
+			// Too few ranges cannot be relinearised to the right place, so they allow for their own curvature.
+			across := b.Filter.Variance(motion.Position) + b.Filter.Variance(motion.Position+1)
+			r.Noise.Spread = math.Hypot(r.Noise.Spread, across/max(rr.metres, nearField))
+		}
 		if start != nil {
 			l.excess = max(r.Innovation-start.Bias-b.m.Site.Spread(), 0)
 		}
