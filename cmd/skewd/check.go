@@ -9,6 +9,7 @@ import (
 
 type checkCommand struct {
 	Config string `short:"c" required:"" placeholder:"FILE" help:"Site configuration."`
+	TDoA   bool   `name:"tdoa" help:"Judge the anchors' layout for time differences, not ranges."`
 }
 
 func (c *checkCommand) Run(env *environment) error {
@@ -18,8 +19,12 @@ func (c *checkCommand) Run(env *environment) error {
 	}
 	env.doubtEncodings(c.Config)
 	fmt.Fprintf(env.stdout, "%s is valid.\n\n", c.Config)
-	err = sitecheck.Summarise(env.stdout, cfg)
-	for _, warning := range sitecheck.Warnings(cfg) {
+	method := sitecheck.Ranging
+	if c.TDoA {
+		method = sitecheck.TDoA
+	}
+	err = method.Summarise(env.stdout, cfg)
+	for _, warning := range method.Warnings(cfg) {
 		env.warn(warning)
 	}
 	return err

@@ -29,12 +29,13 @@ type coverage struct {
 	anchors     []r3.Vec
 	heights     []float64
 	heightKnown bool
+	method      Method
 	samples     []dilution
 }
 
-func coverageOf(s *config.Site) coverage {
+func coverageOf(s *config.Site, m Method) coverage {
 	box := bounds(s.Anchors)
-	c := coverage{heights: tagHeights(s, box), heightKnown: heightsKnown(s)}
+	c := coverage{heights: tagHeights(s, box), heightKnown: heightsKnown(s), method: m}
 	for _, anchor := range s.Anchors {
 		c.anchors = append(c.anchors, anchor.At())
 	}
@@ -104,15 +105,22 @@ func surrounded(p r3.Vec, anchors []r3.Vec) bool {
 	return true
 }
 
-// dilutionAt inverts Σ u uᵀ over the unit vectors u to the anchors.
+// dilutionAt inverts Σ u uᵀ over the unit vectors u to the anchors. Time differences cannot see what those have in common, so
+// their mean is taken out first.
 func (c coverage) dilutionAt(p r3.Vec) dilution {
 	const tiny = 1e-6 // keeps a direction that nothing fixes finite
 	x, y, z := r3.Vec{X: tiny}, r3.Vec{Y: tiny}, r3.Vec{Z: tiny}
 	if c.heightKnown {
 		z.Z = 1 / tiny
 	}
-	for _, way := range c.nearest(p) {
-		u := r3.Unit(way)
+	ways, common := c.nearest(p), r3.Vec{}
+	if c.method == TDoA {
+		for _, way := range ways {
+			common = r3.Add(common, r3.Scale(1/float64(len(ways)), r3.Unit(way)))
+		}
+	}
+	for _, way := range ways {
+		u := r3.Sub(r3.Unit(way), common)
 		x, y, z = r3.Add(x, r3.Scale(u.X, u)), r3.Add(y, r3.Scale(u.Y, u)), r3.Add(z, r3.Scale(u.Z, u))
 	}
 	determinant := r3.Dot(x, r3.Cross(y, z))

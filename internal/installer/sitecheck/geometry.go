@@ -40,7 +40,18 @@ func unplaced(s *config.Site) (n int) {
 	return n
 }
 
-func (w *warnings) checkGeometry(s *config.Site) {
+// fewestAnchors is how many a fix needs. Time differences spend one on the unknown time of sending.
+func (m Method) fewestAnchors(s *config.Site) int {
+	if m == TDoA && !heightsKnown(s) {
+		return 4
+	}
+	return 3
+}
+
+func (w *warnings) checkGeometry(s *config.Site, m Method) {
+	if m == TDoA && unplaced(s) > 0 {
+		w.addf("time differences cannot place an anchor; give every one its position")
+	}
 	if len(s.Anchors) == 0 || unplaced(s) > 0 {
 		return
 	}
@@ -48,6 +59,8 @@ func (w *warnings) checkGeometry(s *config.Site) {
 	w.checkSpacing(s.Anchors)
 	w.checkTagHeights(s)
 	switch count := len(s.Anchors); {
+	case m == TDoA && count < m.fewestAnchors(s):
+		w.addf("too few anchors: time differences need 4, or 3 and the tags' height, and the site has %d; add more, to make 5 or better 8", count)
 	case count < 3:
 		w.addf("too few anchors: a fix needs ranges to 3, and the site has %d; add more, to make 4 or better 6", count)
 	case width(s.Anchors) < inLine && bounds(s.Anchors).Size().Z > storey:
@@ -55,10 +68,10 @@ func (w *warnings) checkGeometry(s *config.Site) {
 	case width(s.Anchors) < inLine:
 		w.addf("the anchors are all in a line, so ranges cannot tell which side of it a tag is on; move or add one well to the side")
 	case len(*w) == before:
-		w.checkCoverage(s)
+		w.checkCoverage(s, m)
 	}
-	if len(s.Anchors) == 3 {
-		w.addf("there are only 3 anchors, so one that is blocked or out of reach spoils the fix; add a fourth")
+	if count := len(s.Anchors); count == m.fewestAnchors(s) {
+		w.addf("there are only %d anchors, so one that is blocked or out of reach spoils the fix; add another", count)
 	}
 }
 
@@ -101,8 +114,8 @@ func (w *warnings) checkTagHeights(s *config.Site) {
 	}
 }
 
-func (w *warnings) checkCoverage(s *config.Site) {
-	c := coverageOf(s)
+func (w *warnings) checkCoverage(s *config.Site, m Method) {
+	c := coverageOf(s, m)
 	if share, worst := c.weak(func(d dilution) float64 { return d.horizontal / weakHorizontal }); share > weakShare {
 		w.addf("weak geometry: over %.0f %% of the area between the anchors, range errors grow more than %d times in x and y, most near (%.1f, %.1f); "+
 			"add anchors so that tags there have some on every side", 100*share, weakHorizontal, worst.X, worst.Y)

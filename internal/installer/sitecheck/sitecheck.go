@@ -15,12 +15,21 @@ import (
 	"skewd/internal/shared/spelling"
 )
 
+// Method is what the tags measure, which a configuration does not say.
+type Method int
+
+// Two-way ranges, and time differences of arrival.
+const (
+	Ranging Method = iota
+	TDoA
+)
+
 // Warnings says what is weak or doubtful, each time with what to do.
-func Warnings(c *config.Config) []string {
+func (m Method) Warnings(c *config.Config) []string {
 	var w warnings
 	w.checkSources(c)
 	if !c.MQTT.Forward {
-		w.checkGeometry(&c.Site)
+		w.checkGeometry(&c.Site, m)
 		w.checkEarth(c)
 		w.checkNames(&c.Site)
 	}

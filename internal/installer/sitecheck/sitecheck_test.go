@@ -39,7 +39,7 @@ func TestSoundSitesGetNoWarning(t *testing.T) {
 		{"anchors=", "sources.0.driver=ubx", "outputs.owntracks="},
 		{"anchors=", "mqtt.forward=true", "mqtt.broker=tcp://solver"},
 	} {
-		if got := Warnings(load(t, overrides...)); got != nil {
+		if got := Ranging.Warnings(load(t, overrides...)); got != nil {
 			t.Errorf("%q gave %q", overrides, got)
 		}
 	}
@@ -70,7 +70,7 @@ func TestEachWeaknessGetsOneWarning(t *testing.T) {
 		"axes may be swapped":         {anchors(0, 2, 0, 8, 2, 0, 8, 2, 6, 0, 2, 6)},
 		"cannot be shown":             {"floors=[{name: ground, plan: {image: absent.png, bounds: [0, 0, 8, 6]}}]"},
 	} {
-		if got := Warnings(load(t, overrides...)); len(got) != 1 || !strings.Contains(got[0], want) {
+		if got := Ranging.Warnings(load(t, overrides...)); len(got) != 1 || !strings.Contains(got[0], want) {
 			t.Errorf("got %q, want %s", got, want)
 		}
 	}
@@ -84,9 +84,34 @@ func TestDilution(t *testing.T) {
 	}
 }
 
+// Without the anchor at −z, the mean of u is z/5, and Σ u uᵀ has 1 − 1/5 in z.
+func TestDilutionOfTimeDifferences(t *testing.T) {
+	c := coverage{anchors: []r3.Vec{{X: 5}, {X: -3}, {Y: 2}, {Y: -9}, {Z: 4}}, method: TDoA}
+	if got := c.dilutionAt(r3.Vec{}); math.Abs(got.horizontal-1) > 1e-5 || math.Abs(got.vertical-math.Sqrt(1.25)) > 1e-5 {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestTimeDifferencesAskMoreOfALayout(t *testing.T) {
+	if got := TDoA.Warnings(load(t)); got != nil {
+		t.Errorf("a sound site gave %q", got)
+	}
+	for want, overrides := range map[string][]string{
+		`in zone "porch"`:       {"zones=[{name: porch, polygon: [[11, 2], [13, 2], [13, 5]]}]"},
+		"only 4 anchors":        {"tag_height=", anchors(0, 0, 0.3, 8, 0, 2.8, 8, 6, 0.3, 0, 6, 2.8)},
+		"time differences need": {"tag_height=", anchors(0, 0, 0.3, 8, 0, 2.8, 8, 6, 0.3)},
+		"cannot place":          {"anchors=[{id: A}, {id: B}, {id: C}, {id: D}]"},
+	} {
+		c := load(t, overrides...)
+		if got := strings.Join(TDoA.Warnings(c), "\n"); !strings.Contains(got, want) || strings.Contains(strings.Join(Ranging.Warnings(c), "\n"), want) {
+			t.Errorf("got %q, want %s, and that only of time differences", got, want)
+		}
+	}
+}
+
 func TestSummaryHasNoSecret(t *testing.T) {
 	var text strings.Builder
-	if err := Summarise(&text, load(t, "mqtt.broker=tcp://u:SECRET@broker", "outputs.omlox=", "sources.0.link=/absent/ttyACM0")); err != nil {
+	if err := Ranging.Summarise(&text, load(t, "mqtt.broker=tcp://u:SECRET@broker", "outputs.omlox=", "sources.0.link=/absent/ttyACM0")); err != nil {
 		t.Fatal(err)
 	}
 	for _, want := range []string{"4 over 8.0 m by 6.0 m", "ttyACM0: driver auto", "tcp://broker:1883", "omlox", "ttyACM0 (not there now)"} {

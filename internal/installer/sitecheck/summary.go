@@ -16,13 +16,13 @@ import (
 )
 
 // Summarise writes what the daemon would make of a configuration, with no secret in it.
-func Summarise(w io.Writer, c *config.Config) error {
+func (m Method) Summarise(w io.Writer, c *config.Config) error {
 	columns := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	row := func(name, format string, args ...any) {
 		fmt.Fprintf(columns, "%s\t%s\n", name, fmt.Sprintf(format, args...))
 	}
 	row("site", "%s, %g fixes a second", c.Name, c.Rate)
-	row("anchors", "%s", describeAnchors(&c.Site))
+	row("anchors", "%s", m.describeAnchors(&c.Site))
 	if c.Origin != nil {
 		row("origin", "%.7f, %.7f", c.Origin.Lat, c.Origin.Lon)
 	}
@@ -61,17 +61,19 @@ func counted(count int, noun string) string {
 	return fmt.Sprint(count, " ", noun)
 }
 
-func describeAnchors(s *config.Site) string {
+func (m Method) describeAnchors(s *config.Site) string {
 	if len(s.Anchors) == 0 {
 		return "none"
 	}
-	if n := unplaced(s); n > 0 {
+	if n := unplaced(s); n > 0 && m == TDoA {
+		return fmt.Sprintf("%d, of which %d have no position", len(s.Anchors), n)
+	} else if n > 0 {
 		return fmt.Sprintf("%d, of which %d will be placed once a tag has been walked round", len(s.Anchors), n)
 	}
 	box := bounds(s.Anchors)
 	text := fmt.Sprintf("%d over %.1f m by %.1f m, at z from %.1f to %.1f m", len(s.Anchors), box.Size().X, box.Size().Y, box.Min.Z, box.Max.Z)
-	c := coverageOf(s)
-	if len(c.samples) == 0 || len(s.Anchors) < 3 {
+	c := coverageOf(s, m)
+	if len(c.samples) == 0 || len(s.Anchors) < m.fewestAnchors(s) {
 		return text
 	}
 	horizontal, vertical := c.median()
