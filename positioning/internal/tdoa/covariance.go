@@ -1,6 +1,8 @@
 package tdoa
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -47,13 +49,27 @@ func (s *sensor) project() (c geo.Covariance) {
 		return c
 	}
 	n.Factor()
+	shared := s.sharedMisfit()
 	for k := range fix {
 		u := fix[k].Toward
 		gain := n.Solve([4]float64{u.X, u.Y, u.Z, 1})
 		fix[k].Gain = r3.Scale(weights[k], r3.Vec{X: gain[0], Y: gain[1], Z: gain[2] * num.Indicator(!s.Filter.Level())})
-		c = c.PlusOuter(s.m.Misfit*num.Sq(errors[k]), fix[k].Gain)
+		c = c.PlusOuter(s.m.Misfit*num.Sq(errors[k])+num.Sq(shared), fix[k].Gain)
 	}
 	return c.Plus(s.m.Site.Covariance(fix))
+}
+
+// sharedMisfit is an error that any path may have, if the fix is not borne out by half of those that it has to spare.
+// Some always fit, however wrong: as many as there are unknowns.
+func (s *sensor) sharedMisfit() float64 {
+	sizes := make([]float64, 0, maxRows)
+	for l := range s.inView {
+		sizes = append(sizes, math.Abs(l.error))
+	}
+	slices.Sort(sizes)
+	// This is the scale of a least-median fit, with Rousseeuw's correction for few points.
+	spare := max(len(sizes)-1-s.needed(), 1)
+	return 1.48 * (1 + 5/float64(spare)) * max(sizes[(len(sizes)+s.needed())/2]-s.blockedError(), 0)
 }
 
 // withoutOffset is an anchor whose range offset adds no uncertainty. An arrival has its delay in the filter instead.

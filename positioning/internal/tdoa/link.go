@@ -90,6 +90,9 @@ func (s *sensor) tendLinks() {
 	})
 }
 
+// blockedError is the most that a clear path's arrival errs by.
+func (s *sensor) blockedError() float64 { return max(blockedExcess, 3*s.spread()) }
+
 // learn takes the errors that an update has left, with the tag at p.
 func (s *sensor) learn(links []*link, p r3.Vec) {
 	for _, l := range links {
@@ -103,7 +106,7 @@ func (s *sensor) learn(links []*link, p r3.Vec) {
 		}
 		l.measured = true
 		l.excess += min(l.interval/s.m.ExcessTime, 0.5) * (num.Clamp(l.error, -blockedExcess, longestExcess) - l.excess)
-		l.blockedShare += min(l.interval/blockedTime, 0.3) * (num.Indicator(l.error > max(blockedExcess, 3*s.spread())) - l.blockedShare)
+		l.blockedShare += min(l.interval/blockedTime, 0.3) * (num.Indicator(l.error > s.blockedError()) - l.blockedShare)
 	}
 }
 

@@ -71,6 +71,9 @@ type sensor struct {
 	pending, recent []reading
 	links           []*link
 	graph           graph
+	// refusal is why a difference was last refused, at refused.
+	refusal string
+	refused track.Moment
 	// clocks are the indices of c, one for each group of arrivals.
 	clocks []int
 	// jitter is the median change in a path's error from one update to the next, in metres. It outlives a track.
@@ -102,9 +105,9 @@ func (s *sensor) Accept(o obs.Observation) {
 		switch {
 		case a == nil || b == nil || !a.Placed || !b.Placed:
 			s.Env.Drop(health.DropUnknownAnchor, 1)
-			s.Unheeded = "time differences need the positions of both anchors; list them under anchors"
+			s.refuse("time differences need the positions of both anchors; list them under anchors")
 		case a == b || !(math.Abs(d.Metres) < num.Norm(r3.Sub(a.Position, b.Position))+lateration.LongestExcess):
-			s.Unheeded = "the time differences are longer than their anchors are apart; check that they are metres, and the anchors' synchronisation"
+			s.refuse("the time differences are longer than their anchors are apart; check that they are metres, and the anchors' synchronisation")
 		case len(s.pending) >= maxPending:
 			s.Env.Drop(health.DropInputOverflow, 1)
 		default:
@@ -112,6 +115,8 @@ func (s *sensor) Accept(o obs.Observation) {
 		}
 	}
 }
+
+func (s *sensor) refuse(why string) { s.Unheeded, s.refusal, s.refused = why, why, track.At(s.Heard) }
 
 func (s *sensor) Prepare() {
 	s.pending = slices.DeleteFunc(s.pending, reading.retired)

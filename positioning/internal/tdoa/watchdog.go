@@ -78,6 +78,9 @@ func (s *sensor) sufficient() bool {
 	default:
 		return true
 	}
+	if s.refused.Within(track.Silence, s.Heard) {
+		s.Reason = s.refusal
+	}
 	return false
 }
 
@@ -97,8 +100,8 @@ func (s *sensor) newSearch(w *filter.Workspace) search {
 
 // credible reports whether a place explains enough of the graph's differences to be more than chance.
 func (s *sensor) credible(p place) bool {
-	n := s.graph.differences()
-	return p.agreeing >= max(s.needed(), n/2)
+	spare := s.graph.differences() - s.needed()
+	return p.agreeing >= s.needed()+(spare+1)/3
 }
 
 // start begins a track from the recent differences, and reports whether it could.
