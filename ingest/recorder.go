@@ -10,7 +10,7 @@ import (
 )
 
 type (
-	// Record is one entry of a capture: a Header, Chunk, Tick, Reload or Gap. docs/captures.md describes the format.
+	// Record is one entry of a capture: a Header, Chunk, Tick, Reload or Gap. docs/replay.md describes the format.
 	Record = capture.Record
 	// Header opens each file with the Program and Run that wrote it, and as JSON the Site and what was Learned of it.
 	Header = capture.Header

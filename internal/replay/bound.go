@@ -46,7 +46,7 @@ var clockPattern = regexp.MustCompile(`^(\d{1,4}):([0-5]\d)(?::([0-5]\d))?(\.\d+
 // onCalendar says whether a time is taken for Unix UTC. No count from zero gets as far as 1990.
 func onCalendar(t obs.Time) bool { return t.Wall().Year() >= 1990 }
 
-// ParseBound reads a time in any of the forms that docs/captures.md lists. Empty text is an open bound.
+// ParseBound reads a time in any of the forms that docs/replay.md lists. Empty text is an open bound.
 func ParseBound(text string) (Bound, error) {
 	text = strings.TrimSpace(text)
 	if text == "" {

@@ -1,5 +1,5 @@
 // Package capture records every call made on a live pipeline, so that replay can make them again.
-// docs/captures.md describes the format.
+// docs/replay.md describes the format.
 package capture
 
 import (

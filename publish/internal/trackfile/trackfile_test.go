@@ -158,12 +158,14 @@ func BenchmarkAppend(b *testing.B) {
 }
 
 func TestManualListsEveryFormatAndColumn(t *testing.T) {
-	manual, err := os.ReadFile(filepath.Join(testkit.Root(t), "docs", "formats.md"))
+	manual, err := os.ReadFile(filepath.Join(testkit.Root(t), "docs", "replay.md"))
 	if err != nil {
 		t.Fatal(err)
 	}
+	_, section, _ := strings.Cut(string(manual), "\n## Output formats")
+	section, _, _ = strings.Cut(section, "\n## ")
 	var listed []string
-	for _, firstCell := range regexp.MustCompile("(?m)^\\| `[^-][^|]*").FindAllString(string(manual), -1) {
+	for _, firstCell := range regexp.MustCompile("(?m)^\\| `[^-][^|]*").FindAllString(section, -1) {
 		for _, name := range regexp.MustCompile("`(\\w+)`").FindAllStringSubmatch(firstCell, -1) {
 			listed = append(listed, name[1])
 		}
