@@ -140,7 +140,7 @@ func TestSavedFormsGiveTheCleanFixes(t *testing.T) {
 	if !strings.Contains(fixes, "\n1700000001.900,Gepäck,tracking,2.9") {
 		t.Fatalf("the clean files gave:\n%s", fixes)
 	}
-	fromTable := wantAlike(t, s.anchors, []string{"replay", ranges, "--tag-height=1", "--anchors"}, textForms, tableForms)
+	fromTable := wantAlike(t, s.anchors, []string{"replay", ranges, "--set=tags.Gepäck.height=1", "--anchors"}, textForms, tableForms)
 	fromYAML := wantAlike(t, s.yaml, []string{"replay", ranges, "-c"}, textForms, map[string]func(string) string{
 		"tabs":        strings.NewReplacer("  ", "\t").Replace,
 		"letter case": strings.NewReplacer("anchors", "Anchors", "id", "ID").Replace,

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"encoding/json"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -109,6 +110,40 @@ func TestVersion1StateOpensWhole(t *testing.T) {
 		if saved == stored {
 			t.Errorf("%s was not saved again, so nothing shows that it was read", name)
 		}
-		wantKept(t, []byte(stored), []byte(saved))
+		wantKept(t, migrated(t, stored), []byte(saved))
 	}
+}
+
+// migrated is what a version 1 state must become: its changes from the first guesses turn into the site's estimate.
+func migrated(t *testing.T, stored string) []byte {
+	t.Helper()
+	type change struct{ Change float64 }
+	var old struct {
+		Learned struct {
+			Sky     any
+			Site    map[string]change
+			Anchors []struct {
+				ID       string
+				Position [3]float64
+				Offset   change
+			}
+		}
+	}
+	if err := json.Unmarshal([]byte(stored), &old); err != nil {
+		t.Fatal(err)
+	}
+	learned := map[string]any{"sky": old.Learned.Sky}
+	if site := old.Learned.Site; site != nil {
+		var anchors []any
+		odds := 0.05 * math.Exp(site["log_blocked"].Change)
+		for _, a := range old.Learned.Anchors {
+			anchors = append(anchors, map[string]any{"id": a.ID, "listed": a.Position, "offset": a.Offset.Change, "nlos": odds / (1 + odds)})
+		}
+		learned["estimate"] = map[string]any{
+			"offset": site["location"].Change, "slope": 0.035 + site["slope"].Change, "anchors": anchors,
+			"jitter": 0.025 * math.Exp(site["log_jitter"].Change), "spread": 0.05 * math.Exp(site["log_multipath"].Change),
+		}
+	}
+	want, _ := json.Marshal(map[string]any{"version": 1, "learned": learned})
+	return want
 }

@@ -29,6 +29,18 @@ func TestUnknownAnchorThatIsSpeltDifferentlyIsPointedOut(t *testing.T) {
 	}
 }
 
+func TestSiteWhereEveryRangeIsDroppedSaysSo(t *testing.T) {
+	tr := newTrial(room(walker), 1, func(s *config.Site) {
+		for i := range s.Anchors {
+			s.Anchors[i].ID = strings.ToLower(s.Anchors[i].ID)
+		}
+	})
+	tr.until(2)
+	if found := tr.snapshot().Findings; len(found) != 1 || !strings.Contains(found[0], "every range is being dropped") || !strings.Contains(found[0], `the site has "a0"`) {
+		t.Errorf("findings %q", found)
+	}
+}
+
 // learned returns an anchor as the engine has it.
 func (tr *trial) learned(id string) positioning.AnchorEstimate {
 	for _, a := range tr.snapshot().Anchors {
@@ -184,8 +196,12 @@ func TestRoughSiteIsLearnedFromAWalk(t *testing.T) {
 		tr := newTrial(scene, seed, spoil, knownHeight)
 		tr.until(60)
 		wantHonest(t, tr.until(120), 0.09)
-		if !slices.ContainsFunc(tr.snapshot().Findings, func(f string) bool { return strings.Contains(f, "uncalibrated") }) {
-			t.Errorf("findings %q", tr.snapshot().Findings)
+		delayed := newTrial(scene, seed, knownHeight)
+		delayed.until(60)
+		for want, found := range map[string][]string{"is being allowed for": tr.snapshot().Findings, "uncalibrated": delayed.snapshot().Findings} {
+			if !strings.Contains(strings.Join(found, "\n"), want) {
+				t.Errorf("findings %q, want %q", found, want)
+			}
 		}
 	})
 }

@@ -49,7 +49,6 @@ type Pipeline struct {
 	estimator estimator
 	engine    *positioning.Engine
 	smoother  *positioning.Smoother
-	scale     *table.ScaleCheck
 	// location is the part of every range's offset that the config holds, in metres.
 	location float64
 	// accept takes what ingest emits.
@@ -78,7 +77,7 @@ func New(site config.Site, options Options) (*Pipeline, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Pipeline{options: options, ingest: in, scale: newScaleCheck(site), accept: options.Forward}
+	p := &Pipeline{options: options, ingest: in, accept: options.Forward}
 	if p.accept == nil {
 		p.accept = p.hold
 	}
@@ -104,14 +103,6 @@ func (p *Pipeline) trackerConfig(site config.Site) positioning.Config {
 	return c
 }
 
-func newScaleCheck(site config.Site) *table.ScaleCheck {
-	anchors := make([]obs.Anchor, len(site.Anchors))
-	for i, anchor := range site.Anchors {
-		anchors[i] = obs.Anchor{ID: anchor.ID, Position: anchor.At()}
-	}
-	return table.NewScaleCheck(anchors)
-}
-
 // Feed takes bytes from a link.
 func (p *Pipeline) Feed(chunk ingest.Chunk) { p.ingest.Feed(chunk, p.accept) }
 
@@ -128,7 +119,6 @@ func (p *Pipeline) hold(o obs.Observation) {
 		return
 	}
 	p.pending = append(p.pending, o)
-	p.notify(p.scale.Observe(o))
 }
 
 // Tick estimates every tag at tick.Time from the observations up to then, and reports.
@@ -199,7 +189,6 @@ func (p *Pipeline) notify(notices ...string) {
 
 // Finish gives the reports that a smoother still holds, at the end of the input.
 func (p *Pipeline) Finish() {
-	p.notify(p.scale.Finish())
 	p.notify(p.ingest.Notices()...)
 	if p.options.Smooth || p.options.Lagged {
 		for _, report := range p.estimator.Flush() {

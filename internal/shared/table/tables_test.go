@@ -11,9 +11,6 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
-	"gonum.org/v1/gonum/spatial/r3"
-
-	"skewd/positioning/obs"
 )
 
 func save(t *testing.T, text string) string {
@@ -123,34 +120,6 @@ func TestPlainNumbersMatchStrconv(t *testing.T) {
 		want, _ := strconv.ParseFloat(text, 64)
 		if got, err := (&field{unit: baseUnit, mark: '.'}).number([]byte(text)); got != want || err != nil {
 			t.Fatalf("%s gave %v, %v", text, got, err)
-		}
-	}
-}
-
-func TestScaleCheck(t *testing.T) {
-	for _, c := range []struct {
-		side, metres float64
-		want         string
-	}{
-		{10, 7, ""},
-		{1, 60, ""},  // anchors on a vehicle
-		{200, 2, ""}, // a tag beside one anchor
-		{10, 700, "the ranges look like centimetres"},
-		{10, 7000, "the ranges look like millimetres"},
-		{1000, 7, "the anchors' positions look like centimetres"},
-		{10000, 7, "the anchors' positions look like millimetres"},
-	} {
-		check := NewScaleCheck([]obs.Anchor{{ID: "A"}, {ID: "B", Position: r3.Vec{X: c.side, Y: c.side}}})
-		round := obs.Ranges{{Anchor: "A", Metres: c.metres}, {Anchor: "A", Metres: c.metres}, {Anchor: "B", Metres: c.metres}}
-		if c.side == 200 {
-			round[2].Metres = 281
-		}
-		got := ""
-		for range 100 {
-			got += check.Observe(obs.Observation{Value: round})
-		}
-		if got += check.Finish(); !strings.HasPrefix(got, c.want) || strings.Count(got, "look like") != min(len(c.want), 1) {
-			t.Errorf("%+v gave %q", c, got)
 		}
 	}
 }

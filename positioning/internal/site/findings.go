@@ -81,7 +81,9 @@ func (s *Site) review(f *fit) {
 			offsets = append(offsets, n.Offset+f.Offset-num.Or(f.settings.Location, 0))
 		}
 	}
-	if len(offsets) > 0 && max(f.posterior.uncalibrated, f.posterior.taped) > sure && floats.Norm(offsets, math.Inf(1)) > noticeableOffset {
+	column := 4*f.free + offsetColumn
+	known := f.posterior.uncalibrated > sure || f.normal.places > 2*f.params.LongWalk && f.covariance().At(column, column) < num.Sq(noticeableOffset)
+	if len(offsets) > 0 && known && floats.Norm(offsets, math.Inf(1)) > noticeableOffset {
 		found("uncalibrated", "the radios are uncalibrated: ranges read from %+.2f to %+.2f m off, which is being allowed for; set their antenna delays, or keep what was learned with skewd calibrate",
 			slices.Min(offsets), slices.Max(offsets))
 	}
@@ -124,7 +126,7 @@ func (s *Site) unlistedRemedy(a *Anchor) string {
 	if i := slices.IndexFunc(s.anchors, func(b *Anchor) bool { return !b.unlisted && bareID(b.ID) == bareID(a.ID) }); i >= 0 {
 		return fmt.Sprintf("the site has %q, but IDs must match exactly", s.anchors[i].ID)
 	}
-	return "add it to anchors"
+	return "list it under anchors"
 }
 
 func (s *Site) reportUnlisted(a *Anchor) {
@@ -143,6 +145,11 @@ func bareID(id string) string {
 // Findings lists what is wrong with the site as it is described.
 func (s *Site) Findings() []string {
 	all := slices.Clone(s.findings.site)
+	heard := slices.DeleteFunc(slices.Clone(s.anchors), func(a *Anchor) bool { return !a.wasHeard })
+	if len(heard) > 0 && !slices.ContainsFunc(heard, func(a *Anchor) bool { return a.Placed }) {
+		all = append(all, fmt.Sprintf("every range is being dropped, because no anchor that is heard has a position, such as %q; %s, or walk a tag round until they are placed",
+			heard[0].ID, s.unlistedRemedy(heard[0])))
+	}
 	if s.findings.ambiguous != "" {
 		all = append(all, s.findings.ambiguous)
 	}

@@ -238,6 +238,8 @@ func (f *fit) solve() {
 		}
 		rough := num.Indicator(p.taped || p.uncalibrated)
 		p.margin = rough*(shortWalk+f.implausibility(priors, values, p.step)) + f.params.GradeMargin*e.freedom*(rough+num.Indicator(p.taped && p.uncalibrated)/2+num.Indicator(p.scaled))
+		// Over a few steps, a large scale can pass for two blocked anchors.
+		p.margin += shortWalk * math.Pow((f.Scale+p.step[4*f.free+scaleColumn])/(2*wrongScale), 6)
 		least = min(least, p.cost+p.margin)
 	}
 	if f.cost, f.posterior = least+e.cost+f.excluded+f.penalty(), nil; !num.Finite(f.cost) {
