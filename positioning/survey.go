@@ -17,6 +17,8 @@ import (
 type Survey struct {
 	// Truth, if set before the first observation, says where a tag was. Ranges from any other time are left out.
 	Truth func(tag string, at obs.Time) (position r3.Vec, known bool)
+	// Calibrate says that the offsets are to be pinned in a Config. They are then believed more readily, and no scale is fitted.
+	Calibrate bool
 
 	config Config
 	site   *site.Survey
@@ -104,6 +106,9 @@ func (s *Survey) Observe(o obs.Observation) {
 
 // Solve returns the estimate, or an error if the anchors cannot be placed. It is called once.
 func (s *Survey) Solve() (*SurveyResult, error) {
+	if s.Calibrate {
+		s.site.Calibrate()
+	}
 	if err := s.site.Solve(); err != nil {
 		return nil, err
 	}

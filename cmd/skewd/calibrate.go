@@ -9,6 +9,7 @@ import (
 
 	"skewd/internal/installer/calibrate"
 	"skewd/internal/installer/eval"
+	"skewd/internal/installer/survey"
 	"skewd/internal/shared/table"
 )
 
@@ -52,7 +53,7 @@ func (c *calibrateCommand) Run(env *environment) (err error) {
 	if c.Origin != "" {
 		return c.findOrigin(env)
 	}
-	options := calibrate.Options{AnchorDoubt: c.RefineAnchors}
+	options := calibrate.Options{AnchorAccuracy: c.RefineAnchors}
 	if c.At != nil {
 		options.Truth = eval.Tags{"": []table.Point{{At: r3.Vec(*c.At)}}}
 	} else if c.Truth != "" {
@@ -60,7 +61,7 @@ func (c *calibrateCommand) Run(env *environment) (err error) {
 			return err
 		}
 	}
-	log := calibrate.Log{Tag: c.Tag}
+	log := survey.Log{Tag: c.Tag}
 	site, err := c.observations(env, c.Files, log.Add)
 	if err != nil {
 		return err
@@ -69,7 +70,7 @@ func (c *calibrateCommand) Run(env *environment) (err error) {
 	if err != nil {
 		return err
 	}
-	text, err := result.Config(site)
+	text, err := result.Config()
 	if err != nil {
 		return err
 	}

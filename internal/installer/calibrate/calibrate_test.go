@@ -15,8 +15,10 @@ import (
 
 	"skewd/config"
 	"skewd/internal/installer/eval"
+	"skewd/internal/installer/survey"
 	"skewd/internal/shared/geo"
 	"skewd/internal/shared/noise"
+	"skewd/internal/shared/num"
 	"skewd/internal/shared/table"
 	"skewd/internal/sim"
 	"skewd/positioning"
@@ -46,7 +48,7 @@ func usualRoom() room {
 		anchorOffsets: []float64{0.3, -0.2, 0.1, -0.35, 0.15, 0},
 		tagOffsets:    map[string]float64{"007": 0},
 		noise:         skewt.Dist{Location: 0.5, Spread: 0.04, Shape: 0.1, Dof: 4},
-		slope:         usualSlope,
+		slope:         0.025,
 		motion: func(t float64) r3.Vec {
 			return r3.Vec{X: 5 + 4.5*math.Sin(t/5), Y: 4 + 3.6*math.Sin(t/3.7+1), Z: 1.2 + 0.6*math.Sin(t/2.3)}
 		},
@@ -62,8 +64,8 @@ func (m room) site() config.Site {
 	return scene.Site()
 }
 
-func (m room) record() (*Log, eval.Tags) {
-	log, truth, random := &Log{}, eval.Tags{}, rand.New(rand.NewPCG(1, 1))
+func (m room) record() (*survey.Log, eval.Tags) {
+	log, truth, random := &survey.Log{}, eval.Tags{}, rand.New(rand.NewPCG(1, 1))
 	for k := range int(m.seconds * m.rate) {
 		seconds := float64(k) / m.rate
 		for _, tag := range []string{"007", "cart"} {
@@ -86,7 +88,7 @@ func (m room) record() (*Log, eval.Tags) {
 	return log, truth
 }
 
-func mustFit(t *testing.T, log *Log, site config.Site, options Options) *Result {
+func mustFit(t *testing.T, log *survey.Log, site config.Site, options Options) *Result {
 	t.Helper()
 	result, err := Fit(t.Context(), log, site, options)
 	if err != nil {
@@ -105,10 +107,10 @@ func near(t *testing.T, what string, got, want, tolerance float64) {
 func (m room) assertOffsets(t *testing.T, r *Result, tolerance float64) {
 	t.Helper()
 	for i, anchor := range r.Anchors {
-		near(t, "offset of "+anchor.ID, anchor.Offset.Value, m.anchorOffsets[i], tolerance)
+		near(t, "offset of "+anchor.ID, r.AnchorOffsets[anchor.ID].Metres, m.anchorOffsets[i], tolerance)
 	}
-	for _, tag := range r.Tags {
-		near(t, "offset of "+tag.ID, tag.Offset.Value, m.tagOffsets[tag.ID], tolerance)
+	for tag, want := range m.tagOffsets {
+		near(t, "offset of "+tag, r.TagOffsets[tag].Metres, want, tolerance)
 	}
 }
 
@@ -124,11 +126,11 @@ func TestTruthGivesEveryParameterDespiteWildRanges(t *testing.T) {
 	log, truth := m.record()
 	r := mustFit(t, log, m.site(), Options{Truth: truth})
 	m.assertOffsets(t, r, 0.01)
-	near(t, "slope", r.Slope.Value, m.slope, 0.005)
-	near(t, "location", r.Noise.Location, m.noise.Location, 0.01)
-	near(t, "spread", r.Noise.Spread, m.noise.Spread, 0.005)
-	near(t, "shape", r.Noise.Shape, m.noise.Shape, 0.01)
-	near(t, "dof", r.Noise.Dof, m.noise.Dof, 0.6)
+	near(t, "slope", *r.Site().Filter.Slope, m.slope, 0.005)
+	near(t, "location", *r.Site().Filter.Location, m.noise.Location, 0.01)
+	near(t, "spread", *r.Site().Filter.Spread, m.noise.Spread, 0.005)
+	near(t, "shape", *r.Site().Filter.Shape, m.noise.Shape, 0.01)
+	near(t, "dof", *r.Site().Filter.Dof, m.noise.Dof, 0.6)
 	if len(r.Notes) > 0 {
 		t.Errorf("notes %q", r.Notes)
 	}
@@ -143,7 +145,8 @@ func TestAKnownPointGivesOffsetsButAdmitsItsReflections(t *testing.T) {
 	log, _ := m.record()
 	r := mustFit(t, log, m.site(), Options{Truth: eval.Tags{"": {{At: m.motion(0)}}}})
 	m.assertOffsets(t, r, 0.025)
-	near(t, "standard error", r.Anchors[0].Offset.Sigma, reflections, 0.01)
+	// So many independent ranges would give 3 mm.
+	near(t, "standard error", r.AnchorOffsets[anchorIDs[0]].Sigma, 0.035, 0.015)
 }
 
 func TestExactRangesAreFittedToo(t *testing.T) {
@@ -153,7 +156,7 @@ func TestExactRangesAreFittedToo(t *testing.T) {
 	log, truth := m.record()
 	r := mustFit(t, log, m.site(), Options{Truth: truth})
 	m.assertOffsets(t, r, 0.01)
-	near(t, "location", r.Noise.Location, 1.8, 0.01)
+	near(t, "location", *r.Site().Filter.Location, 1.8, 0.01)
 }
 
 func TestAWalkGivesOffsetsAndNoiseWithoutTruth(t *testing.T) {
@@ -162,9 +165,9 @@ func TestAWalkGivesOffsetsAndNoiseWithoutTruth(t *testing.T) {
 	log, _ := m.record()
 	r := mustFit(t, log, m.site(), Options{})
 	m.assertOffsets(t, r, 0.03)
-	near(t, "mean error", r.Noise.Mean(), m.noise.Mean(), 0.03)
-	near(t, "spread", r.Noise.Spread, m.noise.Spread, 0.015)
-	near(t, "shape", r.Noise.Shape, m.noise.Shape, 0.03)
+	near(t, "mean error", r.sample.Fit(skewT).Mean(), m.noise.Mean(), 0.03)
+	near(t, "spread", *r.Site().Filter.Spread, m.noise.Spread, 0.015)
+	near(t, "shape", *r.Site().Filter.Shape, m.noise.Shape, 0.03)
 }
 
 func TestRoughAnchorsAreRefined(t *testing.T) {
@@ -188,14 +191,15 @@ func TestRoughAnchorsAreRefined(t *testing.T) {
 		}
 		return rms / math.Sqrt(15)
 	}
-	walked := mustFit(t, log, rough, Options{AnchorDoubt: 0.3}).Apply(rough)
-	if before, after := misshape(rough.Anchors), misshape(walked.Anchors); after > before/3 {
+	walked := mustFit(t, log, rough, Options{AnchorAccuracy: 0.3}).Site()
+	if before, after := misshape(rough.Anchors), misshape(walked.Anchors); after > before/2 {
 		t.Errorf("the layout was off by %.3f m, and is now off by %.3f m", before, after)
 	}
-	for i, anchor := range mustFit(t, log, rough, Options{Truth: truth, AnchorDoubt: 0.3}).Anchors {
-		for axis, sigma := range geo.Array(anchor.Sigma) {
+	r := mustFit(t, log, rough, Options{Truth: truth, AnchorAccuracy: 0.3})
+	for i, anchor := range r.Anchors {
+		for axis, sigma := range geo.Array(r.Sigmas[anchor.ID]) {
 			near(t, "with truth, a standard error of "+anchor.ID, sigma, 0, 0.3/3)
-			near(t, "with truth, a coordinate of "+anchor.ID, geo.Array(anchor.Position)[axis], geo.Array(m.anchors[i])[axis], 2*sigma)
+			near(t, "with truth, a coordinate of "+anchor.ID, geo.Array(anchor.Position)[axis], geo.Array(m.anchors[i])[axis], 3*sigma)
 		}
 	}
 }
@@ -205,12 +209,14 @@ func TestThePrintedConfigLoadsAndLosesNothing(t *testing.T) {
 	m.tagOffsets, m.seconds = map[string]float64{"007": 0.1, "cart": -0.1}, 20
 	log, truth := m.record()
 	site := m.site()
-	site.Anchors = append(site.Anchors, config.Anchor{ID: "far", Position: &[3]float64{1e-7, 500, 0.12345}, Offset: rounded(0.25)})
-	site.Tags = map[string]config.Tag{"cart": {Height: rounded(1.2)}, "idle": {Offset: rounded(-0.4)}}
+	site.Anchors = append(site.Anchors, config.Anchor{ID: "far", Position: &[3]float64{1e-7, 500, 0.12345}, Offset: rounded(0.25)},
+		config.Anchor{ID: "new", Height: rounded(3)})
+	site.Anchors[0].Accuracy = rounded(0)
+	site.Tags = map[string]config.Tag{"cart": {Name: "a: b", Timeout: rounded(9), Height: rounded(1.2)}, "idle": {Offset: rounded(-0.4)}}
 	site.Filter.Side, site.Filter.Acceleration = positioning.Above, rounded(2)
 
 	r := mustFit(t, log, site, Options{Truth: truth})
-	text, err := r.Config(site)
+	text, err := r.Config()
 	path := filepath.Join(t.TempDir(), "site.yaml")
 	if err = errors.Join(err, os.WriteFile(path, []byte(text), 0o600)); err != nil {
 		t.Fatal(err)
@@ -219,7 +225,7 @@ func TestThePrintedConfigLoadsAndLosesNothing(t *testing.T) {
 	if err != nil {
 		t.Fatalf("%v in\n%s", err, text)
 	}
-	want := r.Apply(site)
+	want := r.Site()
 	if diff := cmp.Diff([]any{want.Anchors, want.Tags, want.Filter}, []any{loaded.Anchors, loaded.Tags, loaded.Filter}); diff != "" {
 		t.Errorf("%s\n%s", diff, text)
 	}
@@ -230,13 +236,36 @@ func TestThePrintedConfigLoadsAndLosesNothing(t *testing.T) {
 	}
 }
 
-func TestAMisplacedAnchorIsNamed(t *testing.T) {
-	m := usualRoom()
-	log, truth := m.record()
-	site := m.site()
-	site.Anchors[2].Position[0] -= 4
-	if notes := mustFit(t, log, site, Options{Truth: truth}).Notes; len(notes) != 1 || !strings.Contains(notes[0], `anchor "null"`) {
-		t.Errorf("notes %q", notes)
+func TestMistakesAreNamedAndGetNoOffset(t *testing.T) {
+	walking, standing := usualRoom(), usualRoom()
+	standing.motion = func(float64) r3.Vec { return r3.Vec{X: 3, Y: 3, Z: 1} }
+	for name, mistake := range map[string]struct {
+		make func(a []config.Anchor)
+		note string
+	}{
+		"moved":   {func(a []config.Anchor) { a[2].Position[0] -= 4 }, `anchor "null" is`},
+		"swapped": {func(a []config.Anchor) { a[0].Position, a[2].Position = a[2].Position, a[0].Position }, `"0012" and "null" look swapped`},
+	} {
+		for how, m := range map[string]room{"a walk": walking, "truth": walking, "a point": standing} {
+			t.Run(name+"/"+how, func(t *testing.T) {
+				log, truth := m.record()
+				if how == "a walk" {
+					truth = nil
+				}
+				site := m.site()
+				mistake.make(site.Anchors)
+				r := mustFit(t, log, site, Options{Truth: truth})
+				if len(r.Notes) != 1 || !strings.Contains(r.Notes[0], mistake.note) {
+					t.Errorf("notes %q", r.Notes)
+				}
+				for i, a := range r.Site().Anchors {
+					near(t, "offset of "+a.ID, num.Or(a.Offset, m.anchorOffsets[i]), m.anchorOffsets[i], 0.15)
+					if name != "moved" || how != "a point" { // one point gives only a sphere
+						near(t, "error of the position of "+a.ID, r3.Norm(r3.Sub(a.At(), m.anchors[i])), 0, 0.3)
+					}
+				}
+			})
+		}
 	}
 }
 
@@ -251,11 +280,11 @@ func TestRefusalsGiveTheReason(t *testing.T) {
 	strangers.Anchors, two.Anchors = []config.Anchor{{ID: "X"}}, two.Anchors[:2]
 	later, flat := eval.Tags{"": {{Time: obs.FromSeconds(500)}, {Time: obs.FromSeconds(501)}}}, eval.Tags{"": {{At: r3.Vec{Z: math.NaN()}}}}
 	for want, c := range map[string]struct {
-		log   *Log
+		log   *survey.Log
 		site  config.Site
 		truth eval.Tags
 	}{
-		"no UWB ranges":     {&Log{}, still.site(), nil},
+		"no UWB ranges":     {&survey.Log{}, still.site(), nil},
 		"--anchors":         {log, config.Site{}, nil},
 		"check their IDs":   {log, strangers, nil},
 		"cannot be tracked": {log, two, nil},

@@ -14,7 +14,7 @@ import (
 
 // Plot draws the histogram of the errors under the most likely normal, t and skew-t densities.
 func (r *Result) Plot(path string) error {
-	sample, sorted := noise.NewSample(r.errors, resolution), slices.Sorted(slices.Values(r.errors))
+	sample, sorted := r.sample, slices.Sorted(slices.Values(r.errors))
 	// window spans the errors between two quantiles, but not wild ones.
 	window := func(tail, scales float64) (low, high float64) {
 		cut := int(tail * float64(len(sorted)))
@@ -28,7 +28,7 @@ func (r *Result) Plot(path string) error {
 	drawHistogram(bulk, sorted, false)
 	lone := drawHistogram(tails, sorted, true)
 
-	dists := []skewt.Dist{r.Noise, sample.Fit(noise.Family{MinDof: skewT.MinDof, MaxDof: skewT.MaxDof}), sample.Fit(noise.Normal())}
+	dists := []skewt.Dist{sample.Fit(skewT), sample.Fit(noise.Family{MinDof: skewT.MinDof, MaxDof: skewT.MaxDof}), sample.Fit(noise.Normal())}
 	for i, name := range []string{"Skew-t", "Student's t", "Normal"} {
 		bulk.Line(name, chart.Colour(i), densityCurve(dists[i], bulk.X.Min, bulk.X.Max))
 		tails.Line(fmt.Sprintf("%s, log-likelihood %.3f", name, sample.LogLikelihood(dists[i])), chart.Colour(i), densityCurve(dists[i], tails.X.Min, tails.X.Max))

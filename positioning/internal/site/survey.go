@@ -16,6 +16,7 @@ const (
 	surveyScope = 4
 	// A tag whose measured position stays within stayRadius metres gives one keyframe. A survey keeps mostStays of them.
 	stayRadius, mostStays = 0.03, 2000
+	leastStaySpread       = 0.02 // m
 )
 
 // Survey is a site that is estimated from a recording, by Solve.
@@ -42,12 +43,20 @@ type stay struct {
 
 // NewSurvey returns a survey of a site.
 func NewSurvey(params Params, settings Settings) *Survey {
-	// Its user has said how far off the anchors may be, and that goes for their heights too.
-	params.TapedSigma = max(params.TapedSigma, 3*num.Or(settings.Accuracy, 0))
 	s := &Survey{Site: New(params, func(string) {}), readings: map[[2]*Anchor][]float64{}, staying: map[string]*stay{}}
 	s.scope = surveyScope
 	s.Configure(settings)
 	return s
+}
+
+// Calibrate suits the priors to a result that will be pinned in the configuration. That has no key for a scale.
+// Whoever asks suspects the offsets, so they need no margin, and has said how far off the anchors may be, in height too.
+func (s *Survey) Calibrate() {
+	s.settings.trueScale, s.params.GradeMargin = true, 0
+	s.params.TapedSigma = max(s.params.TapedSigma, 3*num.Or(s.settings.Accuracy, 0))
+	if s.Truth == nil && s.settings.Slope == nil {
+		s.settings.Slope = new(s.params.Slope) // a walk can hardly show it, so it will not be pinned
+	}
 }
 
 // Offer is as for a Site.
@@ -85,8 +94,8 @@ func (s *Survey) keepKnown(tag Tag, h *History, instant obs.Time) bool {
 
 // fileStays makes keyframes of the stays, and starts the offsets from them: a robust fit would take a large one for NLOS.
 func (s *Survey) fileStays() {
-	// Measured positions cannot bend to suit a freer model, so that needs no margin.
-	s.params.GradeMargin, s.params.LongWalk = 0, 1e-9
+	// A measured position cannot bend to suit a wrong model, however short the walk, and a stay averages its ranges' own noise away.
+	s.params.LongWalk, s.params.LeastSpread = 1e-9, leastStaySpread
 	excess := map[*Anchor][]float64{}
 	for _, stay := range spread(s.stays, mostStays) {
 		for _, a := range s.anchors {
