@@ -41,6 +41,10 @@ func TestSurveyFromAWalkFeedsReplay(t *testing.T) {
 	if rmse := replayedRMSE(t, truth, "--anchors", writeFile(t, "anchors.csv", got.stdout), "--tag-height", "1", second); rmse > 0.15 {
 		t.Errorf("RMSE %.3f m with\n%s", rmse, got.stdout)
 	}
+	namesake := writeFile(t, "walk.csv", strings.ReplaceAll(readText(t, walk), "cart", "A1"))
+	if again := skewd(t, "survey", "--walk", "--heights", heights, "--tag-height", "1", namesake); again.stdout != got.stdout {
+		t.Errorf("a walking tag with an anchor's ID: %+v", again)
+	}
 	if got := skewd(t, "survey", "--walk", walk); got.exit != 0 || !strings.Contains(got.stderr, "assumed to be level") {
 		t.Errorf("without heights: %+v", got)
 	}

@@ -3,6 +3,8 @@ package survey
 import (
 	"fmt"
 
+	"skewd/internal/shared/noise"
+	"skewd/internal/shared/num"
 	"skewd/positioning/obs"
 )
 
@@ -46,4 +48,28 @@ func (l *Log) Add(o obs.Observation) {
 			l.Notes = []string{fmt.Sprintf("only the first %d ranges are used", l.ranges)}
 		}
 	}
+}
+
+// fixedTags finds the tags that are anchors. The ID is not enough, since tags and anchors are often both numbered from 1:
+// such a tag must also have no range to itself, and most of its ranges must be steady.
+func (l *Log) fixedTags(isAnchor func(id string) bool) map[string]bool {
+	const steady = 0.2 // m
+	links := map[[2]string][]float64{}
+	for _, o := range l.Rounds {
+		if isAnchor(o.Tag) {
+			for _, r := range o.Value.(obs.Ranges) {
+				links[[2]string{o.Tag, r.Anchor}] = append(links[[2]string{o.Tag, r.Anchor}], r.Metres)
+			}
+		}
+	}
+	scatters, fixed := map[string][]float64{}, map[string]bool{}
+	for ends, metres := range links {
+		scatters[ends[0]] = append(scatters[ends[0]], noise.NewSample(metres, steady/100).Scale)
+	}
+	for tag, all := range scatters {
+		if links[[2]string{tag, tag}] == nil && num.Median(all) < steady {
+			fixed[tag] = true
+		}
+	}
+	return fixed
 }

@@ -59,11 +59,11 @@ type Anchor struct {
 
 // Solve surveys the anchors that have ranges, or says why they are not determined.
 func Solve(in Input) (*Result, error) {
-	ids := in.anchors()
+	ids, fixed := in.anchors()
 	if err := in.check(ids); err != nil {
 		return nil, err
 	}
-	found, err := in.estimate(ids)
+	found, err := in.estimate(ids, fixed)
 	unused := slices.DeleteFunc(slices.SortedFunc(maps.Keys(in.Heights), spelling.CompareIDs), func(id string) bool { return slices.Contains(ids, id) })
 	if err != nil && len(unused) > 0 {
 		return nil, fmt.Errorf("%w (there are heights but no ranges for %q: are they misspelt?)", err, unused)
@@ -94,21 +94,18 @@ func Solve(in Input) (*Result, error) {
 	return r, r.orient(in.Frame)
 }
 
-// anchors lists those that have ranges, in order.
-func (in *Input) anchors() []string {
-	ids := map[string]int{}
+// anchors lists those that have ranges, in order, and says which of a walk's tags are among them.
+func (in *Input) anchors() (ids []string, fixed map[string]bool) {
 	for _, d := range in.Distances {
-		ids[d.A], ids[d.B] = 0, 0
+		ids = append(ids, d.A, d.B)
 	}
 	if in.Walk != nil {
-		maps.Copy(ids, in.Walk.Heard)
-		for _, o := range in.Walk.Rounds {
-			if _, fixed := in.Heights[o.Tag]; fixed {
-				ids[o.Tag] = 0
-			}
-		}
+		ids = slices.AppendSeq(ids, maps.Keys(in.Walk.Heard))
+		fixed = in.Walk.fixedTags(func(id string) bool { _, given := in.Heights[id]; return given || slices.Contains(ids, id) })
+		ids = slices.AppendSeq(ids, maps.Keys(fixed))
 	}
-	return slices.SortedFunc(maps.Keys(ids), spelling.CompareIDs)
+	slices.SortFunc(ids, spelling.CompareIDs)
+	return slices.Compact(ids), fixed
 }
 
 func (in *Input) check(ids []string) error {
@@ -148,7 +145,7 @@ func (in *Input) check(ids []string) error {
 	return nil
 }
 
-func (in *Input) estimate(ids []string) (*positioning.SurveyResult, error) {
+func (in *Input) estimate(ids []string, fixed map[string]bool) (*positioning.SurveyResult, error) {
 	config := positioning.Config{TagHeight: in.TagHeight}
 	for _, id := range ids {
 		anchor := positioning.Anchor{ID: id, Unplaced: true}
@@ -166,7 +163,7 @@ func (in *Input) estimate(ids []string) (*positioning.SurveyResult, error) {
 	}
 	if in.Walk != nil {
 		for _, o := range in.Walk.Rounds {
-			if _, fixed := slices.BinarySearchFunc(ids, o.Tag, spelling.CompareIDs); !fixed {
+			if !fixed[o.Tag] {
 				s.Observe(o)
 				continue
 			}
