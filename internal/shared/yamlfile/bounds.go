@@ -13,6 +13,7 @@ import (
 // in one group. These bounds are each well above a site at its limits.
 const (
 	maxMarks     = 250_000
+	maxParsed    = 4 << 20 // bytes, without floor plans
 	maxDepth     = 32
 	maxKeyLength = 1024 // bytes
 	maxEntries   = 2 * obs.MaxTags

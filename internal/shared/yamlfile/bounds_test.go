@@ -2,6 +2,7 @@ package yamlfile
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"testing"
 )
@@ -27,6 +28,7 @@ func TestWhatIsSlowToParseIsRefused(t *testing.T) {
 		"nested":       {"a: " + strings.Repeat("[", 30_000), "a: " + strings.Repeat("{a: ", 100), strings.Repeat("- ", 100) + "x", strings.Repeat("? ", 100) + "x"},
 		"longer than":  {strings.Repeat("k", 2000) + ": 1"},
 		"entries":      {numbered("k%d: 1\n", maxEntries+1), "a: [" + strings.Repeat("1,", maxEntries+1) + "]"},
+		"over 4 MB":    {"site: " + strings.Repeat("x", 15e6), "site: '" + strings.Repeat("x ", 3e6) + "'"},
 		"more lines":   {strings.Repeat("#\n", maxMarks+1)},
 		"merges more ": {"a: &a {" + numbered("k%d: 1, ", 1000) + "}\nb: {<<: [" + strings.Repeat("*a,", 1000) + "]}"},
 	} {
@@ -42,6 +44,25 @@ func TestALargeSiteIsWithinTheBounds(t *testing.T) {
 	text := "anchors:\n" + numbered("- id: A%d\n  position: [-1, 2, 3]\n", 4096) + "plan: 'data:image/svg+xml," + strings.Repeat("1,", maxMarks) + "'\n"
 	if fault := parseBounded(text); fault != nil {
 		t.Error(fault)
+	}
+}
+
+func TestLargeFloorPlansAreReadWholeAndCheaply(t *testing.T) {
+	plans := []string{"data:image/png;base64," + strings.Repeat("aB3+", 3e6), "data:image/gif;base64," + strings.Repeat("/9z", 1e4) + "==", "data:image/png;base64,AAAA"}
+	text := fmt.Sprintf("- {image: %q}\n- image: >-\n    %s\n- image: %s", plans[0], plans[1], plans[2])
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	root, fault := parseYAML(text)
+	if runtime.ReadMemStats(&after); fault != nil {
+		t.Fatal(fault)
+	}
+	for i, plan := range plans {
+		if got := root.children[i].children[0].text; got != plan {
+			t.Errorf("plan %d was read as %.40q", i, got)
+		}
+	}
+	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 4*uint64(len(text)) {
+		t.Errorf("it allocated %d bytes for %d", allocated, len(text))
 	}
 }
 

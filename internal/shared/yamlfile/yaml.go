@@ -2,6 +2,7 @@ package yamlfile
 
 import (
 	"errors"
+	"fmt"
 	"regexp"
 	"strings"
 
@@ -58,6 +59,11 @@ var syntaxAdvice = []struct{ phrase, advice string }{
 }
 
 func parseYAML(text string) (node, *syntaxError) {
+	text, images := setAsideImages(text)
+	if len(text) > maxParsed {
+		return node{}, &syntaxError{1 + strings.Count(text[:maxParsed], "\n"),
+			fmt.Sprintf("the file has over %d MB that is no floor plan, which is more than any configuration; check that it is the right one", maxParsed>>20)}
+	}
 	tokens := lexer.Tokenize(text)
 	if fault := checkShape(tokens); fault != nil {
 		return node{}, fault
@@ -66,7 +72,7 @@ func parseYAML(text string) (node, *syntaxError) {
 	if err != nil {
 		return node{}, reword(err)
 	}
-	c := converter{anchors: map[string]node{}}
+	c := converter{anchors: map[string]node{}, images: images}
 	var root node
 	for _, document := range file.Docs {
 		if _, directive := document.Body.(*ast.DirectiveNode); directive {
@@ -98,6 +104,7 @@ func reword(err error) *syntaxError {
 
 type converter struct {
 	anchors map[string]node
+	images  *strings.Replacer
 	// merged counts the keys that "<<" has offered.
 	merged int
 	err    *syntaxError
@@ -151,6 +158,9 @@ func (c *converter) convert(from ast.Node) node {
 		n.kind, n.text = scalar, strings.TrimRight(from.Value.Value, "\n")
 	default:
 		n.kind, n.text = scalar, from.GetToken().Value
+	}
+	if strings.Contains(n.text, standInMark) {
+		n.text = c.images.Replace(n.text)
 	}
 	return n
 }
