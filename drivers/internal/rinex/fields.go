@@ -20,6 +20,11 @@ func label(line []byte) string {
 	return string(bytes.ToUpper(bytes.TrimSpace(column(line, labelColumn, 20))))
 }
 
+// startsHeader is label(line) == versionLabel, without allocating for each line of a body.
+func startsHeader(line []byte) bool {
+	return bytes.EqualFold(column(line, labelColumn, 20), []byte(versionLabel))
+}
+
 // blank allows for the NULs and the end-of-file mark with which old systems pad a file.
 func blank(field []byte) bool { return len(bytes.TrimLeft(field, " \t\r\x00\x1a")) == 0 }
 
@@ -79,7 +84,10 @@ func count(field []byte) (int, bool) {
 
 // calendar reads a year, month, day, hour, minute and second that blanks separate.
 func calendar(field []byte) (time.Time, bool) {
-	parts := bytes.Fields(field)
+	parts := make([][]byte, 0, 6)
+	for part := range bytes.FieldsSeq(field) {
+		parts = append(parts, part)
+	}
 	if len(parts) != 6 {
 		return time.Time{}, false
 	}

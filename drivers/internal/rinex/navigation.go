@@ -67,7 +67,7 @@ func (n *navigation) next() obs.Value {
 		var value obs.Value
 		switch {
 		case blank(n.line):
-		case label(n.line) == versionLabel:
+		case startsHeader(n.line):
 			n.skipHeader()
 		case n.line[0] == '>':
 			value = n.readAnnounced()
@@ -143,7 +143,7 @@ func (n *navigation) readValues() []float64 {
 		if !n.advance() {
 			return values
 		}
-		if n.held = !blank(column(n.line, 0, 3)) || label(n.line) == versionLabel; n.held {
+		if n.held = !blank(column(n.line, 0, 3)) || startsHeader(n.line); n.held {
 			return values
 		}
 	}

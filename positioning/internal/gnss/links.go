@@ -3,6 +3,7 @@ package gnss
 import (
 	"math"
 	"slices"
+	"sort"
 	"time"
 
 	"skewd/internal/shared/geo"
@@ -18,6 +19,7 @@ const satelliteMemory = 2 * time.Minute
 // link is how the latest pseudorange to a satellite fitted.
 type link struct {
 	satellite obs.Satellite
+	name      string
 	seen      obs.GPSTime
 	// residual is what the filter leaves of the measured pseudorange, and excess the part put down to NLOS, in metres.
 	measured, residual, excess float64
@@ -25,8 +27,13 @@ type link struct {
 	weight, nlos               float64
 }
 
+// findLink gives a satellite's place among the links, which are in order, or else the place for it.
 func (r *raw) findLink(s obs.Satellite) (int, bool) {
-	return slices.BinarySearchFunc(r.links, s, func(l link, s obs.Satellite) int { return l.satellite.Compare(s) })
+	i := sort.Search(len(r.links), func(i int) bool {
+		l := r.links[i].satellite
+		return l.System > s.System || l.System == s.System && l.Number >= s.Number
+	})
+	return i, i < len(r.links) && r.links[i].satellite == s
 }
 
 // linkTo returns nil for a satellite that has not been seen lately.
@@ -47,7 +54,7 @@ func (r *receiver) review(rows []filter.Row, elapsed time.Duration) {
 		s, row := &raw.satellites[i], &rows[i]
 		at, found := raw.findLink(s.Satellite)
 		if !found {
-			raw.links = slices.Insert(raw.links, at, link{satellite: s.Satellite})
+			raw.links = slices.Insert(raw.links, at, link{satellite: s.Satellite, name: s.Satellite.String()})
 		}
 		raw.links[at].record(code, s, row, raw.epoch)
 		raw.nlos += raw.links[at].nlos / float64(len(raw.satellites))
@@ -91,10 +98,11 @@ func (r *receiver) Inflate(i *track.Inflation) {
 
 // Links describes the satellites of the last epoch, if that was recent.
 func (r *receiver) Links(links []track.Link) []track.Link {
-	for _, l := range r.raw.links {
-		if l.seen == r.raw.epoch && r.raw.live(r.t.Time) {
+	links = slices.Grow(links, len(r.raw.satellites))
+	for i := range r.raw.links {
+		if l := &r.raw.links[i]; l.seen == r.raw.epoch && r.raw.live(r.t.Time) {
 			links = append(links, track.Link{
-				ID: l.satellite.String(), Satellite: true, Measured: l.measured, Expected: l.measured - l.residual,
+				ID: l.name, Satellite: true, Measured: l.measured, Expected: l.measured - l.residual,
 				Excess: l.excess, Weight: l.weight, Blocked: l.nlos,
 			})
 		}

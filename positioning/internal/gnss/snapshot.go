@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/shared/geo"
@@ -23,6 +22,9 @@ import (
 // neededSatellites fix a tag and its clock.
 const neededSatellites = 4
 
+// usualSatellites is as many as are worked on without allocating.
+const usualSatellites = 64
+
 type snapshot struct {
 	at r3.Vec
 	// scatter is s, in metres: zero if there is no satellite to spare, and infinite if there is no solution.
@@ -32,49 +34,58 @@ type snapshot struct {
 	worst int
 }
 
+// equation is a satellite's row of H and its residual, each times √w.
+type equation struct {
+	H vec4
+	r float64
+}
+
 // fit solves for the satellites from a first guess, which may be the Earth's centre.
 func (p *Params) fit(satellites []satellite, from r3.Vec) snapshot {
 	const rounds, linear = 12, 1000.0 // m; over such a step the distances are linear to 3 cm
-	n, top := len(satellites), p.strongest(satellites)
-	H, r := mat.NewDense(n, 4, nil), mat.NewVecDense(n, nil)
-	var normal, inverse mat.SymDense
-	var factor mat.Cholesky
-	var projected, step mat.VecDense
+	top, equations := p.strongest(satellites), make([]equation, 0, usualSatellites)
 	for range rounds {
+		var normal mat4
+		var projected vec4
+		equations = equations[:0]
 		for i := range satellites {
 			s := &satellites[i]
 			path, root := s.motion.PathTo(from), math.Exp(math.Ln10/20*min(p.strengthOf(s)-top, 0))
-			H.SetRow(i, []float64{-root * path.Toward.X, -root * path.Toward.Y, -root * path.Toward.Z, root})
-			r.SetVec(i, root*(s.Pseudorange-path.Range-roughTroposphere(from, path.Toward)))
+			e := equation{
+				H: vec4{-root * path.Toward.X, -root * path.Toward.Y, -root * path.Toward.Z, root},
+				r: root * (s.Pseudorange - path.Range - roughTroposphere(from, path.Toward)),
+			}
+			for j := range normal {
+				normal[j].addScaled(e.H[j], &e.H)
+			}
+			projected.addScaled(e.r, &e.H)
+			equations = append(equations, e)
 		}
-		normal.SymOuterK(1, H.T())
-		if !num.Finite(mat.Sum(&normal)) || !factor.Factorize(&normal) || factor.InverseTo(&inverse) != nil {
+		if !normal.invert() {
 			break
 		}
-		projected.MulVec(H.T(), r)
-		step.MulVec(&inverse, &projected)
-		move := r3.Vec{X: step.AtVec(0), Y: step.AtVec(1), Z: step.AtVec(2)}
+		step := normal.times(&projected)
+		move := r3.Vec{X: step[0], Y: step[1], Z: step[2]}
 		if from = r3.Add(from, move); num.Norm(move) < linear {
-			return assess(from, H, r, &step, &inverse)
+			return assess(from, equations, &step, &normal)
 		}
 	}
-	return snapshot{scatter: math.Inf(1), worst: n - 1}
+	return snapshot{scatter: math.Inf(1), worst: len(satellites) - 1}
 }
 
 // assess describes a solution by the residuals that its last step leaves.
-func assess(at r3.Vec, H *mat.Dense, r, step *mat.VecDense, inverse *mat.SymDense) snapshot {
-	s := snapshot{at: at, dilution: math.Sqrt(inverse.At(0, 0) + inverse.At(1, 1) + inverse.At(2, 2))}
-	var row mat.VecDense
+func assess(at r3.Vec, equations []equation, step *vec4, inverse *mat4) snapshot {
+	s := snapshot{at: at, dilution: math.Sqrt(inverse[0][0] + inverse[1][1] + inverse[2][2])}
 	var squares, most float64
-	for i := range r.Len() {
-		row.RowViewOf(H, i)
-		square := num.Sq(r.AtVec(i) - mat.Dot(&row, step))
-		if gain := square / max(1-mat.Inner(&row, inverse, &row), 1e-6); gain > most {
+	for i := range equations {
+		e := &equations[i]
+		square, spread := num.Sq(e.r-e.H.dot(step)), inverse.times(&e.H)
+		if gain := square / max(1-e.H.dot(&spread), 1e-6); gain > most {
 			s.worst, most = i, gain
 		}
 		squares += square
 	}
-	if spare := r.Len() - neededSatellites; spare > 0 {
+	if spare := len(equations) - neededSatellites; spare > 0 {
 		s.scatter = math.Sqrt(squares / float64(spare))
 	}
 	return s
