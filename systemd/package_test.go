@@ -5,6 +5,7 @@
 package systemd
 
 import (
+	"debug/buildinfo"
 	"debug/elf"
 	"encoding/csv"
 	"errors"
@@ -79,16 +80,28 @@ func (r scratchRoot) dpkg(t *testing.T, args ...string) {
 // startDemo runs the installed demo from an empty folder, and waits until it publishes a position.
 func (r scratchRoot) startDemo(t *testing.T, environment ...string) *exec.Cmd {
 	t.Helper()
-	broker := testkit.FreeAddress(t)
-	cmd := exec.Command(r.path("usr/bin/skewd"), "demo", "--mqtt-listen", broker, "--http-listen", testkit.FreeAddress(t))
+	cmd := exec.Command(r.path("usr/bin/skewd"))
 	cmd.Dir, cmd.Env = t.TempDir(), append([]string{"TMPDIR=" + t.TempDir()}, environment...)
+	awaitDemo(t, cmd)
+	return cmd
+}
+
+func start(t *testing.T, cmd *exec.Cmd) {
+	t.Helper()
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = cmd.Process.Kill() })
+}
+
+// awaitDemo has a skewd with no arguments yet run the demo, until that publishes a position.
+func awaitDemo(t *testing.T, cmd *exec.Cmd) {
+	t.Helper()
+	broker := testkit.FreeAddress(t)
+	cmd.Args = append(cmd.Args, "demo", "--mqtt-listen", broker, "--http-listen", testkit.FreeAddress(t))
+	start(t, cmd)
 	subscriber := testkit.Subscribe(t, "tcp://"+broker, "skewd/+/tags/+/position")
 	testkit.Eventually(t, "a position", func() bool { return len(subscriber.Messages("")) > 0 })
-	return cmd
 }
 
 func TestInstalledPackageWorks(t *testing.T) {
@@ -106,6 +119,73 @@ func TestInstalledPackageWorks(t *testing.T) {
 	if err := errors.Join(demo.Process.Signal(syscall.SIGTERM), demo.Wait()); err != nil {
 		t.Error(err)
 	}
+}
+
+func TestManPageHasEveryCommandAndFlag(t *testing.T) {
+	root, _ := install(t)
+	skewd := root.path("usr/bin/skewd")
+	man := exec.Command(testkit.Program(t, "man"), "--warnings", "--local-file", root.path("usr/share/man/man1/skewd.1.gz"))
+	var warnings strings.Builder
+	man.Env, man.Stderr = append(os.Environ(), "LC_ALL=C.UTF-8", "MANWIDTH=200"), &warnings
+	page, err := man.Output()
+	if err != nil || warnings.Len() > 0 {
+		t.Fatalf("man: %v\n%s", err, &warnings)
+	}
+	commands := regexp.MustCompile(`(?m)^  ([a-z]+) `).FindAllStringSubmatch(run(t, skewd, "--help"), -1)
+	if len(commands) < 10 {
+		t.Fatalf("the help lists only %q", commands)
+	}
+	for _, command := range commands {
+		_, section, found := strings.Cut(string(page), "\n   skewd "+command[1])
+		section, _, _ = strings.Cut(section, "\n   skewd ")
+		if !found {
+			t.Errorf("the page lacks %s", command[1])
+		}
+		for _, flag := range regexp.MustCompile(`--[a-z-]+`).FindAllString(run(t, skewd, command[1], "--help"), -1) {
+			if flag != "--help" && !strings.Contains(section, flag) {
+				t.Errorf("the page lacks %s %s", command[1], flag)
+			}
+		}
+	}
+}
+
+func TestBashCompletesCommandsAndFlags(t *testing.T) {
+	root, _ := install(t)
+	// The last word but one of what complete prints is the program that bash would ask.
+	const ask = `PATH=$1/usr/bin; . "$1/usr/share/bash-completion/completions/skewd"; spec=($(complete -p skewd)); COMP_LINE=$2 "${spec[-2]//\'}"`
+	for line, want := range map[string]string{"skewd rep": "replay", "skewd replay --smo": "--smooth", "skewd run -c ": "", "skewd ma": ""} {
+		if got := strings.TrimSpace(run(t, "bash", "-c", ask, "bash", string(root), line)); got != want {
+			t.Errorf("%q is completed with %q, want %q", line, got, want)
+		}
+	}
+}
+
+func TestLaptopBinariesAreForTheirSystems(t *testing.T) {
+	for _, name := range []string{"windows-amd64.exe", "darwin-arm64", "darwin-amd64"} {
+		info, err := buildinfo.ReadFile(dist(t, "skewd-"+name))
+		if err != nil {
+			t.Fatal(err)
+		}
+		system, arch, _ := strings.Cut(strings.TrimSuffix(name, ".exe"), "-")
+		if built := info.String(); !strings.Contains(built, "GOOS="+system) || !strings.Contains(built, "GOARCH="+arch) {
+			t.Errorf("%s was built as:\n%s", name, built)
+		}
+	}
+}
+
+func TestPlainBuildOfACloneKnowsItsCommitAndRunsTheDemo(t *testing.T) {
+	clone, skewd := t.TempDir(), filepath.Join(t.TempDir(), "skewd")
+	run(t, testkit.Program(t, "git"), "clone", "--quiet", "--depth=1", "file://"+testkit.Root(t), clone)
+	run(t, "go", "-C", clone, "build", "-trimpath", "-o", skewd, "./cmd/skewd")
+	if got, commit := run(t, skewd, "version"), run(t, "git", "-C", clone, "rev-parse", "HEAD"); !strings.HasPrefix(got, "skewd "+commit[:12]+" ") {
+		t.Errorf("a build of %s says %s", commit, got)
+	}
+	if err := os.RemoveAll(clone); err != nil {
+		t.Fatal(err)
+	}
+	demo := exec.Command(skewd)
+	demo.Dir, demo.Env = t.TempDir(), []string{"TMPDIR=" + t.TempDir()}
+	awaitDemo(t, demo)
 }
 
 // The unit does not restart after exit 2, which is how Go ends on the watchdog's signal by default.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/alecthomas/kong"
+	"github.com/willabides/kongplete"
 )
 
 // parseArguments chooses the command and fills in its flags. An error ends with how that command is used.
@@ -23,6 +24,7 @@ func parseArguments(args []string) (*kong.Context, error) {
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}), kong.WithHyphenPrefixedParameters(true),
 		kong.TypeMapper(reflect.TypeFor[time.Duration](), mapper(parseDuration, "a time such as 10s, 5m or 2h")),
 		kong.TypeMapper(reflect.TypeFor[float64](), mapper(parseNumber, "a number with a decimal point and no unit, such as 1.5")))
+	kongplete.Complete(parser) // answers a shell that has set COMP_LINE, and exits
 	chosen, err := parser.Parse(args)
 	if err == nil {
 		return chosen, nil

@@ -59,6 +59,7 @@ type commands struct {
 	Simulate simulateCommand `cmd:"" group:"Working with files" help:"Write ranges, truth and anchors for a described site."`
 
 	Version versionCommand `cmd:"" help:"Print the version."`
+	Man     manCommand     `cmd:"" hidden:"" help:"Print the man page."`
 }
 
 func main() { os.Exit(execute(os.Args[1:])) }

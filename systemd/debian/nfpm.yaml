@@ -15,6 +15,8 @@ contents:
   - {src: systemd/site.yaml, dst: /etc/skewd/site.yaml, type: config|noreplace, file_info: {mode: 0644}}
   - {src: systemd/skewd.service, dst: /usr/lib/systemd/system/skewd.service, file_info: {mode: 0644}}
   - {src: systemd/77-skewd.rules, dst: /usr/lib/udev/rules.d/77-skewd.rules, file_info: {mode: 0644}}
+  - {src: dist/skewd.1.gz, dst: /usr/share/man/man1/skewd.1.gz, file_info: {mode: 0644}}
+  - {src: systemd/debian/completion.bash, dst: /usr/share/bash-completion/completions/skewd, file_info: {mode: 0644}}
   - {src: docs/*.md, dst: /usr/share/doc/skewd/, file_info: {mode: 0644}}
 scripts:
   postinstall: systemd/debian/postinst
