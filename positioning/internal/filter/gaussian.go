@@ -162,6 +162,7 @@ type gains struct {
 func (g *gaussian) update(factors []Factor, k *gains) (logLikelihood float64) {
 	n, m := len(g.x), len(factors)
 	k.PH, k.inverseS, k.terms = num.Resized(k.PH, n*m), num.Resized(k.inverseS, m), num.Resized(k.terms, m)
+	determinant := 1.0
 	for i := range factors {
 		f, PH := &factors[i], k.PH[i*n:(i+1)*n]
 		g.cross(PH, f.H)
@@ -173,7 +174,10 @@ func (g *gaussian) update(factors []Factor, k *gains) (logLikelihood float64) {
 		tauS := 1 + f.Tau*HPH
 		floats.AddScaled(g.x, (f.Tau*r-f.Eta)/tauS, PH)
 		k.inverseS[i] = f.Tau / tauS
-		logLikelihood += (f.Eta*r+(f.Eta*f.Eta*HPH-f.Tau*r*r)/2)/tauS - math.Log(tauS)/2
+		logLikelihood += (f.Eta*r + (f.Eta*f.Eta*HPH-f.Tau*r*r)/2) / tauS
+		if determinant *= tauS; determinant > 1e100 || i == m-1 {
+			logLikelihood, determinant = logLikelihood-math.Log(determinant)/2, 1
+		}
 	}
 	for i := range n {
 		for j, inverseS := range k.inverseS {

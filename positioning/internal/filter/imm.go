@@ -66,7 +66,9 @@ func (g *gaussian) nearRest(tolerance float64) float64 {
 	vx, vy, x, y := g.x[v], g.x[v+1], g.row(v), g.row(v+1)
 	xx, xy, yy := x[v]+tolerance, x[v+1], y[v+1]+tolerance
 	determinant := max(xx*yy-xy*xy, num.Sq(tolerance))
-	return tolerance / math.Sqrt(determinant) * num.Decay(max(vx*vx*yy-2*vx*vy*xy+vy*vy*xx, 0)/determinant/2)
+	// Beyond four standard deviations it is none, so that a moving tag need not run the rest model.
+	squared := max(vx*vx*yy-2*vx*vy*xy+vy*vy*xx, 0) / determinant
+	return tolerance / math.Sqrt(determinant) * num.Decay(squared/2) * num.Indicator(squared < 16)
 }
 
 func (f *Filter) mix(w *Workspace, joint *transitions) {

@@ -60,11 +60,22 @@ type Locator struct {
 	Hasty bool
 
 	seeds, places []Place
+	// layout is that of the surveyed points, from this side. They seldom change from one tick to the next.
+	layout   Layout
+	surveyed []r3.Vec
+	side     Side
 }
 
 // Survey sets the layout from the ranges, and the height from the known one or else from the layout.
 func (l *Locator) Survey(height *float64, side Side) {
-	l.Layout = newLayout(l.Ranges, side)
+	if side != l.side || len(l.Ranges) == 0 || !slices.EqualFunc(l.Ranges, l.surveyed, func(r Range, from r3.Vec) bool { return r.From == from }) {
+		l.side, l.surveyed = side, l.surveyed[:0]
+		for _, r := range l.Ranges {
+			l.surveyed = append(l.surveyed, r.From)
+		}
+		l.layout = newLayout(l.surveyed, side)
+	}
+	l.Layout = l.layout
 	l.Height, l.Level = num.Or(height, l.Layout.LikelyHeight()), height != nil
 }
 

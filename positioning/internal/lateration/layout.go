@@ -46,13 +46,9 @@ type Layout struct {
 	Plane Plane
 }
 
-func newLayout(ranges []Range, side Side) Layout {
-	if len(ranges) < 3 {
+func newLayout(points []r3.Vec, side Side) Layout {
+	if len(points) < 3 {
 		return Layout{InLine: true}
-	}
-	points := make([]r3.Vec, 0, 32)
-	for _, r := range ranges {
-		points = append(points, r.From)
 	}
 	centre, c := geo.Scatter(points)
 	l := Layout{Plane: Plane{Point: centre}}

@@ -21,6 +21,8 @@ const (
 	leastKept, sharedKept = 20, 200
 	// offersPerTick bounds how many tags' histories are looked at in one tick.
 	offersPerTick = 4
+	// A tag's history is looked at every longestRest at the least, if there is time.
+	longestRest = 5 * time.Second
 )
 
 // Tag is what the site needs to know of one. Height and Offset are the configured ones, or nil.
@@ -83,10 +85,12 @@ func (s *store) add(k *keyframe, room int, least float64) (kept, novel bool) {
 		}
 		s.keyframes = slices.Delete(s.keyframes, same, same+1)
 	}
+	// In a full store, one that only fills a gap is no news.
+	novel = same < 0 && (len(s.keyframes) < room || !slices.ContainsFunc(s.keyframes, func(old *keyframe) bool { return spacing(k, old) < 1.6*s.spacing }))
 	for s.keyframes = append(s.keyframes, k); len(s.keyframes) > room; {
 		s.thin()
 	}
-	return true, same < 0
+	return true, novel
 }
 
 // thin drops the older of the two closest keyframes.
@@ -106,7 +110,8 @@ func (s *store) thin() {
 
 // Offer takes keyframes from what a tag has measured up to the time that it was last heard. It is meant to be called about once a second.
 func (s *Site) Offer(tag Tag, h *History, heard obs.Time) {
-	if s.offers >= offersPerTick && s.scope == 1 || heard == h.offered {
+	// The longer the estimate has held, the less often a tag is asked.
+	if s.offers >= offersPerTick && s.scope == 1 || heard == h.offered || h.offered != 0 && heard.Sub(h.offered) < min(s.schedule.interval/60, longestRest) {
 		return
 	}
 	s.offers, h.offered = s.offers+1, heard

@@ -196,7 +196,7 @@ func (s *Site) commit(f *fit) {
 	s.common = f.common
 	for i, a := range f.anchors[:f.free] {
 		n := &f.nodes[i]
-		changed = max(changed, num.Norm(r3.Sub(n.Position, a.Position))+math.Abs(n.Offset-a.Offset))
+		changed = max(changed, num.Norm(r3.Sub(n.Position, a.Position))+math.Abs(n.Offset-a.Offset)-a.accuracy*num.Indicator(a.Proven))
 		upheaval = upheaval || n.Placed != a.Placed || n.Twin != a.Twin || n.Moved != a.Moved
 		a.belief, a.posterior, a.column = *n, f.posterior, 4*i
 		a.accuracy, _ = f.uncertainty(i)

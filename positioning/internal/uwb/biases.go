@@ -56,7 +56,10 @@ func (b *biases) tagBias() (mean, sigma float64) {
 }
 
 func (b *biases) bias(l *link) float64 {
-	site, _ := b.m.Site.Bias(l.anchor, max(l.metres, 0))
+	site := l.siteBias
+	if l.index == 0 || b.stale {
+		site, _ = b.m.Site.Bias(l.anchor, max(l.metres, 0))
+	}
 	// Ranges taken from where satellites had the tag may have spoilt the state.
 	if b.constant != 0 && !b.Georeferenced {
 		return site + b.Filter.Mean(b.constant)
