@@ -3,6 +3,7 @@ package positioning_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -36,21 +37,57 @@ func throughFault(t *testing.T, seconds float64, newFault func(seed uint64) func
 	}
 }
 
+// twoBlocked makes two of six anchors read 1 to 3 m long.
+func twoBlocked(seed uint64, varying bool) func(obs.Ranges) {
+	random := rand.New(rand.NewPCG(seed, 1))
+	blocked, excess := random.Perm(6)[:2], [2]float64{}
+	return func(round obs.Ranges) {
+		for k, i := range blocked {
+			if varying || excess[k] == 0 {
+				excess[k] = 1 + 2*random.Float64()
+			}
+			round[i].Metres += excess[k]
+		}
+	}
+}
+
 func TestTwoOfSixAnchorsBlocked(t *testing.T) {
 	for name, varying := range map[string]bool{"steadily": false, "by a new amount each time": true} {
 		t.Run(name, func(t *testing.T) {
-			throughFault(t, 20, func(seed uint64) func(obs.Ranges) {
-				random := rand.New(rand.NewPCG(seed, 1))
-				blocked, excess := random.Perm(6)[:2], [2]float64{}
-				return func(round obs.Ranges) {
-					for k, i := range blocked {
-						if varying || excess[k] == 0 {
-							excess[k] = 1 + 2*random.Float64()
-						}
-						round[i].Metres += excess[k]
-					}
+			throughFault(t, 20, func(seed uint64) func(obs.Ranges) { return twoBlocked(seed, varying) })
+		})
+	}
+}
+
+// BenchmarkTwoBlocked gives the spread of the worst error over many seeds, each with its anchors
+// shifted along the walls and to other heights.
+func BenchmarkTwoBlocked(b *testing.B) {
+	for _, from := range []float64{0, 8} {
+		b.Run(fmt.Sprintf("from %g s", from), func(b *testing.B) {
+			worst, covered := make([]float64, 200), 0.0
+			for i := range worst {
+				random := rand.New(rand.NewPCG(uint64(i), 2))
+				scene := room([]func(float64) r3.Vec{walker, standing(r3.Vec{X: 2 + 8*random.Float64(), Y: 2 + 4*random.Float64(), Z: 1})}[i%2])
+				for _, a := range scene.Anchors {
+					a.Position[0], a.Position[2] = a.Position[0]+3*random.Float64()-1.5, []float64{2.7, 0.5 + 2.3*random.Float64()}[i/2%2]
 				}
-			})
+				tr, fault := newTrial(scene, uint64(i)), twoBlocked(uint64(i), i/4%2 == 0)
+				tr.spoil = func(at float64, round obs.Ranges) obs.Ranges {
+					if at >= from && at < from+20 {
+						fault(round)
+					}
+					return round
+				}
+				got := tr.until(from + 24)
+				worst[i], covered = got.worst(), covered+got.covered()/float64(len(worst))
+			}
+			slices.Sort(worst)
+			within, _ := slices.BinarySearch(worst, 0.3)
+			b.ReportMetric(float64(100*within)/float64(len(worst)), "%under-0.3m")
+			b.ReportMetric(worst[len(worst)/2], "median-m")
+			b.ReportMetric(worst[len(worst)*95/100], "p95-m")
+			b.ReportMetric(worst[len(worst)-1], "max-m")
+			b.ReportMetric(100*covered, "%in-ellipse")
 		})
 	}
 }
