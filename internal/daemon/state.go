@@ -72,37 +72,12 @@ func (f *stateFile) Save(learned json.RawMessage) error {
 	if err != nil {
 		return err
 	}
-	dir := filepath.Dir(f.path)
-	if err := os.MkdirAll(dir, 0o750); err != nil {
+	if err := os.MkdirAll(filepath.Dir(f.path), 0o750); err != nil {
 		return err
 	}
-	folder, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	defer folder.Close()
-	// Daemons that share the folder take turns, or one could rename what another has half written.
-	host.Lock(folder)
-	temporary := f.path + ".tmp"
-	defer os.Remove(temporary)
-	if err := os.WriteFile(temporary, append(data, '\n'), 0o640); err != nil {
-		return err
-	}
-	if err := syncPath(temporary); err != nil {
-		return err
-	}
-	if err := os.Rename(temporary, f.path); err != nil {
+	if err := host.ReplaceFile(f.path, append(data, '\n'), 0o640); err != nil {
 		return err
 	}
 	f.saved = learned
-	return host.SyncFolder(folder)
-}
-
-func syncPath(path string) error {
-	file, err := os.OpenFile(path, os.O_WRONLY, 0)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	return file.Sync()
+	return nil
 }

@@ -53,7 +53,7 @@ func TestUnusableFileIsSetAside(t *testing.T) {
 	}
 }
 
-func TestDaemonsThatShareAFolderTakeTurns(t *testing.T) {
+func TestDaemonsThatShareAFolderDoNotCollide(t *testing.T) {
 	dir := t.TempDir()
 	var daemons sync.WaitGroup
 	for range 4 {

@@ -5,7 +5,10 @@ package host
 import (
 	"errors"
 	"os"
+	"path/filepath"
 	"syscall"
+
+	"github.com/google/renameio/v2"
 )
 
 // What sockets' errors wrap.
@@ -26,5 +29,17 @@ func TryLock(f *os.File) bool {
 // Remove deletes an open file, which is then good only for closing.
 func Remove(f *os.File) error { return os.Remove(f.Name()) }
 
-// SyncFolder puts a folder's entries on the disk.
-func SyncFolder(folder *os.File) error { return folder.Sync() }
+// ReplaceFile writes a file in one step, so that a reader or a power loss finds the old one or the new.
+// One that exists keeps its mode.
+func ReplaceFile(path string, data []byte, mode os.FileMode) error {
+	dir := filepath.Dir(path)
+	if err := renameio.WriteFile(path, data, mode, renameio.WithTempDir(dir)); err != nil {
+		return err
+	}
+	folder, err := os.Open(dir)
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	return folder.Sync()
+}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"os"
+	"path/filepath"
 
 	"golang.org/x/sys/windows"
 )
@@ -17,7 +18,7 @@ const (
 	ErrReset        = windows.WSAECONNRESET
 )
 
-// Lock waits for an advisory lock, which lasts until f is closed. It does nothing to a folder.
+// Lock waits for an advisory lock, which lasts until f is closed.
 func Lock(f *os.File) { _ = lock(f, 0) }
 
 // TryLock is Lock, but reports false at once if another has the lock.
@@ -36,5 +37,16 @@ func Remove(f *os.File) error {
 	return os.Remove(f.Name())
 }
 
-// SyncFolder does nothing: a folder that is open for reading cannot be flushed.
-func SyncFolder(*os.File) error { return nil }
+// ReplaceFile writes a file in one step, as far as Windows can.
+func ReplaceFile(path string, data []byte, _ os.FileMode) error {
+	f, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path))
+	if err != nil {
+		return err
+	}
+	defer os.Remove(f.Name())
+	_, err = f.Write(data)
+	if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
+		return err
+	}
+	return os.Rename(f.Name(), path)
+}
