@@ -17,6 +17,23 @@ func Load(path string, overrides ...string) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
+	return c.complete(d)
+}
+
+// Parse is Load for the text that a file would have. Its relative paths start from that file's folder.
+func Parse(path, text string) (*Config, error) {
+	c := Default()
+	d, err := yamlfile.DecodeText(path, text, c)
+	if err != nil {
+		return nil, err
+	}
+	resolvePaths(d, c)
+	c.nameSources()
+	return c.complete(d)
+}
+
+// complete reads the password files, fills in the defaults and validates.
+func (c *Config) complete(d *yamlfile.Decoder) (*Config, error) {
 	readPassword(d, "mqtt", &c.MQTT.Credentials)
 	readPassword(d, "http", &c.HTTP.Credentials)
 	c.fillDefaults()

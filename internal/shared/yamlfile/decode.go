@@ -24,6 +24,9 @@ type Decoder struct {
 	// source is the file or flag being read, and dir is what its relative paths start from.
 	source, dir string
 	values      int
+	// text is the file with its tabs expanded, and tree what that was parsed to.
+	text string
+	tree node
 }
 
 // NewDecoder starts with no file, for the schema T.

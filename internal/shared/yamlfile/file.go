@@ -21,13 +21,18 @@ const maxFileSize = 16 << 20
 // tableHeader matches a first line of names with separators between them, which no file of keys begins with.
 var tableHeader = regexp.MustCompile(`^"?\pL[^:#\n]*[,;\t][^:#\n]*\n`)
 
-// Decode reads a file over the defaults in into. One that is indented with tabs is read
-// at whichever usual tab width makes the most sense of it.
-func Decode[T any](path string, into *T) (best *Decoder, err error) {
+// Decode reads a file over the defaults in into.
+func Decode[T any](path string, into *T) (*Decoder, error) {
 	text, err := ReadText(path)
 	if err != nil {
 		return nil, err
 	}
+	return DecodeText(path, text, into)
+}
+
+// DecodeText is Decode for what ReadText would give. Text that is indented with tabs is read
+// at whichever usual tab width makes the most sense of it.
+func DecodeText[T any](path, text string, into *T) (best *Decoder, err error) {
 	if tableHeader.MatchString(text) {
 		return nil, fmt.Errorf(`%s:1: this is a table, not YAML; a table of anchors goes after --anchors, or in the YAML as "anchors: %s"`, path, filepath.Base(path))
 	}
@@ -43,13 +48,14 @@ func Decode[T any](path string, into *T) (best *Decoder, err error) {
 		widths = widths[:1]
 	}
 	for _, width := range widths {
-		root, fault := parseYAML(expandTabs(text, width))
+		spaced := expandTabs(text, width)
+		root, fault := parseYAML(spaced)
 		if fault != nil {
 			err = fmt.Errorf("%s:%d: %w", path, fault.line, fault)
 			continue
 		}
 		candidate, d := defaults, NewDecoder[T]()
-		d.source, d.dir = path, dir
+		d.source, d.dir, d.text, d.tree = path, dir, spaced, root
 		d.decode(root, reflect.ValueOf(&candidate).Elem(), "")
 		if best == nil || len(d.found) < len(best.found) {
 			*into, best = candidate, d

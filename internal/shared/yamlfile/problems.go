@@ -101,18 +101,40 @@ func (p *Problems) Err() error {
 		return cmp.Or(cmp.Compare(a.at.rank(), b.at.rank()), strings.Compare(b.at.source, a.at.source), cmp.Compare(a.at.line, b.at.line))
 	})
 	var lines []string
+	var faults []Fault
 	for _, found := range reported[:min(len(reported), maxReported)] {
-		lines = append(lines, found.String())
+		lines, faults = append(lines, found.String()), append(faults, Fault{found.key, found.message})
 	}
 	switch {
 	case len(reported) == 0:
 		return nil
 	case len(reported) == 1:
-		return errors.New(lines[0])
+		return faultsError{errors.New(lines[0]), faults}
 	case len(reported) > maxReported:
 		lines = append(lines, "...")
 	}
-	return fmt.Errorf("the configuration has %d problems:\n%s", len(reported), strings.Join(lines, "\n"))
+	return faultsError{fmt.Errorf("the configuration has %d problems:\n%s", len(reported), strings.Join(lines, "\n")), faults}
+}
+
+// Fault is a problem at a key, for showing beside that key's field.
+type Fault struct {
+	Key     string `json:"key"`
+	Message string `json:"message"`
+}
+
+type faultsError struct {
+	error
+	faults []Fault
+}
+
+// FaultsOf takes an error of Err apart. Any other is one fault with no key.
+func FaultsOf(err error) []Fault {
+	if listed, ok := errors.AsType[faultsError](err); ok {
+		return listed.faults
+	} else if err != nil {
+		return []Fault{{Message: err.Error()}}
+	}
+	return []Fault{}
 }
 
 // followsFromAnother reports whether a check of key saw a value that was never read.

@@ -26,6 +26,10 @@ type node struct {
 	children []node
 	// merged marks a child that came by "<<", which the mapping's own keys override.
 	merged bool
+	// bare marks a scalar with no quotes.
+	bare bool
+	// origin is the place, from 1, that the child of an edited node had before. A new one has 0.
+	origin int
 }
 
 type nodeKind uint8
@@ -157,7 +161,7 @@ func (c *converter) convert(from ast.Node) node {
 	case *ast.LiteralNode:
 		n.kind, n.text = scalar, strings.TrimRight(from.Value.Value, "\n")
 	default:
-		n.kind, n.text = scalar, from.GetToken().Value
+		n.kind, n.text, n.bare = scalar, from.GetToken().Value, from.GetToken().Indicator != token.QuotedScalarIndicator
 	}
 	if strings.Contains(n.text, standInMark) {
 		n.text = c.images.Replace(n.text)
