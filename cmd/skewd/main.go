@@ -48,6 +48,7 @@ type commands struct {
 	Run    runCommand    `cmd:"" group:"Tracking" help:"Run the daemon."`
 	Status statusCommand `cmd:"" group:"Tracking" help:"Show how a running daemon is doing."`
 
+	Setup     setupCommand     `cmd:"" group:"Setting up a site" help:"Set up or edit a site in the browser."`
 	Probe     probeCommand     `cmd:"" group:"Setting up a site" help:"Name the attached hardware and print a starter configuration."`
 	Check     checkCommand     `cmd:"" group:"Setting up a site" help:"Validate a configuration, and warn of weak anchor geometry."`
 	Survey    surveyCommand    `cmd:"" group:"Setting up a site" help:"Work out anchor positions from a walk, or from the ranges between anchors."`

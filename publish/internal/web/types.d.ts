@@ -8,11 +8,13 @@ declare namespace Api {
     origin?: { rotation: number };
     zones: Zone[];
     floors: Floor[];
+    names?: Record<string, string>;
+    setup?: boolean;
   }
 
   interface Zone {
     name: string;
-    polygon: [number, number][];
+    polygon: number[][];
     min_z?: number;
     max_z?: number;
   }
@@ -21,7 +23,13 @@ declare namespace Api {
     name: string;
     level: number;
     z: number;
-    plan?: { image: string; bounds: [number, number, number, number] };
+    plan?: Plan;
+  }
+
+  interface Plan {
+    image: string;
+    bounds: number[];
+    rotation?: number;
   }
 
   interface Tags {
@@ -75,6 +83,7 @@ declare namespace Api {
     anchors: Anchor[] | null;
     drops: Record<string, number> | null;
     problems: string[] | null;
+    hint?: string;
   }
 
   interface Source {
@@ -89,7 +98,7 @@ declare namespace Api {
 
   interface Anchor {
     id: string;
-    position: [number, number, number];
+    position: number[];
     age: number;
     offset: number;
     blocked: number;

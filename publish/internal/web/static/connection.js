@@ -1,4 +1,4 @@
-// The page's only contact with the server.
+// The map's contact with the server.
 
 /** The server speaks every second, so this long a silence is a dead connection that TCP has not noticed, in ms. */
 const SILENCE = 5000;

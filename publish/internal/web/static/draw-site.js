@@ -1,4 +1,4 @@
-// Draws what stands still: the grid, zones and anchors.
+// Draws what stands still: the grid, axes, zones and anchors.
 
 import { anchorTone, findingOf } from "./tones.js";
 
@@ -6,8 +6,10 @@ import { anchorTone, findingOf } from "./tones.js";
 
 /** Anchors are named only while no more than this many are in view. */
 const MOST_NAMED = 120;
-/** An anchor whose accuracy is worse than this has it drawn as a circle, in metres. */
-const VAGUE = 0.3;
+/** The ellipse of this many standard deviations holds 95 % of a normal distribution in the plane. */
+export const SIGMAS_95 = Math.sqrt(-2 * Math.log(0.05));
+/** The length of the axes, in pixels. */
+const AXIS = 38;
 
 /** @param {number[]} coordinates */
 export function point([x, y]) {
@@ -23,6 +25,27 @@ export function drawGrid(pen) {
   for (let x = origin.x % step; x < view.width; x += step) context.rect(Math.round(x), 0, 1, view.height);
   for (let y = origin.y % step; y < view.height; y += step) context.rect(0, Math.round(y), view.width, 1);
   pen.fill("grid");
+}
+
+/**
+ * Marks the origin with an arrow along x and one along y.
+ * @param {Pen} pen
+ */
+export function drawAxes(pen) {
+  const { context, view } = pen;
+  const { x, y } = view.toScreen({ x: 0, y: 0 });
+  for (const [name, right, down] of /** @type {const} */ ([
+    ["x", 1, 0],
+    ["y", 0, -1],
+  ])) {
+    const at = (along = 0, aside = 0) => ({ x: x + right * along + down * aside, y: y + down * along + right * aside });
+    context.beginPath();
+    for (const pixel of [at(), at(AXIS), at(AXIS - 5, 3.5), at(AXIS), at(AXIS - 5, -3.5)])
+      context.lineTo(pixel.x, pixel.y);
+    pen.stroke("surface", 4, 0.85);
+    pen.stroke("accent", 1.5);
+    pen.label(name, { colour: "accent", size: 12 }, () => [at(AXIS - 2, 11), at(AXIS + 8)]);
+  }
 }
 
 /**
@@ -66,9 +89,10 @@ export function drawAnchors(pen, anchors) {
   for (const anchor of anchors) {
     const { x, y } = view.toScreen(point(anchor.position));
     const tone = anchorTone(anchor);
-    if ((anchor.accuracy ?? 0) > VAGUE) {
+    const radius = SIGMAS_95 * (anchor.accuracy ?? 0) * view.scale;
+    if (radius > size) {
       context.beginPath();
-      context.arc(x, y, (anchor.accuracy ?? 0) * view.scale, 0, 2 * Math.PI);
+      context.arc(x, y, radius, 0, 2 * Math.PI);
       pen.fill("anchor", 0.06);
       pen.stroke("anchor", 1, 0.35, [3, 3]);
     }
@@ -94,7 +118,7 @@ export function drawAnchors(pen, anchors) {
  * @param {Api.Anchor[]} anchors
  */
 export function labelAnchors(pen, anchors) {
-  const roomy = anchors.length <= Math.min(MOST_NAMED, (pen.view.width * pen.view.height) / 15_000);
+  const roomy = anchors.length <= Math.min(MOST_NAMED, (pen.view.width * pen.view.height) / 4000);
   for (const anchor of anchors) {
     const { id, position } = anchor;
     const pixel = pen.view.toScreen(point(position));
@@ -105,6 +129,6 @@ export function labelAnchors(pen, anchors) {
       [right, -right].map((side) => ({ x: pixel.x + side * (6 + width / 2), y: pixel.y + down * (3 + height / 2) }));
     const finding = findingOf(anchor);
     if (finding) pen.label(`${id} ${finding}`, { colour: anchorTone(anchor), size: 11, plate: "surface" }, places);
-    else if (roomy) pen.label(id, { colour: "muted", size: 10.5 }, places);
+    else if (roomy) pen.label(id, { colour: "anchor", size: 11 }, places);
   }
 }

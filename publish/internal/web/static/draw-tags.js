@@ -1,6 +1,6 @@
 // Draws what moves: tags with their trails and ellipses, and the selected tag's links.
 
-import { point } from "./draw-site.js";
+import { point, SIGMAS_95 } from "./draw-site.js";
 import { length, signedLength } from "./format.js";
 import { distance } from "./gestures.js";
 import { around } from "./pen.js";
@@ -11,8 +11,6 @@ import { linkTone } from "./tones.js";
 
 /** With more tags than this in view, they are drawn smaller, unnamed and with short trails. */
 const CROWD = 80;
-/** The ellipse of this many standard deviations holds 95 % of a normal distribution in the plane. */
-const SIGMAS_95 = Math.sqrt(-2 * Math.log(0.05));
 /** Dashes tell the tones apart without colour. */
 const LINK_DASHES = { good: [], warn: [8, 4], bad: [3, 3], muted: [1, 4] };
 
@@ -97,7 +95,7 @@ export function labelTags(pen, tags, singledOut) {
   for (const tag of named) if (tag) pen.reserve(pen.view.toScreen(tag.at), 6);
   for (const tag of named) {
     if (!tag) continue;
-    const [own, size] = [colourOf(tag), pen.view.width < 480 ? 10.5 : 12];
+    const [own, size] = [colourOf(tag), pen.view.width < 480 ? 11 : 12];
     const style =
       tag === singledOut[0] ? { colour: "surface", plate: own, size } : { colour: own, plate: "surface", size };
     pen.label(tag.name, style, around(pen.view.toScreen(tag.at), 12));

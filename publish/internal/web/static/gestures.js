@@ -1,4 +1,4 @@
-// Turns mouse, touch and keys on the canvas into panning, zooming and picking.
+// Turns mouse, touch and keys on the canvas into panning, zooming, picking and dragging.
 
 /** @import { Point } from "./model.js" */
 
@@ -8,7 +8,13 @@ const KEY_STEP = 60;
 export const ZOOM_STEP = 1.5;
 
 /**
+ * Something on the map that a pointer holds. A drag that is interrupted ends with no pixel.
+ * @typedef {{move: (pixel: Point) => void, end: (pixel?: Point) => void}} Grip
+ */
+
+/**
  * @typedef {object} Target
+ * @property {(pixel: Point) => Grip | undefined} grab
  * @property {(right: number, down: number) => void} pan
  * @property {(factor: number, pixel?: Point) => void} zoom
  * @property {() => void} fit
@@ -72,12 +78,21 @@ function listenToPointers(canvas, target) {
   /** @type {Map<number, Point>} */
   const pressed = new Map();
   let dragging = false;
+  /** @type {Grip | undefined} */
+  let grip;
+  /** @param {Point} [pixel] */
+  const release = (pixel) => {
+    grip?.end(pixel);
+    grip = undefined;
+  };
 
   canvas.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
     canvas.setPointerCapture(event.pointerId);
     pressed.set(event.pointerId, pixelOf(event));
     dragging = pressed.size > 1;
+    if (dragging) release();
+    else grip = target.grab(pixelOf(event));
   });
   canvas.addEventListener("pointermove", (event) => {
     const [from, to] = [pressed.get(event.pointerId), pixelOf(event)];
@@ -86,14 +101,19 @@ function listenToPointers(canvas, target) {
     if (!dragging) return;
     const other = [...pressed.values()].find((pixel) => pixel !== from);
     pressed.set(event.pointerId, to);
+    if (grip) return grip.move(to);
     if (!other) return target.pan(to.x - from.x, to.y - from.y);
     const middle = { x: (to.x + other.x) / 2, y: (to.y + other.y) / 2 };
     target.pan((to.x - from.x) / 2, (to.y - from.y) / 2);
     target.zoom(Math.max(distance(to, other), 1) / Math.max(distance(from, other), 1), middle);
   });
   canvas.addEventListener("pointerup", (event) => {
+    release(dragging ? pixelOf(event) : undefined);
     if (pressed.delete(event.pointerId) && !dragging) target.tap(pixelOf(event));
   });
-  canvas.addEventListener("pointercancel", (event) => pressed.delete(event.pointerId));
+  canvas.addEventListener("pointercancel", (event) => {
+    release();
+    pressed.delete(event.pointerId);
+  });
   canvas.addEventListener("pointerleave", () => target.hover());
 }

@@ -27,6 +27,8 @@ let panelTimer = 0;
 let awaitedLinks = "";
 /** @type {Date | undefined} */
 let lastHeard;
+/** @type {Promise<import("./setup/editor.js").Editor> | undefined} only under skewd setup */
+let editor;
 
 function showPanel() {
   clearTimeout(panelTimer);
@@ -68,6 +70,17 @@ function showFloor(name) {
   floorChoice.value = model.floorName = name;
   map.showFloor();
   spanPicker.show();
+}
+
+/** @param {Api.Site} site */
+function showSite(site) {
+  model.setSite(site);
+  setText(byId("site-name"), site.site);
+  document.title = `${site.site} · skewd`;
+  const floors = site.floors.map(({ name }) => new Option(name, name)).reverse();
+  floorChoice.replaceChildren(...floors, new Option("All floors", ""));
+  floorChoice.hidden = floors.length < 2;
+  showFloor(model.floorName);
 }
 
 /** Goes to the selected tag's floor, unless all floors are shown. */
@@ -120,7 +133,7 @@ byId("follow").addEventListener("click", () => {
 addEventListener("hashchange", selectFromAddress);
 addEventListener("keydown", (event) => {
   if (event.key === "Escape") select("");
-  if (event.key !== "/" || event.target === byId("search")) return;
+  if (event.key !== "/" || event.target instanceof HTMLInputElement) return;
   event.preventDefault();
   select("");
   tabs.open("tags");
@@ -138,13 +151,10 @@ connect({
     showConnection("offline", `Connection lost.${shown} Reconnecting…`);
   },
   site(site) {
-    model.setSite(site);
-    setText(byId("site-name"), site.site);
-    document.title = `${site.site} · skewd`;
-    const floors = site.floors.map(({ name }) => new Option(name, name)).reverse();
-    floorChoice.replaceChildren(...floors, new Option("All floors", ""));
-    floorChoice.hidden = floors.length < 2;
-    showFloor(model.floorName);
+    if (editor && !site.setup) location.reload(); // the daemon has taken setup's place
+    if (!site.setup) return showSite(site);
+    editor ??= import("./setup/editor.js").then(({ Editor }) => new Editor(model, map, showSite));
+    void editor.then((opened) => opened.serve(site));
   },
   tags(frame) {
     const floorBefore = model.selected?.fix?.floor;
@@ -156,6 +166,7 @@ connect({
   },
   status(status) {
     model.setStatus(status);
+    void editor?.then((opened) => opened.show());
     lastHeard = new Date();
     playbackBar.show(model.playback);
     if (stalled(status)) showConnection("stalled", "Positioning has stalled. These positions are out of date.");

@@ -2,24 +2,41 @@
 
 import { address } from "./connection.js";
 import { byId, setText } from "./dom.js";
-import { drawAnchors, drawGrid, drawZones, labelAnchors, labelZones, point } from "./draw-site.js";
+import { drawAnchors, drawAxes, drawGrid, drawZones, labelAnchors, labelZones, point } from "./draw-site.js";
 import { drawHeat, drawTracks } from "./draw-summary.js";
 import { drawLinks, drawTags, labelLinks, labelTags, linesOf } from "./draw-tags.js";
 import { fixed } from "./format.js";
-import { distance, listen, ZOOM_STEP } from "./gestures.js";
+import { listen, ZOOM_STEP } from "./gestures.js";
 import { Pen } from "./pen.js";
+import { cornersOf } from "./plane.js";
+import { drawSpot, Ruler } from "./ruler.js";
 import { Viewport } from "./viewport.js";
 
 /** @import { Model, Point, Tag } from "./model.js" */
 
-/** How near a pointer must be to pick a tag, in pixels. */
-const REACH = 22;
+/**
+ * What taps and drags do in place of selecting and panning.
+ * @typedef {object} Tool
+ * @property {(place: Point, view: Viewport) => void} [tap]
+ * @property {(place: Point, view: Viewport) => Drag | undefined} [grab]
+ * @property {(pen: Pen) => void} [draw]
+ * @property {boolean} [aims] says that a tap marks a point
+ */
+/** @typedef {{move: (place: Point) => void, end: (place?: Point) => void}} Drag */
+
 /** Gliding between fixes is a nicety: it gets at most this share of the time, and this many frames a second. */
 const GLIDE_SHARE = 0.15;
 const GLIDE_RATE = 30;
 
 export class SiteMap {
   following = false;
+  /** @type {Tool | undefined} the editor's */
+  tool;
+  /** @type {Ruler | undefined} */
+  #ruler;
+  /** @type {Point | undefined} the place last tapped, whose coordinates are shown */
+  #spot;
+  #dragging = false;
   #view = new Viewport();
   #canvas = /** @type {HTMLCanvasElement} */ (byId("map"));
   #plan = /** @type {HTMLImageElement} */ (byId("plan"));
@@ -49,6 +66,11 @@ export class SiteMap {
     byId("zoom-in").addEventListener("click", () => this.zoom(ZOOM_STEP));
     byId("zoom-out").addEventListener("click", () => this.zoom(1 / ZOOM_STEP));
     byId("fit").addEventListener("click", () => this.fit());
+    byId("ruler").addEventListener("click", () => {
+      [this.#ruler, this.#spot] = [this.#ruler ? undefined : new Ruler(), undefined];
+      byId("ruler").setAttribute("aria-pressed", String(Boolean(this.#ruler)));
+      this.redraw();
+    });
     new ResizeObserver(([{ contentRect }]) => {
       this.#view.width = Math.max(contentRect.width, 1);
       this.#view.height = Math.max(contentRect.height, 1);
@@ -73,6 +95,11 @@ export class SiteMap {
     return this.#view.scale;
   }
 
+  /** @returns {Tool | undefined} */
+  get #tool() {
+    return this.#ruler ?? this.tool;
+  }
+
   get planBroken() {
     return Boolean(this.model.floor?.plan) && this.#plan.complete && this.#plan.naturalWidth === 0;
   }
@@ -80,9 +107,10 @@ export class SiteMap {
   /** Shows the plan of the model's floor, and which way is north. */
   showFloor() {
     const { floor, site } = this.model;
-    this.#plan.hidden = true;
     // The query makes the browser fetch a plan that a reload has replaced.
-    if (floor?.plan) this.#plan.src = address(`${floor.plan.image}?${Date.now()}`);
+    const source = floor?.plan && address(floor.plan.image + (site.setup ? "" : `?${Date.now()}`));
+    this.#plan.hidden = source !== this.#plan.src || this.#plan.naturalWidth === 0;
+    if (source && source !== this.#plan.src) this.#plan.src = source;
     Object.assign(byId("north").style, {
       display: site.origin ? "" : "none",
       rotate: `${site.origin?.rotation ?? 0}deg`,
@@ -110,9 +138,13 @@ export class SiteMap {
     this.redraw();
   }
 
+  /** @param {number} pixels to keep free for what floats at the top and the bottom */
+  set margin(pixels) {
+    this.#view.margin = pixels;
+  }
+
   /** Shows the whole site, and any tags that have strayed from it. */
-  fit() {
-    const strays = [...this.model.shownTags().map((tag) => tag.at), ...this.#trodden()];
+  fit(strays = [...this.model.shownTags().map((tag) => tag.at), ...this.#trodden()]) {
     this.following = false;
     this.#fitting = true;
     this.refit();
@@ -123,7 +155,7 @@ export class SiteMap {
 
   /** Keeps the site in sight, unless the user has moved the view. */
   refit() {
-    if (this.#fitting && !this.following) {
+    if (this.#fitting && !this.following && !this.#dragging) {
       const landmarks = this.#landmarks();
       if (landmarks.length > 0) this.#view.fit(landmarks);
       else if (this.#trodden().length > 0) this.#view.fit(this.#trodden());
@@ -148,12 +180,13 @@ export class SiteMap {
   }
 
   #landmarks() {
-    const bounds = this.model.floor?.plan?.bounds;
+    const plan = this.model.floor?.plan;
     return [
       ...this.model.shownAnchors().map((anchor) => anchor.position),
       ...this.model.shownZones().flatMap((zone) => zone.polygon),
-      ...(bounds ? [bounds, bounds.slice(2)] : []),
-    ].map(point);
+    ]
+      .map(point)
+      .concat(plan ? cornersOf(plan) : []);
   }
 
   /** @param {Tag} tag */
@@ -165,7 +198,34 @@ export class SiteMap {
 
   /** @param {Point} pixel */
   tap(pixel) {
-    this.select(this.#nearest(pixel)?.id ?? "");
+    const [place, tag] = [this.#view.toSite(pixel), this.#nearest(pixel)];
+    const dismisses = this.#spot && this.#view.nearest([this.#spot], (spot) => spot, place);
+    this.#spot = this.#tool?.tap || tag || dismisses || this.model.selection ? undefined : place;
+    if (this.#tool?.tap) this.#tool.tap(place, this.#view);
+    else this.select(tag?.id ?? "");
+    this.redraw();
+  }
+
+  /**
+   * @param {Point} pixel
+   * @returns {import("./gestures.js").Grip | undefined}
+   */
+  grab(pixel) {
+    const drag = this.#tool?.grab?.(this.#view.toSite(pixel), this.#view);
+    this.#dragging = Boolean(drag);
+    return (
+      drag && {
+        move: (to) => {
+          drag.move(this.#view.toSite(to));
+          this.redraw();
+        },
+        end: (at) => {
+          this.#dragging = false;
+          drag.end(at && this.#view.toSite(at));
+          this.redraw();
+        },
+      }
+    );
   }
 
   /** @param {Point} [pixel] */
@@ -173,18 +233,13 @@ export class SiteMap {
     const place = pixel && this.#view.toSite(pixel);
     setText(byId("cursor"), place ? `x ${fixed(place.x, 2)}  y ${fixed(place.y, 2)}` : "");
     this.#hovered = pixel && this.#nearest(pixel);
-    this.#canvas.dataset.over = this.#hovered ? "tag" : "";
+    this.#canvas.dataset.over = this.#tool?.aims ? "tool" : this.#hovered ? "tag" : "";
     this.redraw();
   }
 
   /** @param {Point} pixel */
   #nearest(pixel) {
-    let [nearest, least] = [/** @type {Tag | undefined} */ (undefined), REACH];
-    for (const tag of this.model.shownTags()) {
-      const gap = distance(this.#view.toScreen(tag.at), pixel);
-      if (gap < least) [nearest, least] = [tag, gap];
-    }
-    return nearest;
+    return this.#view.nearest(this.model.shownTags(), (tag) => tag.at, this.#view.toSite(pixel));
   }
 
   redraw() {
@@ -214,10 +269,14 @@ export class SiteMap {
     pen.clear();
     drawGrid(pen);
     drawZones(pen, zones, new Set(onFloor.flatMap((tag) => tag.fix?.zones ?? [])));
+    drawAxes(pen);
     drawLinks(pen, lines);
     drawAnchors(pen, anchors);
     drawTags(pen, tags, selected);
     // Labels that come first have the first choice of room.
+    this.tool?.draw?.(pen);
+    this.#ruler?.draw(pen);
+    if (this.#spot && !this.#tool?.tap) drawSpot(pen, this.#spot);
     labelTags(pen, tags, [selected, this.#hovered]);
     labelZones(pen, zones);
     labelAnchors(pen, anchors);
@@ -239,13 +298,13 @@ export class SiteMap {
   }
 
   #placePlan() {
-    const bounds = this.model.floor?.plan?.bounds;
-    if (!bounds) return;
-    const [left, bottom, right, top] = bounds;
-    const { x, y } = this.#view.toScreen({ x: left, y: top });
+    const plan = this.model.floor?.plan;
+    if (!plan) return;
+    const [left, bottom, right, top] = plan.bounds;
+    const { x, y } = this.#view.toScreen(cornersOf(plan)[3]);
     const { scale } = this.#view;
     const stretch = [((right - left) * scale) / this.#planSize.width, ((top - bottom) * scale) / this.#planSize.height];
-    this.#plan.style.transform = `translate(${x}px, ${y}px) scale(${stretch})`;
+    this.#plan.style.transform = `translate(${x}px, ${y}px) rotate(${-(plan.rotation ?? 0)}deg) scale(${stretch})`;
   }
 
   #placeScale() {

@@ -52,7 +52,7 @@ export class Tag {
     this.#from = jumped ? fix : last;
     this.at = this.#from;
     this.fix = fix;
-    this.name = fix.name || this.id;
+    this.name = fix.name || this.name;
     this.state = fix.state;
     this.reason = "";
   }
@@ -94,6 +94,8 @@ export class Model {
   layers = { tracks: false, heat: false };
   /** @type {Map<string, number>} */
   #colours = new Map();
+  /** @type {Map<string, string>} the site's names for tags, which hold even for those with no fix */
+  #names = new Map();
 
   get selected() {
     return this.tags.get(this.selection);
@@ -107,6 +109,7 @@ export class Model {
   setSite(site) {
     const keepAll = this.floorName === "" && this.site.floors.length > 1 && site.floors.length > 1;
     this.site = site;
+    this.#names = new Map(Object.entries(site.names ?? {}));
     if (this.floor || keepAll) return;
     this.floorName = (site.floors.find((floor) => floor.level === 0) ?? site.floors[0])?.name ?? "";
   }
@@ -146,6 +149,7 @@ export class Model {
   #tag(id) {
     const tag = this.tags.get(id) ?? new Tag(id, this.colourOf(id));
     this.tags.set(id, tag);
+    tag.name = this.#names.get(id) ?? id;
     return tag;
   }
 
@@ -159,7 +163,7 @@ export class Model {
 
   /** @param {string} id of a tag */
   nameOf(id) {
-    return this.tags.get(id)?.name ?? id;
+    return this.tags.get(id)?.name ?? this.#names.get(id) ?? id;
   }
 
   /** Forgets what led up to now, because a playback has jumped to another time. */

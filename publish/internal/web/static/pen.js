@@ -80,6 +80,19 @@ export class Pen {
   }
 
   /**
+   * Draws a point that can be dragged.
+   * @param {Point} place
+   */
+  handle(place, colour = "accent") {
+    const pixel = this.view.toScreen(place);
+    this.context.beginPath();
+    this.context.arc(pixel.x, pixel.y, 5.5, 0, 2 * Math.PI);
+    this.fill("surface");
+    this.stroke(colour, 2);
+    this.reserve(pixel, 7);
+  }
+
+  /**
    * Keeps labels off a marker.
    * @param {Point} pixel
    * @param {number} radius
@@ -119,7 +132,7 @@ export class Pen {
       this.stroke(colour, 1, 0.25);
     } else {
       // A halo keeps bare text readable on walls, tracks and heat.
-      Object.assign(context, { strokeStyle: this.#colour("surface"), lineWidth: 3, globalAlpha: 0.8 }).setLineDash([]);
+      Object.assign(context, { strokeStyle: this.#colour("surface"), lineWidth: 4, globalAlpha: 0.95 }).setLineDash([]);
       context.strokeText(shown, centre.x, centre.y + 0.5);
     }
     context.globalAlpha = 1;

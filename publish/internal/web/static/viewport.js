@@ -9,6 +9,8 @@ const CLOSEST = 1000;
 const LEAST_SPAN = 4;
 /** Fitting ignores a change of less than this share of the view, so that anchors being learned do not shake the map. */
 const SLACK = 0.02;
+/** How near a pointer must be to pick something, in pixels. */
+const REACH = 22;
 
 export class Viewport {
   width = 1;
@@ -16,6 +18,8 @@ export class Viewport {
   /** @type {Point} */
   centre = { x: 0, y: 0 };
   scale = 30;
+  /** What fitting leaves free above and below, at the least, in pixels. */
+  margin = 0;
 
   /**
    * @param {Point} place
@@ -49,6 +53,22 @@ export class Viewport {
   }
 
   /**
+   * The item that a pointer at a place picks, if any.
+   * @template T
+   * @param {T[]} items
+   * @param {(item: T) => Point} placeOf
+   * @param {Point} place
+   */
+  nearest(items, placeOf, { x, y }) {
+    let [nearest, least] = [/** @type {T | undefined} */ (undefined), REACH / this.scale];
+    for (const item of items) {
+      const gap = Math.hypot(placeOf(item).x - x, placeOf(item).y - y);
+      if (gap < least) [nearest, least] = [item, gap];
+    }
+    return nearest;
+  }
+
+  /**
    * @param {number} right
    * @param {number} down
    */
@@ -79,7 +99,9 @@ export class Viewport {
     }
     const centre = { x: (left + right) / 2, y: (bottom + top) / 2 };
     const across = (0.92 * this.width) / Math.max(right - left, LEAST_SPAN);
-    const up = (0.84 * this.height) / Math.max(top - bottom, LEAST_SPAN);
+    const up =
+      Math.min(0.84 * this.height, Math.max(this.height - 2 * this.margin, this.height / 2)) /
+      Math.max(top - bottom, LEAST_SPAN);
     const scale = Math.max(Math.min(across, up) / room, WIDEST);
     const shift = Math.hypot(centre.x - this.centre.x, centre.y - this.centre.y) * scale;
     if (Math.abs(scale / this.scale - 1) < SLACK && shift < SLACK * Math.min(this.width, this.height)) return;
