@@ -189,7 +189,7 @@ func TestTDoAKeepsOnePairsErrorFromTheRestOfAChain(t *testing.T) {
 			}
 			return []obs.Value{round}
 		})
-		wantBelow(t, "the RMSE", got.rmse(), 0.13)
+		wantBelow(t, "the RMSE", got.rmse(), 0.09)
 		wantBelow(t, "the restarts", float64(got.restarts()), 1)
 	})
 }
@@ -211,6 +211,24 @@ func TestTDoAMixesWithRanges(t *testing.T) {
 		wantBelow(t, "their RMSE", few.rmse(), 0.2)
 		wantBelow(t, "the restarts", float64(few.restarts()), 1)
 	})
+}
+
+func TestTDoAHandsATrackToRangesWithoutItsDoubts(t *testing.T) {
+	tr := newTrial(rangingHall(), 1)
+	tr.untilWith(3, func(o obs.Observation) []obs.Value {
+		return []obs.Value{pairs(o, 1, 0, 2, 0, 3, 0, 4, 0, 5, 0, 6, 0, 7, 0)}
+	})
+	// The last differences are those of a tag on the other side of the room.
+	doubting := tr.untilWith(3.4, func(o obs.Observation) []obs.Value {
+		round := pairs(o, 5, 4, 6, 4, 7, 4, 0, 4, 1, 4, 2, 4, 3, 4)
+		for i := range round {
+			round[i].Anchor, round[i].Reference = o.Value.(obs.Ranges)[i+1].Anchor, "A0"
+		}
+		return []obs.Value{round}
+	})
+	wantAbove(t, "the variance in doubt", doubting[len(doubting)-1].Covariance.XX, 1)
+	tr.until(8)
+	wantBelow(t, "the variance on ranges", tr.until(9).mean(func(o outcome) float64 { return o.Covariance.XX }), 0.1)
 }
 
 func TestTDoASaysWhyThereIsNoFix(t *testing.T) {

@@ -1,4 +1,4 @@
-// Package sim makes seeded UWB ranges, with their truth, for a described site. It reads no clock,
+// Package sim makes seeded UWB ranges and time differences, with their truth, for a described site. It reads no clock,
 // and its memory does not grow with the length of a run.
 package sim
 

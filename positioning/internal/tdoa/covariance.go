@@ -25,7 +25,11 @@ func (s *sensor) Inflate(i *track.Inflation) {
 	if s.Env.Estimator.Adaptive && !s.projected.Within(projectEvery, s.Heard) {
 		s.lasting, s.projected = s.project(), track.At(s.Heard)
 	}
-	i.Added = i.Added.PlusOuter(s.watchdog.probability, s.watchdog.rival).Plus(s.lasting)
+	i.Added = i.Added.Plus(s.lasting)
+	// Another sensor may hold the track long after the last search.
+	if dog := &s.watchdog; s.Heard.Sub(dog.searched) <= track.Silence {
+		i.Added = i.Added.PlusOuter(dog.probability, dog.rival)
+	}
 }
 
 // project carries the anchors' uncertain positions and the paths' misfit into the fix. Those errors last,
