@@ -41,6 +41,11 @@ func (r *round) tryMoved(base *fit, m misfits) {
 		likelyBlocked := !base.nodes[node].Moved && (was.Proven || base.walled(node) && !f.misfitsNearby(node, alone)) &&
 			!(areShort(alone.residuals, 0.25) && areShort(m.residuals[m.onset:], 0.1))
 		if places := f.resect(node); len(places) > 0 && !f.pinned(node) && !likelyBlocked {
+			// Starting afresh may be all that a move would gain by.
+			control := f.clone()
+			control.nodes[node].Since, control.excluded = 0, 0
+			r.refine(control, f.coarse/2, 12)
+			r.compete(control, 0)
 			n := &f.nodes[node]
 			n.Position, n.Offset, n.NLOS, n.Moved, n.Biased = places[0].At, num.Or(f.anchors[node].Given.Offset, 0), usualNLOS, listed, false
 			r.refine(f, f.coarse/2, 12)

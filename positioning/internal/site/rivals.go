@@ -55,8 +55,8 @@ func (f *fit) mistakes() float64 {
 // penalty is the prior cost of the mistakes that a fit supposes.
 func (f *fit) penalty() float64 {
 	cost := mistakeCost * f.mistakes()
-	if f.listedCount() < 3 {
-		// With nothing to hold the anchors, a wide spread can hide walls (tryTight).
+	if f.hasWalls {
+		// A wide spread can hide them (tryTight).
 		cost += f.normal.places / 2 * math.Log(f.Spread/f.leastSpread)
 	}
 	for i, n := range f.nodes[:f.free] {
