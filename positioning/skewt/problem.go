@@ -131,9 +131,16 @@ func (p *problem) updateJoint() {
 	}
 
 	p.updateResiduals()
-	p.pending = resized(p.pending, len(p.errors))
-	for i := range p.pending {
-		p.pending[i] = i
+	p.pending = p.pending[:0]
+	for i := range p.errors {
+		if e := &p.errors[i]; e.delta == 0 {
+			e.truncate() // the u of a symmetric error says nothing of x
+		} else {
+			p.pending = append(p.pending, i)
+		}
+	}
+	if len(p.pending) == 0 {
+		return
 	}
 	var gain, shrink float64
 	for len(p.pending) > 0 {

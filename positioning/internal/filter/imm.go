@@ -98,10 +98,10 @@ func (f *Filter) Constrain(w *Workspace, factors []Factor) { f.absorb(w, factors
 // absorb multiplies factors into every mode, and weighs the modes by that power of their likelihoods.
 func (f *Filter) absorb(w *Workspace, factors []Factor, temper float64) {
 	var logLikelihoods [motion.MaxModels]float64
-	best := math.Inf(-1)
+	best, few := math.Inf(-1), w.condenser.condense(factors, f.merged.x)
 	for k, p := range f.probabilities {
 		if p > 0 {
-			logLikelihoods[k] = f.modes[k].update(factors, &w.gains)
+			logLikelihoods[k] = f.modes[k].update(few, &w.gains)
 			best = max(best, logLikelihoods[k])
 		}
 	}

@@ -27,6 +27,8 @@ type Workspace struct {
 	factors []Factor
 	scratch []float64
 
+	condenser condenser
+
 	// The solver works on a projection of the state's error: its prior, and the rows over it.
 	prior, posterior skewt.Normal
 	measurements     []skewt.Measurement
