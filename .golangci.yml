@@ -11,7 +11,7 @@ linters:
     gocritic:
       # The mathematics keeps the paper's capitals for matrices.
       disabled-checks: [captLocal]
-    misspell: {ignore-rules: [mosquitto]}
+    misspell: {ignore-rules: [lateration, mosquitto]}
     nolintlint: {require-explanation: true, require-specific: true}
   exclusions:
     # A failed Close of something only read from has no remedy; writers check theirs.

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/shared/num"
 	"skewd/positioning/internal/motion"
@@ -121,6 +122,14 @@ func (f *Filter) absorb(w *Workspace, factors []Factor, temper float64) {
 func (f *Filter) AssumeMoving() {
 	if p := f.probabilities; len(p) > 1 {
 		p[motion.Rest], p[motion.Rest+1] = leastProbability, p[motion.Rest]+p[motion.Rest+1]
+	}
+}
+
+// KeepOffPlane holds a free height on the side of a plane that its unit normal points to. In the plane of
+// level anchors a range has no slope across it, so a filter that strayed there could never leave.
+func (f *Filter) KeepOffPlane(w *Workspace, point, normal r3.Vec) {
+	if !f.level {
+		f.KeepAbove(w, []Term{{0, normal.X}, {1, normal.Y}, {2, normal.Z}}, r3.Dot(normal, point))
 	}
 }
 

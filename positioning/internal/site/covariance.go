@@ -18,6 +18,8 @@ type Dependence struct {
 	// Toward points from the anchor to the tag, Distance away. Gain is the fix's change for each metre of the range.
 	Toward, Gain r3.Vec
 	Distance     float64
+	// Unbiased says that the ranges' biases do not apply, as for a time of arrival.
+	Unbiased bool
 }
 
 // Covariance is what the site's uncertainty adds to a fix's: G Σ Gᵀ, with G the fix's Jacobian by the parameters.
@@ -28,7 +30,7 @@ func (s *Site) Covariance(fix []Dependence) (c geo.Covariance) {
 		if post == nil {
 			blend := func(rough, fine float64) float64 { return p.RoughShare*rough*rough + (1-p.RoughShare)*fine*fine }
 			position := num.Sq(num.Or(cmp.Or(d.Anchor.Given.Accuracy, s.settings.Accuracy), math.Sqrt(blend(p.TapedSigma, p.SurveyedSigma))))
-			c = c.PlusOuter(position+num.Indicator(d.Anchor.Given.Offset == nil)*blend(p.UncalibratedSigma, p.CalibratedSigma), d.Gain)
+			c = c.PlusOuter(position+num.Indicator(d.Anchor.Given.Offset == nil && !d.Unbiased)*blend(p.UncalibratedSigma, p.CalibratedSigma), d.Gain)
 		} else if slices.IndexFunc(fix, func(other Dependence) bool { return other.Anchor.posterior == post }) == i {
 			c = c.Plus(post.project(fix))
 		}
@@ -47,10 +49,11 @@ func (post *posterior) project(fix []Dependence) (c geo.Covariance) {
 		if d.Anchor.posterior != post {
 			continue
 		}
+		biased := num.Indicator(!d.Unbiased)
 		for k, by := range [commonColumns]float64{offsetColumn: 1, slopeColumn: noise.Doublings(d.Distance), scaleColumn: d.Distance} {
-			columns[k].gain = r3.Add(columns[k].gain, r3.Scale(by, d.Gain))
+			columns[k].gain = r3.Add(columns[k].gain, r3.Scale(biased*by, d.Gain))
 		}
-		for k, by := range [4]float64{-d.Toward.X, -d.Toward.Y, -d.Toward.Z, 1} {
+		for k, by := range [4]float64{-d.Toward.X, -d.Toward.Y, -d.Toward.Z, biased} {
 			columns = append(columns, column{d.Anchor.column + k, r3.Scale(by, d.Gain)})
 		}
 	}

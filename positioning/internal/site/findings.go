@@ -130,7 +130,7 @@ func (s *Site) unlistedRemedy(a *Anchor) string {
 }
 
 func (s *Site) reportUnlisted(a *Anchor) {
-	notice := fmt.Sprintf("anchor %q has no position, so its ranges are ignored until a walk has placed it; %s", a.ID, s.unlistedRemedy(a))
+	notice := fmt.Sprintf("anchor %q has no position, so it is ignored unless a walk with two-way ranges places it; %s", a.ID, s.unlistedRemedy(a))
 	if s.unlisted == maxUnlisted*s.scope {
 		notice += " (further unknown anchors are only counted)"
 	}

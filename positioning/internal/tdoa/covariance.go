@@ -28,7 +28,7 @@ func (s *sensor) Inflate(i *track.Inflation) {
 	i.Added = i.Added.Plus(s.lasting)
 	// Another sensor may hold the track long after the last search.
 	if dog := &s.watchdog; s.Heard.Sub(dog.searched) <= track.Silence {
-		i.Added = i.Added.PlusOuter(dog.probability, dog.rival)
+		i.Added = i.Added.PlusOuter(dog.Probability, dog.Step)
 	}
 }
 
@@ -46,7 +46,7 @@ func (s *sensor) project() (c geo.Covariance) {
 		u, distance := num.Direction(l.anchor.Position, s.Filter.Position())
 		weight := 1 / (num.Sq(s.m.PathSigma) + num.Sq(s.m.DelaySigma) + num.Sq(max(l.excess, 0)))
 		n.Add(&[4]float64{u.X, u.Y, u.Z, 1}, weight, 0)
-		fix, weights = append(fix, site.Dependence{Anchor: withoutOffset(l.anchor), Toward: u, Distance: distance}), append(weights, weight)
+		fix, weights = append(fix, site.Dependence{Anchor: l.anchor, Toward: u, Distance: distance, Unbiased: true}), append(weights, weight)
 		errors = append(errors, l.excess)
 	}
 	if len(fix) <= s.needed() {
@@ -74,11 +74,4 @@ func (s *sensor) sharedMisfit() float64 {
 	// This is the scale of a least-median fit, with Rousseeuw's correction for few points.
 	spare := max(len(sizes)-1-s.needed(), 1)
 	return 1.48 * (1 + 5/float64(spare)) * max(sizes[(len(sizes)+s.needed())/2]-s.blockedError(), 0)
-}
-
-// withoutOffset is an anchor whose range offset adds no uncertainty. An arrival has its delay in the filter instead.
-func withoutOffset(a *site.Anchor) *site.Anchor {
-	known := *a
-	known.Given.Offset = new(0.0)
-	return &known
 }

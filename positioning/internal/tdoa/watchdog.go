@@ -35,18 +35,9 @@ const (
 // watchdog checks a track against searches, because a robust filter that has gone wrong takes the arrivals that say so for outliers.
 type watchdog struct {
 	searched obs.Time
-	// rival leads from the track to another place that the last search allowed, which has this probability.
-	rival              r3.Vec
-	probability, proof float64
-}
-
-// consider makes a place the rival if it matters more than the present one. lead is how much less it costs than the track.
-func (d *watchdog) consider(rival r3.Vec, lead float64) {
-	const noticeable = 0.05
-	probability := 1 / (1 + math.Exp(-lead))
-	if num.Norm(rival) > lateration.Distinct && probability > noticeable && probability*r3.Norm2(rival) > d.probability*r3.Norm2(d.rival) {
-		d.rival, d.probability = rival, probability
-	}
+	lateration.Rival
+	// proof is the rival's lead, summed over the seconds.
+	proof float64
 }
 
 // needed is how many independent differences fix the tag.
@@ -134,7 +125,7 @@ func (s *sensor) startAt(w *filter.Workspace, places []place) {
 	s.update(w, s.recent)
 	s.watchdog.searched = s.Time
 	for _, p := range places[1:] {
-		s.watchdog.consider(r3.Sub(p.at, best.at), best.cost-p.cost)
+		s.watchdog.Consider(r3.Sub(p.at, best.at), best.cost-p.cost)
 	}
 	s.hold()
 }
@@ -170,7 +161,7 @@ func (s *sensor) review(w *filter.Workspace) {
 	// With few anchors to spare, a wrong place leaves no misfit.
 	dog, spare := &s.watchdog, s.graph.differences()-s.needed()
 	if troubled == 0 && spare > 1 {
-		dog.probability, dog.proof = 0, 0
+		dog.Probability, dog.proof = 0, 0
 	} else if elapsed := s.Time.Sub(dog.searched); elapsed >= searchInterval {
 		s.challenge(w, min(elapsed, max(s.Interval, searchInterval)).Seconds())
 	}
@@ -191,7 +182,7 @@ func (s *sensor) helpedByRanges() bool {
 // challenge searches for a place that explains the recent differences, which stand for the given seconds, better than the track does.
 func (s *sensor) challenge(w *filter.Workspace, seconds float64) {
 	dog, search := &s.watchdog, s.newSearch(w)
-	dog.searched, dog.probability = s.Time, 0
+	dog.searched, dog.Probability = s.Time, 0
 	places, at := search.places(), s.Filter.Position()
 	if len(places) == 0 {
 		return
@@ -203,7 +194,7 @@ func (s *sensor) challenge(w *filter.Workspace, seconds float64) {
 	best, lead := places[0], -rivalMargin
 	if rival := r3.Sub(best.at, at); num.Norm(rival) > lateration.Distinct && s.credible(best) {
 		lead = here.cost - best.cost - rivalMargin
-		dog.consider(rival, lead)
+		dog.Consider(rival, lead)
 	}
 	if dog.proof = max(dog.proof+min(lead, longestLead)*seconds, 0); dog.proof >= rivalProof {
 		s.startAt(w, places)

@@ -18,7 +18,10 @@ const projectEvery = 450 * time.Millisecond
 
 // Inflate adds what the filter leaves out: a rival place, the anchors' own uncertainty, and the curvature of height.
 func (s *sensor) Inflate(i *track.Inflation) {
-	i.Added = i.Added.PlusOuter(s.watchdog.probability, s.watchdog.rival)
+	if s.Supported.Sub(s.ranged) > track.Silence {
+		return // Another sensor holds the track.
+	}
+	i.Added = i.Added.PlusOuter(s.watchdog.Probability, s.watchdog.Step)
 	if !s.Env.Estimator.Adaptive || !s.Measured.Ever || (s.Georeferenced && !s.Indoors()) {
 		return
 	}

@@ -108,10 +108,8 @@ func (s *sensor) update(w *filter.Workspace) {
 		f.Weigh(w, 1)
 	}
 	f.Commit(w)
-	// In the plane of level anchors a range has no slope across it, so a filter that strayed there could never leave.
-	if layout := &s.locator.Layout; layout.Flat && !f.Level() {
-		n := layout.Plane.Normal
-		f.KeepAbove(w, []filter.Term{{Index: 0, Coefficient: n.X}, {Index: 1, Coefficient: n.Y}, {Index: 2, Coefficient: n.Z}}, r3.Dot(n, layout.Plane.Point))
+	if layout := &s.locator.Layout; layout.Flat {
+		f.KeepOffPlane(w, layout.Plane.Point, layout.Plane.Normal)
 	}
 	for i, rr := range s.ranges {
 		rr.link.record(&w.Rows[i])

@@ -102,7 +102,7 @@ func (s *sensor) startAt(w *filter.Workspace, places []lateration.Place) {
 	s.Filter.Forget(num.Sq(startSpeed/3), motion.Climb)
 	s.watchdog.searched, s.siteVersion = s.Time, s.m.Site.Version
 	for _, p := range places[1:] {
-		s.watchdog.consider(r3.Sub(p.At, best.At), best.Cost-p.Cost)
+		s.watchdog.Consider(r3.Sub(p.At, best.At), best.Cost-p.Cost)
 	}
 
 	s.latestRanges(w)

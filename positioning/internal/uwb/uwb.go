@@ -182,7 +182,7 @@ func (s *sensor) Measure(w *filter.Workspace, now obs.Time) {
 
 // needsStart reports whether there is no track to follow on from.
 func (s *sensor) needsStart(w *filter.Workspace) bool {
-	if s.Filter != nil && !s.Georeferenced && s.pending[0].at.Sub(s.ranged) > track.Silence && s.burstSufficed() {
+	if s.Filter != nil && !s.Georeferenced && s.pending[0].at.Sub(max(s.ranged, s.Supported)) > track.Silence && s.burstSufficed() {
 		// After a silence the tag may be anywhere, and its old ranges say nothing.
 		s.dropLinks(func(*link) bool { return true })
 		s.stale = true

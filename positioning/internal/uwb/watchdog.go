@@ -23,8 +23,8 @@ const (
 	shortestError = 1.0
 	// rivalSpeed is how fast a rival may move and still be the same one, in m/s.
 	rivalSpeed = 2.0
-	// A rival less likely than noticeable is ignored. Once the trouble ends, its probability fades over fadeSeconds.
-	noticeable, fadeSeconds = 0.05, 0.2
+	// Once the trouble ends, a rival's probability fades over fadeSeconds.
+	fadeSeconds = 0.2
 	// undergroundDepth is how far under z = 0 a tag cannot be, in metres, if its anchors stand on that floor.
 	undergroundDepth = 1.0
 )
@@ -35,17 +35,9 @@ type watchdog struct {
 	// searched is when the last search was made, and found is the best place that it found.
 	searched obs.Time
 	found    r3.Vec
-	// rival leads from the track to another place that the ranges allow, which has this probability.
-	rival              r3.Vec
-	probability, proof float64
-}
-
-// consider makes a place the rival if it matters more than the present one. lead is how much less it costs than the track.
-func (w *watchdog) consider(rival r3.Vec, lead float64) {
-	probability := 1 / (1 + math.Exp(-lead))
-	if num.Norm(rival) > lateration.Distinct && probability > noticeable && probability*r3.Norm2(rival) > w.probability*r3.Norm2(w.rival) {
-		w.rival, w.probability = rival, probability
-	}
+	lateration.Rival
+	// proof is the rival's lead, summed over the seconds.
+	proof float64
 }
 
 // review follows a tick's ranges: do they suffice, and do they point somewhere else?
@@ -72,7 +64,7 @@ func (s *sensor) review(w *filter.Workspace) {
 	dog := &s.watchdog
 	if troubled == 0 || (troubled == 1 && len(s.locator.Ranges) > neededAnchors+1) {
 		keep := num.Decay(s.Interval.Seconds() / fadeSeconds)
-		dog.probability, dog.proof = keep*dog.probability, keep*dog.proof
+		dog.Probability, dog.proof = keep*dog.Probability, keep*dog.proof
 	} else if elapsed := s.Time.Sub(dog.searched); elapsed >= searchInterval {
 		s.challenge(w, min(elapsed, max(s.Interval, searchInterval)).Seconds(), troubled == 1)
 	}
@@ -110,7 +102,7 @@ func (s *sensor) underground() bool {
 // better than the track does. alone says that only one link disputes the track: likelier an outlier.
 func (s *sensor) challenge(w *filter.Workspace, seconds float64, alone bool) {
 	dog, loc := &s.watchdog, &s.locator
-	dog.searched, dog.probability = s.Time, 0
+	dog.searched, dog.Probability = s.Time, 0
 	places := loc.Search()
 	if len(places) == 0 {
 		return
@@ -128,9 +120,9 @@ func (s *sensor) challenge(w *filter.Workspace, seconds float64, alone bool) {
 		dog.proof = 0
 	}
 	dog.found = best.At
-	dog.consider(rival, lead)
+	dog.Consider(rival, lead)
 	if alone {
-		dog.probability *= dog.proof / rivalProof
+		dog.Probability *= dog.proof / rivalProof
 	}
 	if dog.proof = max(dog.proof+min(lead, longestLead)*seconds, 0); dog.proof >= rivalProof {
 		s.startAt(w, places)
