@@ -14,7 +14,7 @@ import (
 //
 //	W′ = W − W J (JᵀW J + prior)⁻¹ JᵀW
 //
-// That leaves dense normal equations over the site alone, which priors.go solves.
+// That leaves dense normal equations over the site alone, which posterior.go solves.
 
 // Each free node has four columns: x, y, z and offset. After them come these, and then each tag's offset and usual height.
 const (

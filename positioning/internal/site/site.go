@@ -7,7 +7,7 @@
 //	priors      Gaussian about the configured values, as a mixture over grades of site (priors.go)
 //
 // Tags offer keyframes (keyframe.go). From time to time a round (round.go) adjusts the parameters to them
-// (adjust.go), tries out gross mistakes (rivals.go) and places anchors that have no position (placing.go).
+// (adjust.go), tries out gross mistakes (rivals.go, moved.go, labels.go) and places anchors that have no position (placing.go).
 // Live, a round is spread over ticks; a survey runs rounds to their end.
 package site
 
