@@ -181,6 +181,18 @@ func (e *editor) pin(id string, to pixel) {
 	})
 }
 
+// giveLength scales the plan by the room's width.
+func (e *editor) giveLength() {
+	e.t.Helper()
+	e.press("Known length")
+	e.drag(e.onPlan(1, 4))
+	e.drag(e.onPlan(9, 4))
+	e.fill("Length", "8")
+	e.draft("the scale", func(s config.Site) bool {
+		return len(s.Floors) > 0 && math.Abs(s.Floors[0].Plan.Bounds[2]-s.Floors[0].Plan.Bounds[0]-planWidth) < 0.1
+	})
+}
+
 func (e *editor) upload(path string) {
 	e.do(e.t, chromedp.SetUploadFiles(chromedp.CSS(`[type="file"]`), []string{path}))
 }
@@ -232,6 +244,7 @@ func TestSetupLeadsFromNothingToATrackedSite(t *testing.T) {
 		e.pin(a.ID, e.onPlan(a.Position[0], a.Position[1]))
 	}
 	e.expect(".callout", "3 anchors fit the plan")
+	e.giveLength()
 
 	e.press("Next: Zones")
 	e.press("Draw a zone")
@@ -274,7 +287,7 @@ func TestSetupLeadsFromNothingToATrackedSite(t *testing.T) {
 		misses = append(misses, fix.from(stroll(fix.Time.Sub(module.began).Seconds())))
 	}
 	slices.Sort(misses)
-	// A busy machine delays a few lines on the pty, while the tag moves on at 2 m/s.
+	// The first fixes have yet to settle, and a busy machine delays some lines while the tag moves on at up to 2 m/s.
 	median, most := misses[len(misses)/2], misses[len(misses)*9/10]
 	if t.Logf("the fixes are off by %.2f m, and a tenth by over %.2f m", median, most); most > 0.3 {
 		t.Errorf("that is too far, with\n%s", saved)
@@ -315,9 +328,9 @@ anchors:
 
 	e.press("2Anchors")
 	e.fill("Height of A3", "tall")
-	e.expect(`[data-key="A3"] .fault`, "Needs a number")
+	e.expect(`[data-key="A3"] .fault`, "needs a number")
 	e.do(t, chromedp.Reload())
-	e.expect(`[data-key="A3"] .fault`, "Needs a number")
+	e.expect(`[data-key="A3"] .fault`, "needs a number")
 	e.fill("Height of A3", "2.5")
 
 	// The site's coordinates are kept, so it is the plan that moves.
@@ -325,13 +338,7 @@ anchors:
 	e.upload(writeFile(t, "plan.png", "%PDF-1.7"))
 	e.expect(".callout", "not a PNG")
 	e.upload(writeFile(t, "studio.svg", studioPlan))
-	e.press("Known length")
-	e.drag(e.onPlan(1, 4))
-	e.drag(e.onPlan(9, 4))
-	e.fill("Length", "8")
-	e.draft("the scale", func(s config.Site) bool {
-		return len(s.Floors) > 0 && math.Abs(s.Floors[0].Plan.Bounds[2]-s.Floors[0].Plan.Bounds[0]-planWidth) < 0.1
-	})
+	e.giveLength()
 	e.pin("A1", e.onPlan(1.2, 1.2))
 	e.press("Turn 90°")
 	e.draft("the turn", func(s config.Site) bool { return s.Floors[0].Plan.Rotation == 90 })
@@ -366,6 +373,22 @@ anchors:
 	plan := e.save().Floors[0].Plan
 	if !strings.HasPrefix(readText(t, e.config), right+"rate: 5\n") || math.Hypot(plan.Bounds[0], plan.Bounds[1]) > 0.15 || plan.Rotation != 0 {
 		t.Errorf("saved as\n%s", readText(t, e.config))
+	}
+}
+
+func TestSetupAcceptsAMovedAndAnUnlistedAnchor(t *testing.T) {
+	t.Parallel()
+	for action, fifth := range map[string]string{"Use this position": ", {id: A5, position: [3.5, 6.8, 2.5]}", "Add it": ""} {
+		t.Run(action, func(t *testing.T) {
+			t.Parallel()
+			four, _ := json.Marshal(studioAnchors[:4])
+			e := openEditor(t, 1200, writeFile(t, "site.yaml", fmt.Sprintf("tag_height: 1\nanchors: %s%s]\n", four[:len(four)-1], fifth)), newWalker(t).Path)
+			e.walk("the finding", func() bool { return strings.Contains(e.text(t, ".callout"), action) })
+			e.press(action)
+			if anchors := e.save().Anchors; len(anchors) != 5 || r3.Norm(r3.Sub(anchors[4].At(), studioAnchors[4].At())) > 0.6 {
+				t.Errorf("saved as\n%s", readText(t, e.config))
+			}
+		})
 	}
 }
 

@@ -32,7 +32,7 @@ filter:
 zones:
   - {name: dock, polygon: [[0, 0], [4, 0], [4, 3]], min_z: 0, max_z: 3, dwell: 1}
 floors:
-  - {name: ground, level: 0, z: 0, plan: {image: ground.png, bounds: [0, 0, 8, 6]}}
+  - {name: ground, level: 0, z: 0, plan: {image: ground.png, bounds: [0, 0, 8, 6], rotation: 15}}
 mqtt:
   broker: ["tls://127.0.0.1:8883", "tls://127.0.0.1:8884"]
   listen: 127.0.0.1:1883

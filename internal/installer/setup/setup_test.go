@@ -398,6 +398,40 @@ func TestTokenAdmitsOneBrowser(t *testing.T) {
 	expect(phone, "GET", first, http.StatusOK)
 }
 
+func TestLockedPageShowsNothingWithoutTheToken(t *testing.T) {
+	r := open(t, hall)
+	r.gate.locked = true // as beyond loopback, where no test listens
+	for _, path := range []string{"setup", "site", "setup/plans/x"} {
+		if got := r.get(path); got.code != http.StatusForbidden {
+			t.Errorf("%s gave %d", path, got.code)
+		}
+	}
+}
+
+func TestPackagedFileKeepsEveryLine(t *testing.T) {
+	packaged, err := os.ReadFile(filepath.Join(testkit.Root(t), "systemd", "site.yaml"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := open(t, string(packaged), func(o *Options) { o.Links = []string{testkit.NewPort(t).Path} })
+	r.set(movedA)
+	cfg, rest := r.mustSave(), r.read("site.yaml")
+	for line := range strings.Lines(string(packaged)) {
+		var kept bool
+		if _, rest, kept = strings.Cut(rest, line); !kept || len(cfg.Sources) != 2 || len(cfg.Anchors) != 2 {
+			t.Fatalf("at %q of\n%s", line, r.read("site.yaml"))
+		}
+	}
+}
+
+func TestDemoRanges(t *testing.T) {
+	r := open(t, "", func(o *Options) { o.Demo = true })
+	testkit.Eventually(t, "ranges", func() bool { return len(r.state().Devices[demoSource].Readings) >= 4 })
+	if plan := r.get("setup/plans/" + r.state().Sample); !strings.Contains(plan.body, ">1012<") {
+		t.Errorf("its plan is %+v", plan)
+	}
+}
+
 func TestAttachedDeviceIsFoundAndItsUnknownTextGetsAPattern(t *testing.T) {
 	port := testkit.NewPort(t)
 	port.Serve(func(time.Duration, []byte) []byte {

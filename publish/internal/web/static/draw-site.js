@@ -126,7 +126,9 @@ export function labelAnchors(pen, anchors) {
     const [right, down] = [pixel.x < pen.view.width / 2 ? 1 : -1, pixel.y < pen.view.height / 2 ? 1 : -1];
     /** @type {(width: number, height: number) => {x: number, y: number}[]} */
     const places = (width, height) =>
-      [right, -right].map((side) => ({ x: pixel.x + side * (6 + width / 2), y: pixel.y + down * (3 + height / 2) }));
+      [down, -down].flatMap((level) =>
+        [right, -right].map((side) => ({ x: pixel.x + side * (6 + width / 2), y: pixel.y + level * (3 + height / 2) })),
+      );
     const finding = findingOf(anchor);
     if (finding) pen.label(`${id} ${finding}`, { colour: anchorTone(anchor), size: 11, plate: "surface" }, places);
     else if (roomy) pen.label(id, { colour: "anchor", size: 11 }, places);

@@ -307,7 +307,8 @@ export class AnchorsStep {
             ]
           : [(shown.accuracy ?? 0) > FIRM ? "accent" : "good", `±${length(shown.accuracy ?? 0)}`];
     const open =
-      id === this.#chosen || session.state.faults.some(({ key }) => key.startsWith(`anchors[${i}].position`));
+      id === this.#chosen ||
+      session.state.faults.some(({ key }) => [0, 1].some((axis) => key === `anchors[${i}].position[${axis}]`));
     /** @type {(axis: number) => (draft: Setup.Draft, value: Setup.Typed | undefined) => unknown} */
     const setAxis = (axis) => (draft, value) => {
       const entry = listed(draft, id);

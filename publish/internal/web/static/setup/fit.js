@@ -10,6 +10,8 @@ import { positionOf, rounded } from "./anchors.js";
 
 /** A mirror image must fit better by this share, so that anchors in a line do not flip. */
 const CLEARLY = 1e-3;
+/** A walk can take the radios' common delay for a layout that is larger or smaller, by up to this share. */
+const WALK_SCALE = 0.05;
 
 /**
  * @param {Api.Plan} plan
@@ -121,6 +123,16 @@ export class Fit {
     this.#moveAnchors((place) => plus(mirrored(place), { x: 0, y: 2 * y }));
   }
 
+  /** The plan takes its scale from the anchors. If it has a known length, anchors from a walk take theirs from it. */
+  #matchSizes() {
+    const [anchors, pins] = this.#pairs();
+    const { scale } = align(anchors, pins);
+    const walked = !this.frame.kept && this.draft.anchors.every(({ position, accuracy }) => !position || accuracy);
+    if (!this.fitting.scaled) this.scale(scale, mean(pins));
+    else if (walked && pins.length > 2 && Math.abs(scale - 1) < WALK_SCALE)
+      this.#moveAnchors((place) => scaled(place, 1 / scale));
+  }
+
   /** Lays the pins on their anchors. One shifts, two also turn and scale, and three also mirror. */
   solve() {
     if (this.#pairs()[0].length === 0) return;
@@ -130,9 +142,8 @@ export class Fit {
     }
     this.fitting.loose = false;
     if (this.mirrored && !this.frame.kept) this.mirror();
-    const [anchors, before] = this.#pairs();
-    if (!this.fitting.scaled) this.scale(align(anchors, before).scale, mean(before));
-    const [, pins] = this.#pairs();
+    this.#matchSizes();
+    const [anchors, pins] = this.#pairs();
     if (!this.frame.kept) return this.#moveAnchors(align(anchors, pins).move);
     const { move, degrees } = align(pins, anchors);
     movePlan(this.plan, move, 1, degrees);

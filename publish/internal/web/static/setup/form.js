@@ -78,7 +78,10 @@ export function remover(what, onclick) {
 
 /** @param {string} text in the manner of an error, which this makes a sentence of */
 export function sentence(text) {
-  return text.replace(/^[a-z]/, (first) => first.toUpperCase()).replace(/([^.:?…])$/, "$1.");
+  return text
+    .replace(/^(is|has|needs) /, "this $&")
+    .replace(/^[a-z]/, (first) => first.toUpperCase())
+    .replace(/([^.:?…])$/, "$1.");
 }
 
 /**

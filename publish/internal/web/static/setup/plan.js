@@ -286,7 +286,11 @@ export class PlanStep {
       edited.mirror();
       edited.solve();
     };
-    let verdict = callout("good", `${count} anchors fit the plan to within ${length(fit.misfit)}`);
+    const advice =
+      this.#kept || fit.fitting.scaled
+        ? ""
+        : " A walk's scale can be 3 % off, so give a known length too if you have one.";
+    let verdict = callout("good", `${count} anchors fit the plan to within ${length(fit.misfit)}.${advice}`);
     if (fit.misfit > POOR_FIT)
       verdict = callout(
         "warn",
@@ -335,11 +339,7 @@ export class PlanStep {
       return true;
     };
     return [
-      h(
-        "p.note",
-        {},
-        "Tap two points that are far apart, such as the ends of a wall, and say how far. Dragged anchors then leave the scale alone.",
-      ),
+      h("p.note", {}, "Tap two points that are far apart, such as the ends of a wall, and say how far."),
       to &&
         entry(
           "Set the scale",

@@ -74,7 +74,8 @@ export class SaveStep {
         const step = editor.stepOf(key);
         return callout(
           "bad",
-          [key, message].filter(Boolean).join(": "),
+          message,
+          Boolean(key) && h("code", {}, key),
           step && button(`Go to ${step.name}`, () => editor.open(step)),
         );
       });
