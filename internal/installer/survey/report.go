@@ -9,16 +9,16 @@ import (
 	"skewd/internal/shared/table"
 )
 
-// WriteAnchors writes the table that the anchors key takes.
+// WriteAnchors writes the table that the anchors key takes. A walk's has the offsets, since its positions are right only together with them.
 func (r *Result) WriteAnchors(w io.Writer) error {
 	text, walked := []byte("anchor,x,y,z"), r.input.Walk != nil
 	if walked {
-		text = append(text, ",accuracy"...)
+		text = append(text, ",offset,accuracy"...)
 	}
 	for _, a := range r.Anchors {
 		text = fmt.Appendf(table.AppendText(append(text, '\n'), a.ID), ",%.3f,%.3f,%.3f", millimetre(a.At.X), millimetre(a.At.Y), millimetre(a.At.Z))
 		if walked {
-			text = fmt.Appendf(text, ",%.3f", max(a.Accuracy, 0.001))
+			text = fmt.Appendf(text, ",%.3f,%.3f", millimetre(a.Offset), max(a.Accuracy, 0.001))
 		}
 	}
 	for _, id := range r.Unplaced {
@@ -26,7 +26,7 @@ func (r *Result) WriteAnchors(w io.Writer) error {
 		if z, given := r.input.Heights[id]; given {
 			text = fmt.Appendf(text, "%.3f", z)
 		}
-		text = append(text, ',')
+		text = append(text, ",,"...)
 	}
 	_, err := w.Write(append(text, '\n'))
 	return err

@@ -3,6 +3,7 @@
 package survey
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -82,16 +83,22 @@ func Solve(in Input) (*Result, error) {
 	if len(unused) > 0 {
 		r.warnf("there are heights but no ranges for %q, which are left out", unused)
 	}
+	if err := r.orient(in.Frame); err != nil {
+		return nil, err
+	}
 	if in.Walk != nil {
 		r.Next, r.Warnings = found.Hint, append(r.Warnings, in.Walk.Notes...)
 		if len(r.Unplaced) > 0 {
 			r.warnf("the walk does not place %s, whose x and y are left blank", spelling.List(r.Unplaced))
+		} else if r.Next != "" { // it has coordinates in the estimator's frame
+			a := slices.MaxFunc(r.Anchors, func(a, b Anchor) int { return cmp.Compare(a.Accuracy, b.Accuracy) })
+			r.Next = fmt.Sprintf("walk up to and around %q, near x = %.1f, y = %.1f, which is the least certain", a.ID, millimetre(a.At.X), millimetre(a.At.Y))
 		}
 		if len(unused) == len(in.Heights) {
 			r.warnf("no heights were given, so the anchors are assumed to be level at z = %.1f m; if they are not, give --heights", r.Anchors[0].At.Z)
 		}
 	}
-	return r, r.orient(in.Frame)
+	return r, nil
 }
 
 // anchors lists those that have ranges, in order, and says which of a walk's tags are among them.
