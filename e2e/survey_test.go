@@ -45,6 +45,13 @@ func TestSurveyFromAWalkFeedsReplay(t *testing.T) {
 	if again := skewd(t, "survey", "--walk", "--heights", heights, "--tag-height", "1", namesake); again.stdout != got.stdout {
 		t.Errorf("a walking tag with an anchor's ID: %+v", again)
 	}
+	// No tag has heard A9.
+	pairs := writeFile(t, "pairs.csv", "a,b,range\nA9,A0,15\nA9,A1,9.487\nA9,A2,3.606\n")
+	var x, y float64
+	_, row, _ := strings.Cut(mustSkewd(t, "survey", "--walk", "--tag-height", "1", walk, pairs), "\nA9,")
+	if _, err := fmt.Sscanf(row, "%f,%f", &x, &y); err != nil || math.Hypot(x-12, y-9) > 0.3 {
+		t.Errorf("A9 is at %s", row)
+	}
 	if got := skewd(t, "survey", "--walk", walk); got.exit != 0 || !strings.Contains(got.stderr, "assumed to be level") {
 		t.Errorf("without heights: %+v", got)
 	}

@@ -115,7 +115,7 @@ func (r *round) relocateNew(f *fit, added []int) {
 // place resects a node, and reports whether its ranges leave only one place for it.
 func (f *fit) place(node int) bool {
 	places := f.resect(node)
-	if len(places) == 0 || len(f.locator.Ranges) < leastSightings {
+	if len(places) == 0 || len(f.locator.Ranges)+2*len(f.neighbours(node)) < leastSightings { // a pair counts for three
 		return false
 	}
 	var from []r3.Vec
