@@ -186,6 +186,17 @@ func TestLargeSite(t *testing.T) {
 	}
 }
 
+func TestABentSiteIsNotFolded(t *testing.T) {
+	if testing.Short() {
+		t.Skip("heavy numerics")
+	}
+	yard := func(p r3.Vec) bool { return p.X > 30 && p.X < 70 && p.Y > 30 }
+	s := measure(slices.DeleteFunc(warehouse(10, 10, 0).truth, yard), 0.05, 25, rand.New(rand.NewPCG(1, 2)))
+	if e := s.rmsError(s.solve(t)); e > 0.15 {
+		t.Errorf("error %.3f m", e)
+	}
+}
+
 func BenchmarkSolve200Anchors(b *testing.B) {
 	for name, reach := range map[string]float64{"near pairs": 25, "all pairs": math.Inf(1)} {
 		b.Run(name, func(b *testing.B) {

@@ -55,14 +55,11 @@ func NewSample(errors []float64, resolution float64) *Sample {
 	return s
 }
 
-// WildDensity is the least density that the likelihood gives an error.
-func (s *Sample) WildDensity() float64 { return wildDensity / s.Scale }
-
 // LogLikelihood is the mean over the errors.
 func (s *Sample) LogLikelihood(d skewt.Dist) float64 {
 	var sum, count float64
 	for i, e := range s.values {
-		sum += s.counts[i] * math.Log(d.Prob(e)+s.WildDensity())
+		sum += s.counts[i] * math.Log(d.Prob(e)+wildDensity/s.Scale)
 		count += s.counts[i]
 	}
 	return sum / count
@@ -90,12 +87,6 @@ func (s *Sample) Fit(family Family) skewt.Dist {
 		start = []float64{-0.7 * lean, 0.7, -0.5, lean}
 	}
 	return member(minimise(func(x []float64) float64 { return -s.LogLikelihood(member(x)) }, start))
-}
-
-// Mode returns the most probable error.
-func Mode(d skewt.Dist) float64 {
-	at := func(x []float64) float64 { return d.Location + x[0]*d.Spread }
-	return at(minimise(func(x []float64) float64 { return -d.LogProb(at(x)) }, []float64{0}))
 }
 
 func minimise(f func([]float64) float64, start []float64) []float64 {

@@ -49,11 +49,8 @@ func TestIdenticalErrorsGetAPositiveSpread(t *testing.T) {
 	}
 }
 
-func TestModeAndTableFollowTheDensity(t *testing.T) {
+func TestTableFollowsTheDensity(t *testing.T) {
 	d := skewt.Dist{Location: 3, Spread: 0.1, Shape: 0.5, Dof: 4}
-	if mode := Mode(d); d.Prob(mode) < max(d.Prob(mode-1e-3), d.Prob(mode+1e-3)) {
-		t.Errorf("%v is not the peak", mode)
-	}
 	table := NewTable(d)
 	for e := -20.0; e < 20; e += 0.0137 {
 		if got, want := table.LogProb(e), d.LogProb(e); math.Abs(got-want) > 1e-3 {

@@ -21,7 +21,7 @@ const (
 	// searchBudget is in the unit of problem.work, and grows with the site. Small ones never reach it.
 	searchBudget = 20_000_000
 	// beam is how many of the best fits have their neighbours tried.
-	randomStarts, beam, mostSteps = 8, 3, 30
+	regrowths, randomStarts, beam, mostSteps = 2, 8, 3, 60
 	// Two layouts are distinct if they put an anchor that far apart.
 	distinct = 0.1
 	// foldSlack is the error that a fit can be expected to work off after a fold.
@@ -44,6 +44,9 @@ func findLayouts(start *fit, anyWayUp bool) []*fit {
 	s := layoutSearch{budget: budget, anyWayUp: anyWayUp}
 	start.unfold()
 	s.try(start.clone(), 1)
+	for i := range regrowths {
+		s.try(s.fits[0].regrown(i*start.free/regrowths), foldSlack)
+	}
 	random := rand.New(rand.NewPCG(1, 2))
 	for i := 0; i < randomStarts && s.budget > budget*3/4; i++ {
 		f := start.clone()
@@ -96,7 +99,7 @@ func (s *layoutSearch) tryWithout(f *fit, aside func(pair) bool) {
 	all, fewer := f.problem, *f.problem
 	fewer.pairs = slices.DeleteFunc(slices.Clone(all.pairs), aside)
 	if f.problem = &fewer; len(fewer.pairs) > 0 {
-		s.budget -= f.settle(foldSlack, mostSteps/4)
+		s.budget -= f.settle(foldSlack, mostSteps/8)
 	}
 	f.problem, f.iterations = all, 0
 	s.try(f, 0)
@@ -197,6 +200,27 @@ func (f *fit) folded(m mirror, moves func(node int) bool) (folded *fit, strain f
 		}
 	}
 	return folded, strain
+}
+
+// regrown keeps one node and its neighbours, and resects the others from them, the best tied first. Scaling may fold a long, bent site.
+func (f *fit) regrown(seed int) *fit {
+	grown, near, ties := f.clone(), f.neighbours(seed), make([]int, f.free)
+	for node := range grown.nodes {
+		grown.nodes[node].Placed = false
+	}
+	for i := range f.free {
+		node := slices.Index(ties, slices.Max(ties))
+		if i <= len(near) {
+			node = append(near, seed)[i]
+		} else if places := grown.resect(node); len(places) > 0 {
+			grown.nodes[node].Position = places[0].At
+		}
+		grown.nodes[node].Placed, ties[node] = true, math.MinInt
+		for _, other := range f.neighbours(node) {
+			ties[other]++
+		}
+	}
+	return grown
 }
 
 // unfold places the nodes by classical scaling of the path lengths, which seldom folds a layout.

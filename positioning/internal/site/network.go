@@ -119,7 +119,7 @@ func (s *Survey) solveWithoutHeights(f *fit) error {
 		s.anchors[i].Position = p
 	}
 	s.doubts = append(s.doubts, "no heights were given and ranges cannot tell which way is up, so the plane that fits the anchors best is taken to be level at z = 0; "+
-		"the shape is right, but it may be tilted or upside down until you give heights")
+		"the shape is right, but it may be tilted or upside down until you give --heights")
 	return nil
 }
 
@@ -165,6 +165,11 @@ func (s *Survey) solveNetwork(start *fit, anyWayUp bool) error {
 	if best.posterior == nil {
 		return errors.New("no layout fits the ranges; check their unit")
 	}
+	// More than a few pairs that no blockage explains mean that the layout is folded.
+	wild := slices.DeleteFunc(slices.Clone(best.pairs), func(p pair) bool { e := best.pairResidual(p); return e > -1 && e < 2*longestExcess })
+	if len(wild) > 2+len(best.pairs)/100 {
+		return fmt.Errorf("in the best layout that was found, %d ranges are metres off, such as %s to %s; check the IDs, or measure more pairs", len(wild), best.names(wild[0].a), best.names(wild[0].b))
+	}
 	if err := best.checkPrecision(anyWayUp); err != nil {
 		return err
 	}
@@ -193,11 +198,11 @@ func (p *problem) typicalPair() (metres float64) {
 }
 
 func (p *problem) tooFewForHeights(nodes []int) error {
-	return fmt.Errorf("there are too few ranges to tell the height of %s; measure heights with a tape", p.names(nodes...))
+	return fmt.Errorf("there are too few ranges to tell the height of %s; give heights with --heights", p.names(nodes...))
 }
 
 func (p *problem) heightsHidden(nodes ...int) error {
-	return fmt.Errorf("the ranges cannot tell the height of %s; measure heights with a tape", p.names(nodes...))
+	return fmt.Errorf("the ranges cannot tell the height of %s; measure heights with a tape and give them with --heights", p.names(nodes...))
 }
 
 // checkPrecision refuses a fit in which the pairs hardly hold some anchor.

@@ -134,12 +134,18 @@ func (f *fit) withoutHeight() (nodes []int) {
 	return nodes
 }
 
-// settle refines a fit in one go, and returns the work that took.
+// settle refines a fit in one go, and returns the work that took. The least spread falls from floor only as the steps
+// do, or the pairs that a bent layout has yet to reach would be set aside.
 func (f *fit) settle(floor float64, most int) (work int) {
-	r := &round{}
-	for r.refine(f, floor, most); len(r.tasks) > 0; {
-		work += r.step()
+	for range most {
+		spread := f.Spread
+		f.floor, work = floor, work+f.work()
+		if f.iterate(); f.posterior == nil || floor < f.Spread && f.moved < settled && math.Abs(f.Spread/spread-1) < 0.03 {
+			break
+		}
+		floor *= choose(f.moved < floor, 0.6, 1)
 	}
+	f.floor = 0
 	return work
 }
 
