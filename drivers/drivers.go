@@ -3,7 +3,7 @@
 // [Lookup] finds a protocol by name, [Driver.With] gives it a pattern or peers, and its [Decoder] reads a stream of bytes.
 // A [Hunt] finds the speed and protocol
 // of a port, and gets its device streaming. [NewReader] reads range tables and RINEX. docs/devices.md and
-// docs/receivers.md list the hardware.
+// docs/gnss.md list the hardware.
 //
 // Nothing here reads a clock, opens anything, logs or starts a goroutine: package ingest does that.
 package drivers

@@ -112,7 +112,7 @@ func TestInstalledPackageWorks(t *testing.T) {
 		t.Errorf("the package is %s, and the binary says %s", version, got)
 	}
 	run(t, skewd, "check", "-c", root.path("etc/skewd/site.yaml"))
-	for _, name := range []string{"usr/lib/systemd/system/skewd.service", "usr/lib/udev/rules.d/77-skewd.rules", "usr/share/doc/skewd/service.md"} {
+	for _, name := range []string{"usr/lib/systemd/system/skewd.service", "usr/lib/udev/rules.d/77-skewd.rules", "usr/share/doc/skewd/operating.md"} {
 		read(t, root.path(name))
 	}
 	demo := root.startDemo(t)
