@@ -16,7 +16,7 @@ func TestRealSitesBeatTheGatedEKFWithHonestEllipses(t *testing.T) {
 		method runs.Method
 		ratio  float64
 	}{
-		"live":     {runs.Method{}, 0.61},
+		"live":     {runs.Method{}, 0.605},
 		"lagged":   {runs.Method{Adjust: func(c *positioning.Config) { c.Lag = time.Second }}, 0.55},
 		"smoothed": {runs.Method{Smooth: true}, 0.52},
 	} {

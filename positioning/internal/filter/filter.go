@@ -28,7 +28,7 @@ type Params struct {
 
 // Defaults returns the parameters that skewd runs with.
 func Defaults() Params {
-	return Params{Temper: 0.5, StopRate: 0.033, StopSpeed: 0.1, MovingPersistence: 0.25, RestingPersistence: 0.9}
+	return Params{Temper: 0.5, StopRate: 0.033, StopSpeed: 0.07, MovingPersistence: 0.25, RestingPersistence: 0.9}
 }
 
 // Filter is one tag's state. A sensor's state keeps its index for as long as it lives, and no such index is zero.

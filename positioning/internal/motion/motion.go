@@ -57,9 +57,9 @@ type Params struct {
 func Defaults() Params {
 	return Params{
 		Indoor: [...]Model{
-			{Level: 0.18, Vertical: 0.02, LevelDecay: 10, VerticalDecay: 10, Dwell: 60},
-			{Level: 0.28, Turning: 0.25, Vertical: 0.06, LevelDecay: 0.1, VerticalDecay: 0.5, Dwell: 20},
-			{Level: 0.8, Turning: 0.6, Vertical: 0.6, LevelDecay: 0.4, VerticalDecay: 0.5, Dwell: 3},
+			{Level: 0.18, Vertical: 0.02, LevelDecay: 12, VerticalDecay: 10, Dwell: 60},
+			{Level: 0.28, Turning: 0.3, Vertical: 0.06, LevelDecay: 0.1, VerticalDecay: 0.5, Dwell: 20},
+			{Level: 0.8, Turning: 0.6, Vertical: 0.6, LevelDecay: 0.4, VerticalDecay: 0.8, Dwell: 3},
 		},
 		Outdoor: [...]Model{
 			{Level: 0.02, Vertical: 0.02, LevelDecay: 10, VerticalDecay: 10, Dwell: 22},

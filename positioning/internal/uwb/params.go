@@ -25,8 +25,8 @@ type Params struct {
 // Defaults returns the parameters that skewd runs with.
 func Defaults() Params {
 	return Params{
-		TagSigma: 0.035, TurnSigma: 0.04, TurnLength: 7, PathFactor: 0.5, PathLength: 3, BiasTime: 120,
-		LeastSpread: 0.028, LeastShape: 0.08, ShapeFactor: 2, Lead: 0.5, Dof: 4, RoughnessFactor: 20,
-		LinkTime: 1.2, MovingGate: 2.5, RestingGate: 0.4, MisfitShare: 1,
+		TagSigma: 0.035, TurnSigma: 0.04, TurnLength: 9, PathFactor: 0.5, PathLength: 3, BiasTime: 90,
+		LeastSpread: 0.031, LeastShape: 0.08, ShapeFactor: 2, Lead: 0.43, Dof: 4, RoughnessFactor: 20,
+		LinkTime: 1.2, MovingGate: 2.5, RestingGate: 0.4, MisfitShare: 1.2,
 	}
 }
