@@ -90,7 +90,7 @@ func (f *fit) isClear(p pair) bool {
 // addPairs adds the distances between anchors to the normal equations.
 func (f *fit) addPairs(l likelihood) {
 	e := &f.normal
-	var squares, clear float64
+	var squares, inSight float64
 	for _, p := range f.pairs {
 		if !f.usable(p) {
 			continue
@@ -112,12 +112,12 @@ func (f *fit) addPairs(l likelihood) {
 			}
 		}
 		e.cost -= math.Log(j.density)
-		squares, clear = squares+j.weight*num.Sq(l.spread*residual), clear+j.clear
+		squares, inSight = squares+j.weight*num.Sq(l.spread*residual), inSight+j.clear
 	}
 	if f.pairsOnly() {
 		// They alone give the spread, and are so few that its prior counts in the cost.
 		ratio := 2 * f.params.LeastSpread / l.spread
-		e.squares, e.freedom = squares, max(clear-float64(f.unknowns()), 0)
+		e.squares, e.freedom = squares, max(inSight-float64(f.unknowns()), 0)
 		e.cost += priorRanges * (ratio*ratio/2 - math.Log(ratio))
 	}
 }
