@@ -89,7 +89,7 @@ export class Pen {
     this.context.arc(pixel.x, pixel.y, 5.5, 0, 2 * Math.PI);
     this.fill("surface");
     this.stroke(colour, 2);
-    this.reserve(pixel, 7);
+    this.reserve(pixel, 5);
   }
 
   /**
