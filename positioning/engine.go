@@ -74,7 +74,7 @@ func (e *Engine) Reconfigure(config Config) error {
 	}
 	e.config = config
 	configureFilter(&e.env, &config)
-	e.sensors.configure(&config)
+	e.configure(&config)
 	configureZones(&e.zones, &config)
 	configureZones(&e.hindsight.zones, &config)
 	e.hindsight.smoother.Solver = e.env.Estimator.NewSolver()
@@ -89,7 +89,7 @@ func (e *Engine) Reconfigure(config Config) error {
 func (e *Engine) Observe(o obs.Observation) {
 	kind := slices.IndexFunc(e.models, func(m track.Model) bool { return m.Takes(o.Value) })
 	if kind < 0 {
-		e.sensors.hear(&e.env, o.Value)
+		e.hear(&e.env, o.Value)
 		return
 	}
 	t := e.tagFor(o)

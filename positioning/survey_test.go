@@ -86,7 +86,7 @@ func grid(n int) (scene sim.Scene, seconds float64) {
 }
 
 func TestWalkAcrossManyRooms(t *testing.T) {
-	scene, seconds := grid(5)
+	scene, seconds := grid(8)
 	result, err := surveyWalk(scene, 1, seconds, unplaced, knownHeight)
 	if err != nil {
 		t.Fatal(err)

@@ -1,5 +1,5 @@
 // Command paper repeats the experiments of the paper that positioning/skewt implements. It prints
-// their tables as Markdown and draws their plots. See docs/experiments.md.
+// their tables as Markdown and draws their plots. See docs/accuracy.md.
 package main
 
 import (

@@ -30,9 +30,10 @@ const (
 const (
 	// seedAnchors is how many of the nearest anchors are taken three at a time for first guesses.
 	seedAnchors = 7
-	// refinedSeeds is how many of those guesses, each apart from the others by Distinct, are followed up.
-	refinedSeeds, Distinct = 4, 0.5
-	refinements            = 12
+	// refinedSeeds is how many of those guesses are followed up, each by so many steps.
+	refinedSeeds, refinements = 4, 12
+	// Distinct is how far apart two places must be to count as two, in metres.
+	Distinct = 0.5
 )
 
 // Range is one from a known point, less its known biases.

@@ -39,8 +39,11 @@ type Model struct {
 	Dwell float64
 }
 
-// MaxModels is the most models that one filter may run. If it has several, the first is Rest.
-const MaxModels, Rest = 3, 0
+// One filter may run up to MaxModels. If it has several, the first is Rest.
+const (
+	MaxModels = 3
+	Rest      = 0
+)
 
 // Params are the models in use.
 type Params struct {

@@ -106,12 +106,12 @@ func (f *fit) misfitsNearby(node int, m misfits) bool {
 // decides reports whether a node's ranges have, for long enough, left little doubt where it is. From one spot they give only a circle.
 func (f *fit) decides(node int, persistence time.Duration) bool {
 	m := f.misfitsByNode()[node]
-	var short, clear float64
+	var short, fitting float64
 	for _, e := range m.residuals {
-		short, clear = short+num.Indicator(e < -misfitSpreads*f.Spread), clear+num.Indicator(math.Abs(e) < misfitSpreads*f.Spread)
+		short, fitting = short+num.Indicator(e < -misfitSpreads*f.Spread), fitting+num.Indicator(math.Abs(e) < misfitSpreads*f.Spread)
 	}
 	n := float64(len(m.frames))
-	if n == 0 || short > 0.1*n || clear < 0.4*n || f.frames[m.frames[len(m.frames)-1]].time.Sub(f.frames[m.frames[0]].time) < persistence {
+	if n == 0 || short > 0.1*n || fitting < 0.4*n || f.frames[m.frames[len(m.frames)-1]].time.Sub(f.frames[m.frames[0]].time) < persistence {
 		return false
 	}
 	sigma, _ := f.uncertainty(node)

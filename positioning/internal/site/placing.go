@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -78,9 +79,11 @@ func (r *round) grow(base *fit, done func(*fit)) {
 		done(base)
 		return
 	}
-	f := base.clone()
+	// One that is placed from a few doubtful keyframes can fold all that grows from it. So the best seen go first.
+	f, seen := base.clone(), base.firmSightings()
+	slices.SortStableFunc(waiting, func(a, b int) int { return cmp.Compare(seen[b], seen[a]) })
 	r.each(len(waiting), 5*searchWork, func(i int) {
-		if node := waiting[i]; f.place(node) {
+		if node := waiting[i]; (len(added) == 0 || seen[node] >= seen[added[0]]/2) && f.place(node) {
 			added = append(added, node)
 		}
 	})
@@ -102,6 +105,21 @@ func (r *round) grow(base *fit, done func(*fit)) {
 	})
 }
 
+// firmSightings counts each node's ranges from keyframes that have a placed anchor to spare.
+func (f *fit) firmSightings() []int {
+	seen := make([]int, len(f.nodes))
+	for i, fr := range f.frames {
+		placed := 0
+		for k := range fr.readings {
+			placed += int(num.Indicator(f.counts(&fr, &fr.readings[k])))
+		}
+		for _, r := range fr.readings {
+			seen[r.node] += int(num.Indicator(f.poses[i].located && placed > 3))
+		}
+	}
+	return seen
+}
+
 // relocateNew locates the keyframes afresh that see nodes which have just been placed.
 func (r *round) relocateNew(f *fit, added []int) {
 	r.each(len(f.frames), searchWork/2, func(i int) {
@@ -119,16 +137,16 @@ func (f *fit) place(node int) bool {
 		return false
 	}
 	var from []r3.Vec
-	var clear float64
+	var fitting float64
 	best := places[0]
 	for _, r := range f.locator.Ranges {
 		from = append(from, r.From)
-		clear += num.Indicator(math.Abs(r.Metres-best.Bias-num.Norm(r3.Sub(best.At, r.From))) < 2*r.Sigma)
+		fitting += num.Indicator(math.Abs(r.Metres-best.Bias-num.Norm(r3.Sub(best.At, r.From))) < 2*r.Sigma)
 	}
 	rival := func(p lateration.Place) bool {
 		return math.Hypot(p.At.X-best.At.X, p.At.Y-best.At.Y) > mirrorGap && p.Cost < best.Cost+placeLead
 	}
-	if geo.Width(from) < leastWidth || 2*clear < float64(len(from)) || slices.ContainsFunc(places, rival) {
+	if geo.Width(from) < leastWidth || 2*fitting < float64(len(from)) || slices.ContainsFunc(places, rival) {
 		return false
 	}
 	f.nodes[node].Placed, f.nodes[node].Position = true, best.At

@@ -159,7 +159,7 @@ func (f *fit) grades() (grades []part) {
 	for _, g := range []grade{{}, {taped: true}, {uncalibrated: true}, {true, true, false}, {scaled: true}, {true, true, true}} {
 		// A grade that has been ruled out stays so for the rest of the fit.
 		ruledOut := f.posterior != nil && f.iterations > 2 && f.floor < f.Spread && !slices.ContainsFunc(f.posterior.parts, func(p part) bool { return p.grade == g })
-		if !ruledOut && (!g.scaled || !f.settings.trueScale) && (listed > 1 || !(g.taped || g.scaled)) {
+		if !ruledOut && (!g.scaled || !f.settings.trueScale) && (listed > 1 || !g.taped && !g.scaled) {
 			probability := choose(g.taped, rough, 1-rough) * choose(g.uncalibrated, rough, 1-rough) * choose(g.scaled, scaledShare, 1)
 			grades = append(grades, part{grade: g, cost: -math.Log(probability)})
 		}

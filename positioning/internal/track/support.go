@@ -10,7 +10,8 @@ import (
 const (
 	// Indoors a tag is lost after MovingGrace, or after RestingGrace if it stood still or seldom reports:
 	// a DWM1001 at rest may report only every 10 s.
-	MovingGrace, RestingGrace = 5 * time.Second, 12 * time.Second
+	MovingGrace  = 5 * time.Second
+	RestingGrace = 12 * time.Second
 	// RestingSpeed is the most that a tag at rest seems to move, in m/s.
 	RestingSpeed = 0.2
 )
