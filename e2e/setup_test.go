@@ -82,7 +82,7 @@ func openEditor(t *testing.T, width int64, path string, args ...string) *editor 
 
 func (e *editor) expect(selector, text string) {
 	e.t.Helper()
-	e.browser.waitFor(e.t, selector, text)
+	e.waitFor(e.t, selector, text)
 }
 
 type pixel struct{ X, Y float64 }

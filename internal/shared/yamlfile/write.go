@@ -116,7 +116,7 @@ func rewriteEntry(lines []string, old, want node, isItem bool) []string {
 	case same(old, want):
 		return lines
 	case len(old.children) == 0 || len(want.children) == 0:
-	case opener.MatchString(lines[0]) && !(isItem && strings.Contains(lines[0], ":")):
+	case opener.MatchString(lines[0]) && (!isItem || !strings.Contains(lines[0], ":")):
 		if inner, ok := rewriteBlock(lines[1:], old, want); ok {
 			return append(lines[:1:1], inner...)
 		}
