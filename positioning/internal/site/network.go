@@ -177,7 +177,7 @@ func (s *Survey) solveNetwork(start *fit, anyWayUp bool) error {
 		return err
 	}
 	s.commit(best)
-	s.best = best
+	s.best, s.anyWayUp = best, anyWayUp
 	if offset := best.excess(best.typicalPair()); best.radioPairs && math.Abs(offset) > noticeableShift {
 		s.doubts = append(s.doubts, fmt.Sprintf("every range reads %+.2f m off, as with antenna delays that were never calibrated; the positions allow for it", offset))
 	}
@@ -205,13 +205,35 @@ func (p *problem) heightsHidden(nodes ...int) error {
 	return fmt.Errorf("the ranges cannot tell the height of %s; measure heights with a tape and give them with --heights", p.names(nodes...))
 }
 
+// offPlane is a node's height over the plane that fits all best, and its variance. Neither depends on which three nodes hold the frame level.
+func (f *fit) offPlane(node int) (z, variance float64) {
+	centre, c := geo.Scatter(f.placedPositions())
+	weights, own := make([]float64, len(f.nodes)), r3.Sub(f.nodes[node].Position, centre)
+	for i, n := range f.nodes {
+		d := r3.Sub(n.Position, centre)
+		leverage := 1 + (own.X*(c.YY*d.X-c.XY*d.Y)+own.Y*(c.XX*d.Y-c.XY*d.X))/max(c.XX*c.YY-c.XY*c.XY, 1e-9)
+		weights[i] = num.Indicator(i == node) - leverage/float64(len(f.nodes))
+		z += weights[i] * n.Position.Z
+	}
+	covariance := f.covariance()
+	for i, a := range weights {
+		for j, b := range weights {
+			variance += a * b * covariance.At(4*i+2, 4*j+2)
+		}
+	}
+	return z, variance
+}
+
 // checkPrecision refuses a fit in which the pairs hardly hold some anchor.
 func (f *fit) checkPrecision(anyWayUp bool) error {
 	var loose, tall []int
 	var worst, relief float64
 	for i, n := range f.nodes {
-		v := f.variances(i)
-		if relief += num.Sq(n.Position.Z) - num.Sq(leastRelief)*v.Z; v.Z > num.Sq(networkSigma) {
+		v, z := f.variances(i), n.Position.Z
+		if anyWayUp {
+			z, v.Z = f.offPlane(i)
+		}
+		if relief += z*z - num.Sq(leastRelief)*v.Z; v.Z > num.Sq(networkSigma) {
 			tall = append(tall, i)
 		}
 		if worst = max(worst, math.Sqrt(v.X+v.Y)); v.X+v.Y > num.Sq(networkSigma) {

@@ -33,6 +33,8 @@ type Survey struct {
 	// scatter is each node's mean square shift over the other layouts that fit the pairs, and doubts are what to say of those.
 	scatter []r3.Vec
 	doubts  []string
+	// anyWayUp says that no height is known, so the plane that fits best is taken for level.
+	anyWayUp bool
 }
 
 // stay is a tag's ranges from one measured position.
@@ -218,6 +220,9 @@ func (s *Survey) Sigmas() map[string]r3.Vec {
 	for i, a := range s.best.anchors[:s.best.free] {
 		if a.Placed && s.best.posterior != nil {
 			v := s.best.variances(i)
+			if s.anyWayUp {
+				_, v.Z = s.best.offPlane(i)
+			}
 			if s.scatter != nil {
 				v = r3.Add(v, s.scatter[i])
 			}
