@@ -1,5 +1,5 @@
 // Package publish hands the tracker's reports on: live through a [Publisher], to MQTT, the integrations and the map,
-// or to a file through a [TrackWriter]. docs/topics.md, docs/http.md and docs/replay.md describe what comes out.
+// or to a file through a [TrackWriter]. docs/topics.md, docs/map.md and docs/replay.md describe what comes out.
 package publish
 
 import (

@@ -1,4 +1,4 @@
-// Package playback is what a paced replay and the map's server know of each other. docs/http.md describes the JSON.
+// Package playback is what a paced replay and the map's server know of each other. docs/map.md describes the JSON.
 //
 // A position is a place on the time line: seconds of play at speed 1. Unlike the recording's own times, positions
 // never step back, and leave out long silences.

@@ -239,7 +239,7 @@ func TestIndexAndManualNameTheRoutes(t *testing.T) {
 	if err := json.Unmarshal([]byte(f.ask(t, "GET /api/v1/").body), &index); err != nil || len(index.Routes) == 0 {
 		t.Fatalf("got %v, %v", index, err)
 	}
-	manual, err := os.ReadFile(filepath.Join(testkit.Root(t), "docs", "http.md"))
+	manual, err := os.ReadFile(filepath.Join(testkit.Root(t), "docs", "map.md"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -248,7 +248,7 @@ func TestIndexAndManualNameTheRoutes(t *testing.T) {
 			t.Errorf("%s gave %d", route, got.code)
 		}
 		if !strings.Contains(string(manual), "| `/api/v1/"+route+"` |") {
-			t.Errorf("docs/http.md has no row for %s", route)
+			t.Errorf("docs/map.md has no row for %s", route)
 		}
 	}
 }
