@@ -7,6 +7,7 @@ import (
 	"skewd/positioning/obs"
 )
 
+// How long a track may coast, and what counts as rest.
 const (
 	// Indoors a tag is lost after MovingGrace, or after RestingGrace if it stood still or seldom reports:
 	// a DWM1001 at rest may report only every 10 s.
