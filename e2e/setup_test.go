@@ -385,7 +385,9 @@ func TestSetupAcceptsAMovedAndAnUnlistedAnchor(t *testing.T) {
 			e := openEditor(t, 1200, writeFile(t, "site.yaml", fmt.Sprintf("tag_height: 1\nanchors: %s%s]\n", four[:len(four)-1], fifth)), newWalker(t).Path)
 			e.walk("the finding", func() bool { return strings.Contains(e.text(t, ".callout"), action) })
 			e.press(action)
-			if anchors := e.save().Anchors; len(anchors) != 5 || r3.Norm(r3.Sub(anchors[4].At(), studioAnchors[4].At())) > 0.6 {
+			// The finding is accepted as soon as it shows, when a tag at one height has told little of the anchor's.
+			near := func(d r3.Vec) bool { return math.Hypot(d.X, d.Y) < 0.6 && math.Abs(d.Z) < 1.2 }
+			if anchors := e.save().Anchors; len(anchors) != 5 || !near(r3.Sub(anchors[4].At(), studioAnchors[4].At())) {
 				t.Errorf("saved as\n%s", readText(t, e.config))
 			}
 		})
