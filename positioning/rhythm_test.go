@@ -19,6 +19,7 @@ func pallet(every float64, adjust ...func(*config.Site)) *trial {
 }
 
 func TestBatteryTagKeepsItsFixBetweenReports(t *testing.T) {
+	skipIfShort(t)
 	for _, every := range []float64{5, 15, 100, 600} {
 		t.Run(fmt.Sprint(every), func(t *testing.T) {
 			tr := pallet(every)
@@ -41,6 +42,7 @@ func TestBatteryTagKeepsItsFixBetweenReports(t *testing.T) {
 }
 
 func TestSlowTagThatKeepsMovingHasAnHonestEllipse(t *testing.T) {
+	skipIfShort(t)
 	scene := room(func(s float64) r3.Vec { return stroller(s / 4) })
 	scene.Tags[0].Rate = 0.1
 	tr := newTrial(scene, 1, knownHeight)
@@ -49,6 +51,7 @@ func TestSlowTagThatKeepsMovingHasAnHonestEllipse(t *testing.T) {
 }
 
 func TestTimeoutOverridesTheRhythm(t *testing.T) {
+	skipIfShort(t)
 	for timeout, lost := range map[float64]bool{4: true, 200: false} {
 		tr := pallet(100, func(s *config.Site) { s.TagTimeout = &timeout })
 		if tr.until(700); slices.ContainsFunc(tr.changes[len(tr.changes)/2:], func(s positioning.Status) bool { return s.State == positioning.Lost }) != lost {

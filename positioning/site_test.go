@@ -78,6 +78,7 @@ func stroller(seconds float64) r3.Vec {
 }
 
 func TestMistakesAreMendedAndNamedWithinAMinute(t *testing.T) {
+	skipIfShort(t)
 	shift := func(x, y float64) func(*config.Site) {
 		return func(s *config.Site) { s.Anchors[2].Position[0] += x; s.Anchors[2].Position[1] += y }
 	}
@@ -110,6 +111,7 @@ func TestMistakesAreMendedAndNamedWithinAMinute(t *testing.T) {
 }
 
 func TestAnchorThatIsMovedAndPutBack(t *testing.T) {
+	skipIfShort(t)
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		scene := room(stroller)
 		tr, listed := newTrial(scene, seed), scene.Anchors[2].At()
@@ -140,6 +142,7 @@ func TestPinnedAnchorNeverMoves(t *testing.T) {
 }
 
 func TestWrongUnitsAreMendedAndNamed(t *testing.T) {
+	skipIfShort(t)
 	for name, metres := range map[string]float64{"feet": 0.3048, "inches": 0.0254, "centimetres": 0.01} {
 		for _, ranges := range []bool{true, false} {
 			t.Run(fmt.Sprint(name, ", ranges ", ranges), func(t *testing.T) {
@@ -190,6 +193,7 @@ func taped(scene *sim.Scene, seed uint64) func(*config.Site) {
 }
 
 func TestRoughSiteIsLearnedFromAWalk(t *testing.T) {
+	skipIfShort(t)
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		scene := room(stroller)
 		spoil := taped(&scene, seed)
@@ -207,6 +211,7 @@ func TestRoughSiteIsLearnedFromAWalk(t *testing.T) {
 }
 
 func TestRoughSiteWidensTheEllipseOfATagThatCannotTeach(t *testing.T) {
+	skipIfShort(t)
 	for name, at := range map[string]r3.Vec{"still": {X: 4, Y: 3, Z: 1}, "outside": {X: 25, Y: 14, Z: 1}} {
 		var all outcomes
 		for seed := range uint64(20) {

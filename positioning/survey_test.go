@@ -55,6 +55,7 @@ func layoutError(scene sim.Scene, found []positioning.AnchorEstimate) (float64, 
 }
 
 func TestWalkThroughTheWarehousePlacesEveryAnchor(t *testing.T) {
+	skipIfShort(t)
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		scene := sim.Warehouse()
 		scene.Tags = []sim.Tag{sim.Surveyor()}
@@ -86,6 +87,7 @@ func grid(n int) (scene sim.Scene, seconds float64) {
 }
 
 func TestWalkAcrossManyRooms(t *testing.T) {
+	skipIfShort(t)
 	scene, seconds := grid(8)
 	result, err := surveyWalk(scene, 1, seconds, unplaced, knownHeight)
 	if err != nil {
@@ -108,6 +110,7 @@ func BenchmarkWalk100Anchors(b *testing.B) {
 }
 
 func TestWalkThatCannotDecideIsRefused(t *testing.T) {
+	skipIfShort(t)
 	for name, motion := range map[string]func(float64) r3.Vec{
 		"a straight line": func(s float64) r3.Vec { return r3.Vec{X: 6 + 5*math.Sin(s/5), Y: 3, Z: 1} },
 		"standing still":  standing(r3.Vec{X: 4, Y: 3, Z: 1}),
@@ -123,6 +126,7 @@ func TestWalkThatCannotDecideIsRefused(t *testing.T) {
 }
 
 func TestEngineStartsFromNothing(t *testing.T) {
+	skipIfShort(t)
 	twoKnown := func(s *config.Site) {
 		known := []config.Anchor{s.Anchors[0], s.Anchors[2]}
 		unplaced(s)

@@ -15,6 +15,11 @@ import (
 // alike, and a wall lengthens ranges but moves no anchor.
 func (r *round) tryMoved(base *fit, m misfits) {
 	node, f := m.node, base.clone()
+	// No obstacle makes an anchor read short, so one that is held to is judged afresh, on all its ranges.
+	readsShort := f.nodes[node].Biased && f.nodes[node].Offset < -leastMove
+	if readsShort {
+		m.onset = 0
+	}
 	if m.onset > 0 {
 		f.nodes[node].Since, f.excluded = f.frames[m.frames[m.onset]].time, mistakeCost
 		for i, e := range m.residuals[:m.onset] {
@@ -38,7 +43,7 @@ func (r *round) tryMoved(base *fit, m misfits) {
 			r.refine(biased, f.coarse/2, 8)
 		}
 		// Only ranges that are too short rule out an obstacle by themselves.
-		likelyBlocked := !base.nodes[node].Moved && (was.Proven || base.walled(node) && !f.misfitsNearby(node, alone)) &&
+		likelyBlocked := !readsShort && !base.nodes[node].Moved && (was.Proven || base.walled(node) && !f.misfitsNearby(node, alone)) &&
 			!(areShort(alone.residuals, 0.25) && areShort(m.residuals[m.onset:], 0.1))
 		if places := f.resect(node); len(places) > 0 && !f.pinned(node) && !likelyBlocked {
 			// Starting afresh may be all that a move would gain by.
