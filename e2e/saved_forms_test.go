@@ -194,7 +194,7 @@ func TestDoubtfulTablesAreNeverSilent(t *testing.T) {
 	s := newSavedSite()
 	site := writeFile(t, "site.yaml", s.yaml)
 	for want, text := range map[string]string{
-		"fit the anchors as millimetres":                 strings.Replace(tableForms["millimetres"](s.ranges), "_mm", "", 1),
+		"fit the anchors as millimetres":        strings.Replace(tableForms["millimetres"](s.ranges), "_mm", "", 1),
 		"ranges.csv:2: the row has 6 cells":     strings.ReplaceAll(s.ranges, ".", ","),
 		"ranges.csv:2: the time \"01/02/2024 1": strings.ReplaceAll(s.ranges, "170000000", "01/02/2024 10:00:0"),
 		"ranges.csv:82: the range \"x\"":        s.ranges + "1700000002,Gepäck,A4,x\n",
