@@ -13,8 +13,7 @@ import (
 //
 // Each column of L is then the H of a factor, with τ from D and η from −L⁻¹b. The constant is the same in every mode.
 type condenser struct {
-	// seen lists the states that the factors see, and columns has each one's place among them, from 1.
-	seen, columns       []int
+	seenStates
 	Lambda, b, diagonal []float64
 	terms               []Term
 	factors             []Factor
@@ -22,15 +21,9 @@ type condenser struct {
 
 // condense gives the factors themselves unless they outnumber the states that they see.
 func (c *condenser) condense(factors []Factor, x0 []float64) []Factor {
-	c.columns, c.seen = num.Resized(c.columns, len(x0)), c.seen[:0]
-	clear(c.columns)
+	c.reset(len(x0))
 	for i := range factors {
-		for _, t := range factors[i].H {
-			if c.columns[t.Index] == 0 {
-				c.seen = append(c.seen, t.Index)
-				c.columns[t.Index] = len(c.seen)
-			}
-		}
+		c.see(factors[i].H)
 		if len(c.seen) >= len(factors) {
 			return factors
 		}

@@ -129,12 +129,12 @@ func (f *Filter) AssumeMoving() {
 // level anchors a range has no slope across it, so a filter that strayed there could never leave.
 func (f *Filter) KeepOffPlane(w *Workspace, point, normal r3.Vec) {
 	if !f.level {
-		f.KeepAbove(w, []Term{{0, normal.X}, {1, normal.Y}, {2, normal.Z}}, r3.Dot(normal, point))
+		f.keepAbove(w, []Term{{0, normal.X}, {1, normal.Y}, {2, normal.Z}}, r3.Dot(normal, point))
 	}
 }
 
-// KeepAbove holds H x a standard deviation above a bound in every mode.
-func (f *Filter) KeepAbove(w *Workspace, H []Term, bound float64) {
+// keepAbove holds H x a standard deviation above a bound in every mode.
+func (f *Filter) keepAbove(w *Workspace, H []Term, bound float64) {
 	PH := w.Vector(f.Len())
 	var push float64
 	for k := range f.modes {

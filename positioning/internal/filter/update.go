@@ -33,8 +33,7 @@ type Workspace struct {
 	prior, posterior skewt.Normal
 	measurements     []skewt.Measurement
 	dense            []float64
-	// seen lists the states that the rows see, and columns has each one's place among them, from 1.
-	seen, columns []int
+	seenStates
 }
 
 // NewRow appends a row to the coming update. The pointer is good until the next call.
@@ -100,15 +99,9 @@ func (f *Filter) Weigh(w *Workspace, rounds int) {
 
 // project gives the solver the smaller problem: the states that the rows see, or their predictions H x.
 func (w *Workspace) project(g *gaussian) {
-	w.columns, w.seen = num.Resized(w.columns, len(g.x)), w.seen[:0]
-	clear(w.columns)
+	w.reset(len(g.x))
 	for i := range w.Rows {
-		for _, t := range w.Rows[i].H {
-			if w.columns[t.Index] == 0 {
-				w.seen = append(w.seen, t.Index)
-				w.columns[t.Index] = len(w.seen)
-			}
-		}
+		w.see(w.Rows[i].H)
 	}
 	m := len(w.Rows)
 	n := min(len(w.seen), m)

@@ -54,8 +54,7 @@ func (r *round) trySwaps(base *fit, worst []misfits) {
 		starts = append(starts, base.asListed())
 		// In a symmetric layout, swaps can add up to a mere turn of the frame.
 		plain := starts[0].clone()
-		r.relocate(plain, -1)
-		r.refine(plain, plain.coarse, 14)
+		r.refit(plain)
 		r.compete(plain, 0)
 	}
 	r.tryBestOf(base, len(starts)*len(pairs), func(i int) *fit {
@@ -113,8 +112,7 @@ func (r *round) tryBestOf(base *fit, n int, variant func(i int) *fit) {
 	r.once(0, func() {
 		sameTwins := func(a, b belief) bool { return a.Twin == b.Twin }
 		if best != nil && (best.RangeUnit != base.RangeUnit || best.CoordinateUnit != base.CoordinateUnit || !slices.EqualFunc(best.nodes, base.nodes, sameTwins)) {
-			r.relocate(best, -1)
-			r.refine(best, best.coarse, 14)
+			r.refit(best)
 			if second == nil || next > least+mistakeCost/2 || best.swaps() == "" || second.swaps() == "" {
 				r.compete(best, hysteresis)
 				return

@@ -78,8 +78,7 @@ func (r *round) tryRivals() {
 	misfitting := func(rank int, share float64) bool { return rank < len(worst) && worst[rank].share > share }
 	if misfitting(0, suspectShare) || moved > 1 {
 		fresh := base.asListed()
-		r.relocate(fresh, -1)
-		r.refine(fresh, fresh.coarse, 14)
+		r.refit(fresh)
 		r.compete(fresh, 0)
 	}
 	// Any three ranges fit somewhere, but four that fit have the right scale.
@@ -90,12 +89,13 @@ func (r *round) tryRivals() {
 	if misfitting(len(worst)/2, suspectShare) || moved > 1 || base.RangeUnit*base.CoordinateUnit != 1 {
 		r.tryUnits(base)
 	}
+	redundancy := base.redundancy()
 	// Two anchors that only read long may be blocked.
 	anyShort := slices.ContainsFunc(worst, func(m misfits) bool { return areShort(m.residuals, 0.1) })
-	if (misfitting(1, 1.5*suspectShare) && anyShort || moved > 1 || swapped) && base.redundancy() >= leastRedundancy {
+	if (misfitting(1, 1.5*suspectShare) && anyShort || moved > 1 || swapped) && redundancy >= leastRedundancy {
 		r.trySwaps(base, worst)
 	}
-	if len(base.frames) < leastEvidence || base.redundancy() < leastRedundancy {
+	if len(base.frames) < leastEvidence || redundancy < leastRedundancy {
 		return
 	}
 	if tag, share := base.worstTag(); share > suspectShare && len(base.tags) > 1 {

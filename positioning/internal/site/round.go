@@ -120,6 +120,12 @@ func (r *round) refine(f *fit, floor float64, most int) {
 	})
 }
 
+// refit fits a hypothesis from scratch.
+func (r *round) refit(f *fit) {
+	r.relocate(f, -1)
+	r.refine(f, f.coarse, 14)
+}
+
 // compete makes a fit the best if it is clearly better.
 func (r *round) compete(f *fit, margin float64) {
 	r.once(0, func() {
