@@ -20,6 +20,7 @@ import (
 	"github.com/eclipse/paho.mqtt.golang/packets"
 	"gonum.org/v1/gonum/floats"
 
+	"skewd/internal/shared/host"
 	"skewd/internal/shared/rangejson"
 	"skewd/internal/sim"
 	"skewd/internal/testkit"
@@ -85,6 +86,9 @@ func rangeTraffic(scene sim.Scene) (traffic [][]byte) {
 func fixLatencies(conn net.Conn, from, to time.Time) (latencies []time.Duration) {
 	_ = conn.SetReadDeadline(to.Add(time.Second))
 	for in := bufio.NewReaderSize(conn, 1<<20); ; {
+		if in.Buffered() == 0 {
+			host.Gather(conn.(*net.TCPConn), 2*time.Millisecond) // waking for each fix would take a tenth of the machine
+		}
 		packet, err := packets.ReadPacket(in)
 		if err != nil {
 			return latencies

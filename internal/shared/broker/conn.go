@@ -1,30 +1,21 @@
 package broker
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
-	"github.com/eclipse/paho.mqtt.golang/packets"
 
 	"skewd/internal/shared/retry"
 )
-
-// Message is one MQTT message. Nothing may write to its payload once it has been handed over.
-type Message struct {
-	Topic    string
-	Payload  []byte
-	Retained bool
-}
 
 // Conn is one connection to a broker. It does not reconnect. One goroutine sends on it.
 type Conn struct {
 	address string
 	client  mqtt.Client
 	socket  *socket
-	batch   bytes.Buffer
+	batch   []byte
 }
 
 // Address is the broker's, without any secret.
@@ -41,24 +32,16 @@ func (c *Conn) Err() error {
 // Lagging reports that the broker is late with an answer, so that whatever is sent now would wait in a socket.
 func (c *Conn) Lagging() bool { return c.socket.lagging() }
 
-// Send publishes messages at QoS 0, in one write. It bypasses the client's queue, which costs
-// two goroutine switches and a system call for each message. A failure also ends the connection.
+// Send publishes messages at QoS 0, in one write. A failure also ends the connection.
 func (c *Conn) Send(messages []Message) error {
-	c.batch.Reset()
+	c.batch = c.batch[:0]
 	for _, message := range messages {
-		packet := packets.PublishPacket{
-			FixedHeader: packets.FixedHeader{MessageType: packets.Publish, Retain: message.Retained},
-			TopicName:   message.Topic, Payload: message.Payload,
-		}
-		if err := packet.Write(&c.batch); err != nil {
-			c.socket.fail(err)
-			return c.Err()
-		}
+		c.batch = appendPublish(c.batch, message)
 	}
 	if c.socket.startPing(busyPingInterval) {
-		c.batch.Write(pingRequest)
+		c.batch = append(c.batch, pingRequest...)
 	}
-	if _, err := c.socket.Write(c.batch.Bytes()); err != nil {
+	if _, err := c.socket.Write(c.batch); err != nil {
 		return c.Err()
 	}
 	return nil
@@ -74,9 +57,8 @@ var ErrRefused = errors.New("the broker refuses the subscription; check its acce
 
 // Subscribe asks for a topic filter at QoS 0, and waits for the answer. handle must not block.
 func (c *Conn) Subscribe(ctx context.Context, filter string, handle func(Message)) error {
-	token := c.client.Subscribe(filter, 0, func(_ mqtt.Client, m mqtt.Message) {
-		handle(Message{Topic: m.Topic(), Payload: m.Payload(), Retained: m.Retained()})
-	})
+	c.socket.subscriptions.add(filter, handle)
+	token := c.client.Subscribe(filter, 0, nil)
 	ctx, cancel := context.WithTimeout(ctx, 2*stepTimeout)
 	defer cancel()
 	select {

@@ -122,7 +122,11 @@ func (d *Dialer) open(ctx context.Context, broker URL) (net.Conn, error) {
 	case broker.Encrypted():
 		return (&tls.Dialer{NetDialer: dialer, Config: secure}).DialContext(ctx, "tcp", broker.Host)
 	default:
-		return dialer.DialContext(ctx, "tcp", broker.Host)
+		conn, err := dialer.DialContext(ctx, "tcp", broker.Host)
+		if err != nil {
+			return nil, err
+		}
+		return &gatheringConn{TCPConn: conn.(*net.TCPConn)}, nil
 	}
 }
 

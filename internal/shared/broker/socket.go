@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"io"
 	"net"
 	"sync"
 	"time"
@@ -43,7 +44,8 @@ type socket struct {
 
 	reader *bufio.Reader
 	// unread is what remains of the packet being read, in bytes.
-	unread int
+	unread        int
+	subscriptions subscriptions
 
 	writing sync.Mutex
 
@@ -94,18 +96,12 @@ func (s *socket) Write(packets []byte) (int, error) {
 	return n, nil
 }
 
+// Read gives paho the packets that are for it.
 func (s *socket) Read(p []byte) (int, error) {
 	for s.unread == 0 {
-		size, err := s.peekSize()
-		if err == nil && size > maxPacket {
-			s.drops.Add(health.DropMessageTooLong, 1)
-			_, err = s.reader.Discard(size)
-			size = 0
-		}
-		if err != nil {
+		if err := s.nextPacket(); err != nil {
 			return 0, s.failed(err)
 		}
-		s.unread = size
 		s.answered()
 	}
 	n, err := s.reader.Read(p[:min(len(p), s.unread)])
@@ -116,18 +112,43 @@ func (s *socket) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-// peekSize returns the next packet's whole size: a type byte, a varint of up to four bytes, and as many as that says.
-func (s *socket) peekSize() (int, error) {
+// nextPacket waits for a packet, and skips it, dispatches it or leaves it unread for paho.
+func (s *socket) nextPacket() error {
+	kind, size, err := s.peekHeader()
+	switch {
+	case err != nil:
+		return err
+	case size > maxPacket:
+		s.drops.Add(health.DropMessageTooLong, 1)
+		_, err = s.reader.Discard(size)
+		return err
+	case !isPublish(kind):
+		s.unread = size
+		return nil
+	}
+	packet := make([]byte, size)
+	if _, err := io.ReadFull(s.reader, packet); err != nil {
+		return err
+	}
+	message, err := parsePublish(packet)
+	if err == nil {
+		s.subscriptions.dispatch(message)
+	}
+	return err
+}
+
+// peekHeader returns the next packet's type byte and its whole size: that byte, a varint of up to four bytes, and as many as that says.
+func (s *socket) peekHeader() (kind byte, size int, err error) {
 	for headerSize := 2; headerSize <= 5; headerSize++ {
 		header, err := s.reader.Peek(headerSize)
 		if err != nil {
-			return 0, err
+			return 0, 0, err
 		}
 		if rest, n := binary.Uvarint(header[1:]); n > 0 {
-			return headerSize + int(rest), nil
+			return header[0], headerSize + int(rest), nil
 		}
 	}
-	return 0, errors.New("it does not speak MQTT; check the port")
+	return 0, 0, errNotMQTT
 }
 
 func (s *socket) answered() {

@@ -41,3 +41,20 @@ func Unescape(level string) string {
 	}
 	return level
 }
+
+// matches reports whether a topic is among those of a filter, in which + stands for a level and # for all that remain.
+func matches(filter, topic string) bool {
+	for {
+		wanted, restOfFilter, filterGoesOn := strings.Cut(filter, "/")
+		level, restOfTopic, topicGoesOn := strings.Cut(topic, "/")
+		switch {
+		case wanted == "#":
+			return true
+		case wanted != "+" && wanted != level:
+			return false
+		case !filterGoesOn || !topicGoesOn:
+			return filterGoesOn == topicGoesOn || restOfFilter == "#"
+		}
+		filter, topic = restOfFilter, restOfTopic
+	}
+}

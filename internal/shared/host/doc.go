@@ -1,2 +1,2 @@
-// Package host hides how Windows differs from Linux and macOS in its files and sockets.
+// Package host hides how Linux, macOS and Windows differ in their files and sockets.
 package host
