@@ -1,6 +1,8 @@
 package rangejson
 
 import (
+	"encoding/json"
+
 	"skewd/internal/shared/wire"
 )
 
@@ -17,11 +19,19 @@ type decoder struct {
 	// overlong is set while the rest of a line is being skipped.
 	overlong   bool
 	recognised int
+	// entries is room for the ranges of most messages.
+	entries [16]rangeEntry
 }
 
 func (d *decoder) Decode(data []byte, emit wire.Emit) {
-	for _, b := range data {
-		switch {
+	for i := 0; i < len(data); i++ {
+		switch b := data[i]; {
+		case d.depth == 0 && b == '{' && !d.overlong:
+			if size := d.takeUsual(data[i:min(i+wire.MaxLine, len(data))], emit); size > 0 {
+				d.stray, i = false, i+size-1
+			} else {
+				d.between(b, emit)
+			}
 		case d.depth == 0:
 			d.between(b, emit)
 		case len(d.object) >= wire.MaxLine:
@@ -43,6 +53,24 @@ func (d *decoder) Flush(emit wire.Emit) {
 }
 
 func (d *decoder) Recognised() int { return d.recognised }
+
+// takeUsual decodes a message of the usual form at the start of text, and returns its size, or 0 if there is none.
+func (d *decoder) takeUsual(text []byte, emit wire.Emit) (size int) {
+	var m message
+	if size = m.readUsual(text, d.entries[:]); size > 0 && m.deliver(emit) {
+		d.recognised++
+	}
+	return size
+}
+
+func (d *decoder) takeAny(object []byte, emit wire.Emit) {
+	var m message
+	if err := json.Unmarshal(object, &m); err != nil {
+		emit.Corrupt(describe(err))
+	} else if m.deliver(emit) {
+		d.recognised++
+	}
+}
 
 func (d *decoder) between(b byte, emit wire.Emit) {
 	switch {
@@ -90,8 +118,8 @@ func (d *decoder) withinObject(b byte, emit wire.Emit) {
 	case b == '{':
 		d.depth++
 	case b == '}':
-		if d.depth--; d.depth == 0 && decodeMessage(d.object, emit) {
-			d.recognised++
+		if d.depth--; d.depth == 0 && d.takeUsual(d.object, emit) == 0 {
+			d.takeAny(d.object, emit)
 		}
 	}
 	d.previous = b

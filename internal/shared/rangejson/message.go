@@ -45,17 +45,8 @@ type anchorEntry struct {
 	Position []float64 `json:"position"`
 }
 
-// decodeMessage emits what one JSON object says, or why it is refused, and reports which.
-func decodeMessage(object []byte, emit wire.Emit) bool {
-	var m message
-	if !m.readUsual(object) {
-		general := new(message)
-		if err := json.Unmarshal(object, general); err != nil {
-			emit.Corrupt(describe(err))
-			return false
-		}
-		m = *general
-	}
+// deliver emits what the message says, or why it is refused, and reports which.
+func (m *message) deliver(emit wire.Emit) bool {
 	if problem := m.problem(); problem != "" {
 		emit.Corrupt(problem)
 		return false

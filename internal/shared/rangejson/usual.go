@@ -7,8 +7,9 @@ import (
 // readUsual reads a message of ranges that has only the documented keys, text without escapes and numbers
 // without exponents. A large site sends thousands a second, and this is several times as fast as encoding/json.
 // It refuses everything else, valid or not, and what it accepts it reads exactly as encoding/json would.
-func (m *message) readUsual(object []byte) bool {
-	c := wire.NewCursor(object)
+// It returns the size of the message at the start of text, or 0 if it refuses. The ranges are put in room.
+func (m *message) readUsual(text []byte, room []rangeEntry) (size int) {
+	c := wire.NewCursor(text)
 	for more := opens(&c, "{", "}"); more; more = continues(&c, "}") {
 		switch string(readKey(&c)) {
 		case "tag":
@@ -24,15 +25,18 @@ func (m *message) readUsual(object []byte) bool {
 			m.SeqModulus = readCount(&c)
 		case "ranges":
 			c.Require(m.Ranges == nil)
-			m.Ranges = make([]rangeEntry, 0, 8)
+			m.Ranges = room[:0]
 			for more := opens(&c, "[", "]"); more; more = continues(&c, "]") {
 				m.Ranges = append(m.Ranges, readEntry(&c))
 			}
 		default:
-			return false
+			return 0
 		}
 	}
-	return c.Done()
+	if !c.OK() {
+		return 0
+	}
+	return len(text) - len(c.Rest())
 }
 
 func (m *message) readTime(c *wire.Cursor) {

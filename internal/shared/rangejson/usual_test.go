@@ -14,7 +14,7 @@ var usualMessages = []string{
 
 func TestUsualMessagesTakeTheQuickWay(t *testing.T) {
 	for _, text := range usualMessages {
-		if !new(message).readUsual([]byte(text)) {
+		if new(message).readUsual([]byte(text+"\n{"), []rangeEntry{}) != len(text) {
 			t.Errorf("refused %s", text)
 		}
 	}
@@ -26,10 +26,11 @@ func FuzzTheQuickWayAgreesWithEncodingJSON(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text []byte) {
 		var quick, general message
-		if !quick.readUsual(text) {
+		size := quick.readUsual(text, []rangeEntry{})
+		if size == 0 {
 			return
 		}
-		if err := json.Unmarshal(text, &general); err != nil || !reflect.DeepEqual(quick, general) {
+		if err := json.Unmarshal(text[:size], &general); err != nil || !reflect.DeepEqual(quick, general) {
 			t.Fatalf("quick: %+v\nencoding/json: %+v, %v", quick, general, err)
 		}
 	})
