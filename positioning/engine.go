@@ -41,6 +41,8 @@ type Engine struct {
 
 	lastTick   track.Moment
 	workspaces *sync.Pool
+	// links is room for one tag's.
+	links []track.Link
 	// notices wait for the next report.
 	notices             []string
 	updates, iterations atomic.Uint64
@@ -170,7 +172,7 @@ func (e *Engine) estimate(now obs.Time) *Report {
 	report := &Report{Time: now, Fixes: make([]Fix, 0, len(tags))}
 	for _, t := range tags {
 		if t.admitted {
-			t.report(report, e.sky.Frame(&t.Track))
+			t.report(report, &e.links)
 		}
 	}
 	if len(tags) > 0 {
@@ -193,6 +195,7 @@ func (e *Engine) advance(tags []*tag, now obs.Time) {
 			clear(t.Sensors)
 		}
 		t.judge(now)
+		t.locate(now, e.sky.Frame(&t.Track))
 	}
 	e.updates.Add(w.Updates)
 	e.iterations.Add(w.Iterations)

@@ -28,7 +28,7 @@ func (h *hindsight) hold(e *Engine, report *Report) {
 		if j := t.Filter.Journal; !j.Waiting() {
 			h.journals = append(h.journals, j)
 		}
-		inflation, frame := t.Inflation(report.Time), e.sky.Frame(&t.Track)
+		inflation, frame := t.Inflation, e.sky.Frame(&t.Track)
 		t.Filter.Mark(h.next(), func(s filter.Estimate) { fix.set(s.Position, s.Velocity, inflation.Apply(s.Covariance), frame) })
 	}
 	h.held = append(h.held, report)

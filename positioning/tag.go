@@ -36,6 +36,7 @@ type tag struct {
 	sources      []string
 	sourcesHeard []obs.Time
 
+	fix               Fix
 	status, announced Status
 	linksDue          obs.Time
 }
@@ -110,26 +111,30 @@ func (t *tag) whyNot(now obs.Time) string {
 	return cmp.Or(t.Reason, t.Unheeded, "no usable measurements")
 }
 
-// report adds the tag to a report. frame places the site on the Earth, or is nil.
-func (t *tag) report(into *Report, frame *geo.Frame) {
+// locate makes the tag's fix, if it has one. frame places the site on the Earth, or is nil.
+func (t *tag) locate(now obs.Time, frame *geo.Frame) {
+	if f := t.Filter; f != nil {
+		t.Inflate(now)
+		t.fix = Fix{Tag: t.ID, Name: t.name, State: t.status.State, Sources: t.sources, Age: max(now.Sub(t.Supported).Seconds(), 0), Restarts: t.Starts - 1}
+		t.fix.set(f.Position(), f.Velocity(), t.Inflation.Apply(f.PositionCovariance()), frame)
+	}
+}
+
+// report adds the tag to a report, and once a second shares what it has taught.
+func (t *tag) report(into *Report, scratch *[]track.Link) {
 	if t.status != t.announced {
 		into.Changes, t.announced = append(into.Changes, t.status), t.status
 	}
-	f := t.Filter
-	if f != nil {
-		inflation := t.Inflation(into.Time)
-		into.Fixes = append(into.Fixes, Fix{
-			Tag: t.ID, Name: t.name, State: t.status.State, Sources: t.sources, Age: max(into.Time.Sub(t.Supported).Seconds(), 0), Restarts: t.Starts - 1,
-		})
-		into.Fixes[len(into.Fixes)-1].set(f.Position(), f.Velocity(), inflation.Apply(f.PositionCovariance()), frame)
+	if t.Filter != nil {
+		into.Fixes = append(into.Fixes, t.fix)
 	}
 
 	if t.linksDue != 0 && into.Time < t.linksDue {
 		return
 	}
 	t.linksDue = t.nextLinksDue(into.Time)
-	if f != nil {
-		into.Links = append(into.Links, TagLinks{Tag: t.ID, Links: t.links()})
+	if t.Filter != nil {
+		into.Links = append(into.Links, TagLinks{Tag: t.ID, Links: t.links(scratch)})
 	}
 	if t.proven() {
 		for s := range track.Each[track.Sharer](&t.Track) {
@@ -147,11 +152,12 @@ func (f *Fix) set(position, velocity r3.Vec, covariance geo.Covariance, frame *g
 }
 
 // links lists the anchors and then the satellites.
-func (t *tag) links() []Link {
-	var found []track.Link
+func (t *tag) links(scratch *[]track.Link) []Link {
+	found := (*scratch)[:0]
 	for s := range track.Each[track.Linker](&t.Track) {
 		found = s.Links(found)
 	}
+	*scratch = found
 	links := make([]Link, len(found))
 	for i, l := range found {
 		links[i] = Link(l)

@@ -76,13 +76,27 @@ func (f *Filter) Predict(x Normal, A, Q []float64) {
 // Update replaces the prior x with its posterior given the measurements, of which there may be any
 // number. The result's Fits are valid until f's next update.
 func (f *Filter) Update(x Normal, measurements []Measurement) Result {
+	result := f.Weigh(x, measurements)
+	if result.Iterations == 0 {
+		return result
+	}
+	f.saved.set(x)
+	if f.problem.apply(x); !x.sound() {
+		x.set(f.saved)
+		return f.noResult()
+	}
+	return result
+}
+
+// Weigh is Update, but leaves x as it is. It serves a caller who applies the fits to a larger state.
+func (f *Filter) Weigh(x Normal, measurements []Measurement) Result {
 	x.checkShape()
 	p := &f.problem
 	f.fits = resized(f.fits, len(measurements))
 	clear(f.fits)
 	p.load(x, measurements)
 	if len(p.errors) == 0 {
-		return Result{Fits: f.fits}
+		return f.noResult()
 	}
 
 	iterations := 0
@@ -90,15 +104,15 @@ func (f *Filter) Update(x Normal, measurements []Measurement) Result {
 		p.updateJoint()
 		settled = updateWeights(p.errors) <= f.Tolerance
 	}
-
-	f.saved.set(x)
-	p.apply(x)
-	if !x.sound() || !report(f.fits, p.errors) {
-		x.set(f.saved)
-		clear(f.fits)
-		iterations = 0
+	if !report(f.fits, p.errors) {
+		return f.noResult()
 	}
 	return Result{Fits: f.fits, Iterations: iterations}
+}
+
+func (f *Filter) noResult() Result {
+	clear(f.fits)
+	return Result{Fits: f.fits}
 }
 
 func iterationLimit(setting int) int {

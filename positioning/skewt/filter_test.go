@@ -56,6 +56,19 @@ func TestFitsDescribeThePosterior(t *testing.T) {
 	})
 }
 
+func TestWeighGivesUpdatesFitsAndLeavesThePrior(t *testing.T) {
+	var weigher, updater skewt.Filter
+	forSeeds(t, 100, func(s source) {
+		x, measurements := s.problem()
+		prior := x.Clone()
+		fits := weigher.Weigh(x, measurements).Fits
+		assertSameNormal(t, x, prior, 0)
+		if want := updater.Update(x, measurements).Fits; !slices.Equal(fits, want) {
+			t.Fatalf("got %v, want %v", fits, want)
+		}
+	})
+}
+
 func TestCovarianceStaysSymmetricAndPositive(t *testing.T) {
 	var filter skewt.Filter
 	forSeeds(t, 100, func(s source) {

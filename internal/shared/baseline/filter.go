@@ -10,17 +10,16 @@ type Filter struct {
 	// Tolerance ends them once no weight changes by more than this share, and no δu by more spreads.
 	Tolerance float64
 
-	kalman   skewt.Filter
-	prior    skewt.Normal
-	standIns []standIn
-	normal   []skewt.Measurement
+	kalman           skewt.Filter
+	prior, posterior skewt.Normal
+	standIns         []standIn
+	normal           []skewt.Measurement
 }
 
 // Update replaces the prior x with its posterior. The result's Fits are valid until the next update.
 // A measurement that the gate discards has Weight and Precision 0.
 func (f *Filter) Update(x skewt.Normal, measurements []skewt.Measurement) skewt.Result {
-	f.prior.Mean = append(f.prior.Mean[:0], x.Mean...)
-	f.prior.Covariance = append(f.prior.Covariance[:0], x.Covariance...)
+	set(&f.prior, x)
 	f.standIns = f.standIns[:0]
 	for _, m := range measurements {
 		f.standIns = append(f.standIns, startingStandIn(m))
@@ -48,6 +47,16 @@ func (f *Filter) Update(x skewt.Normal, measurements []skewt.Measurement) skewt.
 		fit.U, fit.Weight = f.standIns[i].u, f.standIns[i].lambda
 	}
 	return result
+}
+
+// Weigh is Update, but leaves x as it is.
+func (f *Filter) Weigh(x skewt.Normal, measurements []skewt.Measurement) skewt.Result {
+	set(&f.posterior, x)
+	return f.Update(f.posterior, measurements)
+}
+
+func set(x *skewt.Normal, from skewt.Normal) {
+	x.Mean, x.Covariance = append(x.Mean[:0], from.Mean...), append(x.Covariance[:0], from.Covariance...)
 }
 
 func (f *Filter) revise(x skewt.Normal, measurements []skewt.Measurement) (change float64) {

@@ -45,8 +45,9 @@ type Filter struct {
 
 	modes         []gaussian
 	probabilities []float64
-	// merged is the modes as one.
-	merged gaussian
+	// merged is the modes by their probabilities, and x its mean.
+	merged mixture
+	x      []float64
 
 	processes []motion.Process
 	free      []int
@@ -62,6 +63,7 @@ func New(params *Params, models []motion.Model, room int) *Filter {
 		f.probabilities[k] = 1 / float64(len(models))
 	}
 	f.grow(motion.Kinematic + room)
+	f.merge()
 	return f
 }
 
@@ -70,7 +72,7 @@ func (f *Filter) grow(n int) {
 		f.free = append(f.free, i)
 	}
 	f.processes = append(f.processes, make([]motion.Process, n-len(f.processes))...)
-	f.merged.grow(n)
+	f.x = append(f.x, make([]float64, n-len(f.x))...)
 	for k := range f.modes {
 		f.modes[k].grow(n)
 	}
@@ -101,7 +103,7 @@ func (f *Filter) Remove(indices ...int) {
 // Reset forgets what is known of a state.
 func (f *Filter) Reset(index int, mean, variance float64) {
 	f.Journal.reset(index, mean, variance)
-	f.merged.reset(index, mean, variance)
+	f.x[index] = mean
 	for k := range f.modes {
 		f.modes[k].reset(index, mean, variance)
 	}
@@ -119,7 +121,7 @@ func (f *Filter) Forget(variance float64, indices ...int) {
 // Shift adds a known step to a state.
 func (f *Filter) Shift(index int, step float64) {
 	f.Journal.shift(index, step)
-	f.merged.x[index] += step
+	f.x[index] += step
 	for k := range f.modes {
 		f.modes[k].x[index] += step
 	}
@@ -155,19 +157,29 @@ func (f *Filter) Len() int { return len(f.processes) }
 func (f *Filter) Process(index int) *motion.Process { return &f.processes[index] }
 
 // Mean is one state's.
-func (f *Filter) Mean(index int) float64 { return f.merged.x[index] }
+func (f *Filter) Mean(index int) float64 { return f.x[index] }
 
 // Variance is one state's.
-func (f *Filter) Variance(index int) float64 { return f.merged.row(index)[index] }
+func (f *Filter) Variance(index int) float64 { return f.covariance(index, index) }
+
+func (f *Filter) covariance(i, j int) float64 { return f.merged.covariance(f.x, i, j) }
 
 // MeanOf is H x.
-func (f *Filter) MeanOf(H []Term) float64 { return dot(H, f.merged.x) }
+func (f *Filter) MeanOf(H []Term) float64 { return dot(H, f.x) }
 
 // VarianceOf is H P Hᵀ.
-func (f *Filter) VarianceOf(H []Term) float64 { return f.merged.varianceOf(H) }
+func (f *Filter) VarianceOf(H []Term) float64 {
+	var variance float64
+	for _, t := range H {
+		for _, u := range H {
+			variance += t.Coefficient * u.Coefficient * f.covariance(t.Index, u.Index)
+		}
+	}
+	return max(variance, 0)
+}
 
 // Position is the tag's, in metres.
-func (f *Filter) Position() r3.Vec { return f.merged.vector(motion.Position) }
+func (f *Filter) Position() r3.Vec { return vector(f.x[motion.Position:]) }
 
 // PositionBefore is where the tag was lag seconds before the filter's time.
 func (f *Filter) PositionBefore(lag float64) r3.Vec {
@@ -175,10 +187,13 @@ func (f *Filter) PositionBefore(lag float64) r3.Vec {
 }
 
 // Velocity is the tag's, in m/s.
-func (f *Filter) Velocity() r3.Vec { return f.merged.vector(motion.Velocity) }
+func (f *Filter) Velocity() r3.Vec { return vector(f.x[motion.Velocity:]) }
 
 // PositionCovariance is in m².
-func (f *Filter) PositionCovariance() geo.Covariance { return f.merged.positionCovariance() }
+func (f *Filter) PositionCovariance() geo.Covariance {
+	c := f.covariance
+	return geo.Covariance{XX: c(0, 0), XY: c(0, 1), XZ: c(0, 2), YY: c(1, 1), YZ: c(1, 2), ZZ: c(2, 2)}
+}
 
 // Sound reports whether the position and its variance are numbers.
 func (f *Filter) Sound() bool {

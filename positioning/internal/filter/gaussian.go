@@ -2,11 +2,11 @@ package filter
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"skewd/internal/shared/geo"
 	"skewd/internal/shared/num"
 	"skewd/positioning/internal/motion"
 )
@@ -29,11 +29,11 @@ type Factor struct {
 	source *Row
 }
 
-func dot(H []Term, x []float64) (sum float64) {
+func dot(H []Term, x []float64) (product float64) {
 	for _, t := range H {
-		sum += t.Coefficient * x[t.Index]
+		product += t.Coefficient * x[t.Index]
 	}
-	return sum
+	return product
 }
 
 func (g *gaussian) row(i int) []float64 {
@@ -41,12 +41,7 @@ func (g *gaussian) row(i int) []float64 {
 	return g.P[i*n : (i+1)*n]
 }
 
-func (g *gaussian) vector(i int) r3.Vec { return r3.Vec{X: g.x[i], Y: g.x[i+1], Z: g.x[i+2]} }
-
-func (g *gaussian) positionCovariance() geo.Covariance {
-	x, y, z := g.row(0), g.row(1), g.row(2)
-	return geo.Covariance{XX: x[0], XY: x[1], XZ: x[2], YY: y[1], YZ: y[2], ZZ: z[2]}
-}
+func vector(x []float64) r3.Vec { return r3.Vec{X: x[0], Y: x[1], Z: x[2]} }
 
 func (g *gaussian) set(from *gaussian) {
 	g.x, g.P = append(g.x[:0], from.x...), append(g.P[:0], from.P...)
@@ -77,41 +72,12 @@ func (g *gaussian) cross(PH []float64, H []Term) {
 	addRows(PH, g.P, len(g.x), H)
 }
 
-// addRows adds to sum the rows of a matrix, stride wide, that the terms pick and scale. This is where
-// the filter spends its time: four rows at once take half as long as four calls of floats.AddScaled.
-func addRows(sum, matrix []float64, stride int, terms []Term) {
-	row := func(t Term) ([]float64, float64) { return matrix[t.Index*stride:][:len(sum)], t.Coefficient }
-	for ; len(terms) >= 4; terms = terms[4:] {
-		a, ka := row(terms[0])
-		b, kb := row(terms[1])
-		c, kc := row(terms[2])
-		d, kd := row(terms[3])
-		for i := range sum {
-			sum[i] += (ka*a[i] + kb*b[i]) + (kc*c[i] + kd*d[i])
-		}
-	}
-	for _, t := range terms {
-		a, ka := row(t)
-		floats.AddScaled(sum, ka, a)
-	}
-}
-
 // varianceOf is H P Hᵀ.
 func (g *gaussian) varianceOf(H []Term) (variance float64) {
 	for _, t := range H {
 		variance += t.Coefficient * dot(H, g.row(t.Index))
 	}
 	return max(variance, 0)
-}
-
-// mirror copies the lower triangle of P to the upper.
-func (g *gaussian) mirror() {
-	n := len(g.x)
-	for i := range n {
-		for j, value := range g.P[i*n : i*n+i] {
-			g.P[j*n+i] = value
-		}
-	}
 }
 
 // predict is x ← F x + input, P ← F P Fᵀ + Q.
@@ -150,72 +116,48 @@ func (g *gaussian) scale(diagonal []float64) {
 	}
 }
 
-// gains is the working memory of an update. For each factor, given those before it, it has P Hᵀ and 1/S.
+// gains is the working memory of an update. PH is P Hᵀ for the latest factor, given those before it.
+// The columns of W are the same for a block of factors.
 type gains struct {
-	PH, inverseS []float64
-	terms        []Term
+	PH []float64
+	W  []block
 }
 
-// update is a run of scalar Kalman updates, which touches P once. It returns the factors' log-likelihood.
+// update is a run of scalar Kalman updates. It returns the factors' log-likelihood.
 //
 //	S = H P Hᵀ + 1/τ,   K = P Hᵀ/S,   x += K (r − η/τ),   P −= K S Kᵀ
 func (g *gaussian) update(factors []Factor, k *gains) (logLikelihood float64) {
-	n, m := len(g.x), len(factors)
-	k.PH, k.inverseS, k.terms = num.Resized(k.PH, n*m), num.Resized(k.inverseS, m), num.Resized(k.terms, m)
-	determinant := 1.0
-	for i := range factors {
-		f, PH := &factors[i], k.PH[i*n:(i+1)*n]
-		g.cross(PH, f.H)
-		for j := range i {
-			k.terms[j] = Term{j, -k.inverseS[j] * dot(f.H, k.PH[j*n:])}
-		}
-		addRows(PH, k.PH, n, k.terms[:i])
-		r, HPH := f.Value-dot(f.H, g.x), max(dot(f.H, PH), 0)
-		tauS := 1 + f.Tau*HPH
-		floats.AddScaled(g.x, (f.Tau*r-f.Eta)/tauS, PH)
-		k.inverseS[i] = f.Tau / tauS
-		logLikelihood += (f.Eta*r + (f.Eta*f.Eta*HPH-f.Tau*r*r)/2) / tauS
-		if determinant *= tauS; determinant > 1e100 || i == m-1 {
-			logLikelihood, determinant = logLikelihood-math.Log(determinant)/2, 1
-		}
+	k.PH, k.W = num.Resized(k.PH, len(g.x)), num.Resized(k.W, len(g.x))
+	for some := range slices.Chunk(factors, blockSize) {
+		logLikelihood += g.updateBlock(some, k.PH, k.W)
 	}
-	for i := range n {
-		for j, inverseS := range k.inverseS {
-			k.terms[j] = Term{j, -inverseS * k.PH[j*n+i]}
-		}
-		addRows(g.P[i*n:i*n+i+1], k.PH, n, k.terms)
-	}
-	g.mirror()
 	return logLikelihood
 }
 
-// mix sets g to the mean and covariance of a mixture. Parts with no weight are not read.
-func (g *gaussian) mix(parts []gaussian, weights, scratch []float64) {
-	var total float64
-	for k, weight := range weights {
-		if weight == 0 {
-			continue
+// updateBlock writes to P once, at the end. Until then the covariance is P − W diag(1/S) Wᵀ.
+func (g *gaussian) updateBlock(factors []Factor, PH []float64, W []block) (logLikelihood float64) {
+	var inverseS block
+	clear(W)
+	determinant := 1.0
+	for j := range factors {
+		f := &factors[j]
+		g.cross(PH, f.H)
+		if j > 0 {
+			subtractProduct(PH, W, f.H, &inverseS)
 		}
-		if total += weight; total == weight {
-			g.set(&parts[k])
-		} else {
-			g.mixIn(&parts[k], weight/total, scratch)
+		r, HPH := f.Value-dot(f.H, g.x), max(dot(f.H, PH), 0)
+		tauS := 1 + f.Tau*HPH
+		gain := (f.Tau*r - f.Eta) / tauS
+		for i, value := range PH {
+			g.x[i] += gain * value
+			W[i][j] = value
 		}
-	}
-	g.mirror()
-}
-
-// mixIn gives a share of g to another Gaussian. It writes only the lower triangle of P.
-func (g *gaussian) mixIn(other *gaussian, share float64, apart []float64) {
-	n := len(g.x)
-	floats.SubTo(apart, other.x, g.x)
-	floats.AddScaled(g.x, share, apart)
-	for i, ai := range apart {
-		spread := share * (1 - share) * ai
-		own := g.P[i*n : i*n+i+1]
-		others, apart := other.P[i*n:][:len(own)], apart[:len(own)]
-		for j := range own {
-			own[j] += share*(others[j]-own[j]) + spread*apart[j]
+		inverseS[j] = f.Tau / tauS
+		logLikelihood += (f.Eta*r + (f.Eta*f.Eta*HPH-f.Tau*r*r)/2) / tauS
+		if determinant *= tauS; determinant > 1e100 {
+			logLikelihood, determinant = logLikelihood-math.Log(determinant)/2, 1
 		}
 	}
+	subtractOuter(g.P, W, &inverseS)
+	return logLikelihood - math.Log(determinant)/2
 }

@@ -28,6 +28,7 @@ func (f *Filter) Predict(w *Workspace, dt float64) {
 	speed, joint := num.Norm(f.Velocity()), f.transitions(dt)
 	f.mix(w, &joint)
 	f.Journal.step(f, dt, speed, joint)
+	w.step.SetProcesses(f.processes, dt, speed)
 	for k, m := range f.Models {
 		if f.probabilities[k] == 0 {
 			continue
@@ -35,10 +36,10 @@ func (f *Filter) Predict(w *Workspace, dt float64) {
 		if f.level {
 			m.Vertical = 0
 		}
-		w.step.Set(m, f.up, f.processes, dt, speed)
+		w.step.SetModel(m, f.up, dt, speed)
 		f.modes[k].predict(&w.step)
 	}
-	f.merge(w)
+	f.merge()
 }
 
 func (f *Filter) transitions(dt float64) (joint transitions) {
@@ -83,15 +84,19 @@ func (f *Filter) mix(w *Workspace, joint *transitions) {
 		}
 	}
 	for k := range n {
-		if f.probabilities[k] = floats.Sum(joint[k][:n]); f.probabilities[k] < leastProbability {
+		if f.probabilities[k] = sum(joint[k][:n]); f.probabilities[k] < leastProbability {
 			f.probabilities[k] = 0
 			continue
 		}
-		f.modes[k].mix(w.modes[:n], joint[k][:n], w.Vector(f.Len()))
+		start := mixtureOf(w.modes[:n], joint[k][:n])
+		start.collapse(&f.modes[k], w)
 	}
 }
 
-func (f *Filter) merge(w *Workspace) { f.merged.mix(f.modes, f.probabilities, w.Vector(f.Len())) }
+func (f *Filter) merge() {
+	f.merged = mixtureOf(f.modes, f.probabilities)
+	f.merged.mean(f.x)
+}
 
 // Constrain takes in factors that are no measurements, and so say nothing of the motion.
 func (f *Filter) Constrain(w *Workspace, factors []Factor) { f.absorb(w, factors, 0) }
@@ -99,7 +104,7 @@ func (f *Filter) Constrain(w *Workspace, factors []Factor) { f.absorb(w, factors
 // absorb multiplies factors into every mode, and weighs the modes by that power of their likelihoods.
 func (f *Filter) absorb(w *Workspace, factors []Factor, temper float64) {
 	var logLikelihoods [motion.MaxModels]float64
-	best, few := math.Inf(-1), w.condenser.condense(factors, f.merged.x)
+	best, few := math.Inf(-1), w.condenser.condense(factors, f.x)
 	for k, p := range f.probabilities {
 		if p > 0 {
 			logLikelihoods[k] = f.modes[k].update(few, &w.gains)
@@ -111,11 +116,11 @@ func (f *Filter) absorb(w *Workspace, factors []Factor, temper float64) {
 			f.probabilities[k] *= math.Exp(temper * (logLikelihoods[k] - best))
 		}
 	}
-	floats.Scale(1/floats.Sum(f.probabilities), f.probabilities)
+	floats.Scale(1/sum(f.probabilities), f.probabilities)
 	for _, factor := range factors {
 		f.Journal.update(factor)
 	}
-	f.merge(w)
+	f.merge()
 }
 
 // AssumeMoving all but rules out rest, so that a tag that may be driving is not slowed by the chance that it stands.
@@ -148,7 +153,7 @@ func (f *Filter) keepAbove(w *Workspace, H []Term, bound float64) {
 	}
 	if push > 0 {
 		f.Journal.update(Factor{H: H, Eta: -push})
-		f.merge(w)
+		f.merge()
 	}
 }
 

@@ -3,7 +3,6 @@ package filter
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/internal/shared/geo"
@@ -135,7 +134,7 @@ func (j *Journal) blendModels() {
 		}
 		if later == nil {
 			for k := range smoothed {
-				smoothed[k] = floats.Sum(step.joint[k][:])
+				smoothed[k] = sum(step.joint[k][:])
 			}
 		} else {
 			smoothed = later.probabilitiesBefore(smoothed)
@@ -150,7 +149,7 @@ func (j *Journal) blendModels() {
 // probabilitiesBefore turns the mode probabilities after the step into those before it.
 func (e *stepEvent) probabilitiesBefore(after [motion.MaxModels]float64) (before [motion.MaxModels]float64) {
 	for to := range e.models {
-		predicted := floats.Sum(e.joint[to][:])
+		predicted := sum(e.joint[to][:])
 		for from := range e.models {
 			if predicted > 0 {
 				before[from] += after[to] * e.joint[to][from] / predicted

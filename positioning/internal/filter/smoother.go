@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"skewd/internal/shared/geo"
 	"skewd/internal/shared/num"
 	"skewd/positioning/internal/motion"
 	"skewd/positioning/skewt"
@@ -151,7 +152,7 @@ func (e *updateEvent) reweigh(s *Smoother, residual, variance float64) {
 	r.Innovation, r.Variance = residual/rest+measured-e.Value, variance/rest
 	numbers := s.keep(0, r.Variance, 1)
 	s.measurement[0] = r.measurement(numbers[2:])
-	r.Fit = s.Solver.Update(skewt.Normal{Mean: numbers[:1], Covariance: numbers[1:2]}, s.measurement[:]).Fits[0]
+	r.Fit = s.Solver.Weigh(skewt.Normal{Mean: numbers[:1], Covariance: numbers[1:2]}, s.measurement[:]).Fits[0]
 
 	kept, added := (1-damping)*e.Tau, damping*r.precision()
 	e.Value += added / (kept + added) * (measured - r.Fit.Bias - e.Value)
@@ -173,15 +174,15 @@ func (e *markEvent) backward(s *Smoother, later *gaussian) {
 	for i := range e.x {
 		e.x[i] += floats.Dot(row(i), later.x)
 	}
-	var P [9]float64
+	var P [3][3]float64
 	for i := range 3 {
 		s.quadratic(later, row(i))
 		for k := i; k < 3; k++ {
-			P[3*i+k] = row(i)[k] - (1-e.persistence)*floats.Dot(row(k), s.scratch)
+			P[i][k] = row(i)[k] - (1-e.persistence)*floats.Dot(row(k), s.scratch)
 		}
 	}
-	state, position := gaussian{x: e.x}, gaussian{x: e.x[:3], P: P[:]}
-	if c := position.positionCovariance(); num.Finite(floats.Sum(e.x)) && c.XX > 0 && c.XX*c.YY > c.XY*c.XY && c.ZZ >= 0 {
-		e.deliver(Estimate{state.vector(motion.Position), state.vector(motion.Velocity), c})
+	c := geo.Covariance{XX: P[0][0], XY: P[0][1], XZ: P[0][2], YY: P[1][1], YZ: P[1][2], ZZ: P[2][2]}
+	if num.Finite(floats.Sum(e.x)) && c.XX > 0 && c.XX*c.YY > c.XY*c.XY && c.ZZ >= 0 {
+		e.deliver(Estimate{vector(e.x[motion.Position:]), vector(e.x[motion.Velocity:]), c})
 	}
 }

@@ -68,7 +68,7 @@ func TestFilterAndSmootherAgreeWithDenseMatrices(t *testing.T) {
 	for range 10 {
 		f.Predict(w, random.Float64())
 		dense.predict(&w.step)
-		factors := make([]Factor, 6)
+		factors := make([]Factor, 1+random.IntN(2*blockSize))
 		for i := range factors {
 			factors[i] = Factor{Value: random.NormFloat64(), Tau: 0.1 + random.Float64(), Eta: random.NormFloat64()}
 			for _, slot := range random.Perm(n)[:5] {
@@ -78,8 +78,8 @@ func TestFilterAndSmootherAgreeWithDenseMatrices(t *testing.T) {
 		}
 		f.Constrain(w, factors)
 	}
-	if !floats.EqualApprox(f.merged.x, dense.x.RawVector().Data[:n], 1e-9) || !mat.EqualApprox(mat.NewDense(n, n, f.merged.P), dense.P.Slice(0, n, 0, n), 1e-9) {
-		t.Errorf("the filter has %v, want %v", f.merged.x, dense.x.RawVector().Data[:n])
+	if !floats.EqualApprox(f.x, dense.x.RawVector().Data[:n], 1e-9) || !mat.EqualApprox(mat.NewDense(n, n, f.modes[0].P), dense.P.Slice(0, n, 0, n), 1e-9) {
+		t.Errorf("the filter has %v, want %v", f.x, dense.x.RawVector().Data[:n])
 	}
 
 	new(Smoother).Smooth(f.Journal, 1, 3)

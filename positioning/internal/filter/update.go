@@ -10,7 +10,7 @@ import (
 
 // Solver finds the Gaussian error that each measurement acts as. skewt.Filter is one.
 type Solver interface {
-	Update(skewt.Normal, []skewt.Measurement) skewt.Result
+	Weigh(skewt.Normal, []skewt.Measurement) skewt.Result
 }
 
 // Workspace is the working memory of one goroutine. Nothing in it carries over from one update to the next.
@@ -26,13 +26,15 @@ type Workspace struct {
 	gains   gains
 	factors []Factor
 	scratch []float64
+	apart   [][2]float64
 
 	condenser condenser
 
-	// The solver works on a projection of the state's error: its prior, and the rows over it.
-	prior, posterior skewt.Normal
-	measurements     []skewt.Measurement
-	dense            []float64
+	// The solver works on a projection of the merged estimate's error: its prior, and the rows over it.
+	merged       gaussian
+	prior        skewt.Normal
+	measurements []skewt.Measurement
+	dense        []float64
 	seenStates
 }
 
@@ -84,12 +86,10 @@ func (f *Filter) Weigh(w *Workspace, rounds int) {
 	if len(w.Rows) == 0 {
 		return
 	}
-	w.project(&f.merged)
+	f.merged.collapse(&w.merged, w)
+	w.project(&w.merged)
 	for range rounds {
-		w.posterior.Mean = num.Resized(w.posterior.Mean, len(w.prior.Mean))
-		clear(w.posterior.Mean)
-		w.posterior.Covariance = append(w.posterior.Covariance[:0], w.prior.Covariance...)
-		result := w.Solver.Update(w.posterior, w.measurements)
+		result := w.Solver.Weigh(w.prior, w.measurements)
 		w.Iterations += uint64(result.Iterations)
 		for i, fit := range result.Fits {
 			w.Rows[i].Fit, w.measurements[i].Weight = fit, fit.Weight
@@ -107,6 +107,7 @@ func (w *Workspace) project(g *gaussian) {
 	n := min(len(w.seen), m)
 	w.prior.Mean, w.prior.Covariance = num.Resized(w.prior.Mean, n), num.Resized(w.prior.Covariance, n*n)
 	w.dense, w.measurements = num.Resized(w.dense, n*m), num.Resized(w.measurements, m)
+	clear(w.prior.Mean)
 	clear(w.dense)
 	if n < m {
 		w.projectOnStates(g)
@@ -147,8 +148,8 @@ func (w *Workspace) projectOnPredictions(g *gaussian) {
 }
 
 // Correction is the step in position that the weighed rows call for.
-func (f *Filter) Correction(w *Workspace) (step r3.Vec) {
-	x, y, z := f.merged.row(0), f.merged.row(1), f.merged.row(2)
+func (w *Workspace) Correction() (step r3.Vec) {
+	x, y, z := w.merged.row(0), w.merged.row(1), w.merged.row(2)
 	for i := range w.Rows {
 		r := &w.Rows[i]
 		step = r3.Add(step, r3.Scale(r.pull(), r3.Vec{X: dot(r.H, x), Y: dot(r.H, y), Z: dot(r.H, z)}))

@@ -17,6 +17,8 @@ type Step struct {
 	Shears          []Shear
 	Diagonal, Input []float64
 	Q               []Element
+	// processShears and processQ count those that are the processes', which come first.
+	processShears, processQ int
 }
 
 // Shear adds a multiple of one state to another.
@@ -34,10 +36,14 @@ type Element struct {
 // Set makes s the step of dt seconds for a tag that moves at the given speed. There is a process for
 // every state; those of the kinematic ones are not read.
 func (s *Step) Set(m Model, up r3.Vec, processes []Process, dt, speed float64) {
+	s.SetProcesses(processes, dt, speed)
+	s.SetModel(m, up, dt, speed)
+}
+
+// SetProcesses is the first half of Set, which is the same for every model.
+func (s *Step) SetProcesses(processes []Process, dt, speed float64) {
 	s.Diagonal, s.Input = num.Resized(s.Diagonal, len(processes)), num.Resized(s.Input, len(processes))
 	s.Shears, s.Q = s.Shears[:0], s.Q[:0]
-	m.Level = math.Sqrt(num.Sq(m.Level) + num.Sq(m.Turning*min(speed, topSpeed)))
-	s.setKinematics(m, up, dt)
 	for i := Kinematic; i < len(processes); i++ {
 		p := &processes[i]
 		keep := num.Decay((p.PerSecond + p.PerMetre*speed) * dt)
@@ -53,6 +59,7 @@ func (s *Step) Set(m Model, up r3.Vec, processes []Process, dt, speed float64) {
 			s.Q = append(s.Q, Element{i, i, variance})
 		}
 	}
+	s.processShears, s.processQ = len(s.Shears), len(s.Q)
 }
 
 // axisStep is k, s and Q/q² of one axis.
@@ -68,8 +75,10 @@ func newAxisStep(decay, dt float64) axisStep {
 	return a
 }
 
-// setKinematics takes the noise about up, and the decay along the frame's axes.
-func (s *Step) setKinematics(m Model, up r3.Vec, dt float64) {
+// SetModel is the second half of Set. It takes the noise about up, and the decay along the frame's axes.
+func (s *Step) SetModel(m Model, up r3.Vec, dt, speed float64) {
+	s.Shears, s.Q = s.Shears[:s.processShears], s.Q[:s.processQ]
+	levelNoise := num.Sq(m.Level) + num.Sq(m.Turning*min(speed, topSpeed))
 	level, vertical := newAxisStep(m.LevelDecay, dt), newAxisStep(m.VerticalDecay, dt)
 	u := geo.Array(up)
 	for i, axis := range [3]axisStep{level, level, vertical} {
@@ -84,7 +93,7 @@ func (s *Step) setKinematics(m Model, up r3.Vec, dt float64) {
 			} else if along == 0 {
 				continue
 			}
-			l, v := across*num.Sq(m.Level), along*num.Sq(m.Vertical)
+			l, v := across*levelNoise, along*num.Sq(m.Vertical)
 			pv := l*level.pv + v*vertical.pv
 			s.Q = append(s.Q, Element{i, j, l*level.pp + v*vertical.pp},
 				Element{Velocity + i, Velocity + j, l*level.vv + v*vertical.vv}, Element{i, Velocity + j, pv})

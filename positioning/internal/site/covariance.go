@@ -57,14 +57,19 @@ func (post *posterior) project(fix []Dependence) (c geo.Covariance) {
 			columns = append(columns, column{d.Anchor.column + k, r3.Scale(by, d.Gain)})
 		}
 	}
+	// Σ is U + Uᵀ, with U one triangle of it and half its diagonal, so each pair of columns is taken once.
 	upper := post.covariance.RawSymmetric()
-	for _, a := range columns {
-		var sum r3.Vec
-		for _, b := range columns {
+	for i, a := range columns {
+		g := a.gain
+		sum := r3.Scale(upper.Data[a.index*(upper.Stride+1)]/2, g)
+		for j := range columns[:i] {
+			b := &columns[j]
 			sum = r3.Add(sum, r3.Scale(upper.Data[min(a.index, b.index)*upper.Stride+max(a.index, b.index)], b.gain))
 		}
-		g := a.gain
-		c = c.Plus(geo.Covariance{XX: g.X * sum.X, XY: g.X * sum.Y, XZ: g.X * sum.Z, YY: g.Y * sum.Y, YZ: g.Y * sum.Z, ZZ: g.Z * sum.Z})
+		c = c.Plus(geo.Covariance{
+			XX: 2 * g.X * sum.X, YY: 2 * g.Y * sum.Y, ZZ: 2 * g.Z * sum.Z,
+			XY: g.X*sum.Y + g.Y*sum.X, XZ: g.X*sum.Z + g.Z*sum.X, YZ: g.Y*sum.Z + g.Z*sum.Y,
+		})
 	}
 	return c
 }

@@ -29,17 +29,19 @@ type History struct {
 	offered obs.Time
 }
 
+// series is the ranges to one anchor. All that Add reads is kept out of the ring, which with many tags is seldom in the cache.
 type series struct {
 	anchor *Anchor
-	// samples is a ring, and count how many have ever been put in it.
-	samples [historyLength]struct {
-		at     obs.Time
-		metres float64
-	}
+	latest sample
+	// count is how many samples have ever been put in the ring.
 	count int
+	ring  *[historyLength]sample
 }
 
-func (s *series) latest() obs.Time { return s.samples[(s.count-1)%historyLength].at }
+type sample struct {
+	at     obs.Time
+	metres float64
+}
 
 // Add takes a range, unless it is an exact repeat, as a stuck radio gives.
 func (h *History) Add(a *Anchor, at obs.Time, metres float64) {
@@ -48,15 +50,16 @@ func (h *History) Add(a *Anchor, at obs.Time, metres float64) {
 		i++
 	}
 	if i == len(h.links) {
-		h.links = slices.DeleteFunc(h.links, func(s series) bool { return s.anchor.Retired || at.Sub(s.latest()).Seconds() > 2*longestGap })
+		h.links = slices.DeleteFunc(h.links, func(s series) bool { return s.anchor.Retired || at.Sub(s.latest.at).Seconds() > 2*longestGap })
 		if i = len(h.links); i == historyAnchors {
 			return
 		}
-		h.links = append(h.links, series{anchor: a})
+		h.links = append(h.links, series{anchor: a, ring: new([historyLength]sample)})
 	}
-	if s := &h.links[i]; s.count == 0 || at.Sub(s.latest()) >= historySpacing && (metres != s.samples[(s.count-1)%historyLength].metres || at.Sub(s.latest()) > frozenFor) {
-		sample := &s.samples[s.count%historyLength]
-		sample.at, sample.metres = at, metres
+	s := &h.links[i]
+	if gap := at.Sub(s.latest.at); s.count == 0 || gap >= historySpacing && (metres != s.latest.metres || gap > frozenFor) {
+		s.latest = sample{at, metres}
+		s.ring[s.count%historyLength] = s.latest
 		s.count++
 	}
 }
@@ -76,7 +79,7 @@ type point struct{ dt, metres float64 }
 func (s *series) at(instant obs.Time) (r keyRange, ok bool) {
 	near, before, after := make([]point, 0, 8), point{dt: math.Inf(-1)}, point{dt: math.Inf(1)}
 	for i := max(s.count-historyLength, 0); i < s.count; i++ {
-		sample := &s.samples[i%historyLength]
+		sample := &s.ring[i%historyLength]
 		p := point{float64(sample.at-instant) / float64(time.Second), sample.metres}
 		if math.Abs(p.dt) <= simultaneous {
 			near = append(near, p)

@@ -61,7 +61,7 @@ func (s *sensor) update(w *filter.Workspace, readings []reading) {
 		}
 		f.Weigh(w, 1)
 		before := step
-		if step = f.Correction(w); num.Norm(r3.Sub(step, before)) < linearStep {
+		if step = w.Correction(); num.Norm(r3.Sub(step, before)) < linearStep {
 			break
 		}
 	}

@@ -50,11 +50,11 @@ func earlier(method baseline.Method) func() filter.Solver {
 // coldStart starts every weight from 1, as the textbooks do.
 type coldStart struct{ filter.Solver }
 
-func (c coldStart) Update(x skewt.Normal, measurements []skewt.Measurement) skewt.Result {
+func (c coldStart) Weigh(x skewt.Normal, measurements []skewt.Measurement) skewt.Result {
 	for i := range measurements {
 		measurements[i].Weight = 0
 	}
-	return c.Solver.Update(x, measurements)
+	return c.Solver.Weigh(x, measurements)
 }
 
 func asItIs(noise skewt.Dist) skewt.Dist { return noise }

@@ -42,6 +42,8 @@ type Track struct {
 	// Filter is nil while the tag is lost. It stands at Time, which is the last tick unless the tag is asleep.
 	Filter *filter.Filter
 	Time   obs.Time
+	// Inflation is what its covariance left out at the last call of Inflate.
+	Inflation Inflation
 	// Starts counts the filters that it has had.
 	Starts int
 	// Heard is the time of the latest observation of any kind.
@@ -143,12 +145,11 @@ func (t *Track) next(now obs.Time) (first Sensor) {
 	return first
 }
 
-// Inflation asks the sensors what the filter's covariance leaves out.
-func (t *Track) Inflation(now obs.Time) Inflation {
+// Inflate asks the sensors what the filter's covariance leaves out.
+func (t *Track) Inflate(now obs.Time) {
 	wandered := t.wandered(now)
-	inflation := Inflation{Scale: 1, HeightScale: 1, Added: geo.Covariance{XX: wandered, YY: wandered}}
+	t.Inflation = Inflation{Scale: 1, HeightScale: 1, Added: geo.Covariance{XX: wandered, YY: wandered}}
 	for s := range Each[Inflater](t) {
-		s.Inflate(&inflation)
+		s.Inflate(&t.Inflation)
 	}
-	return inflation
 }

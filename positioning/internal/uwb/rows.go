@@ -79,7 +79,7 @@ func (s *sensor) linearise(r *filter.Row, rr *rangeRow) {
 
 // relinearise moves the rows to where the update would put the tag, if they would bend on the way.
 func (s *sensor) relinearise(w *filter.Workspace) bool {
-	step, nearest := s.Filter.Correction(w), math.Inf(1)
+	step, nearest := w.Correction(), math.Inf(1)
 	for i, rr := range s.ranges {
 		if w.Rows[i].Trust > 0 {
 			nearest = min(nearest, rr.metres)
