@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 
+	"skewd/internal/shared/lazy"
 	"skewd/internal/shared/textfile"
 	"skewd/positioning/obs"
 )
@@ -41,7 +41,7 @@ const (
 	dateAndTime
 )
 
-var clockPattern = regexp.MustCompile(`^(\d{1,4}):([0-5]\d)(?::([0-5]\d))?(\.\d+)?$`)
+var clockPattern = lazy.Regexp(`^(\d{1,4}):([0-5]\d)(?::([0-5]\d))?(\.\d+)?$`)
 
 // onCalendar says whether a time is taken for Unix UTC. No count from zero gets as far as 1990.
 func onCalendar(t obs.Time) bool { return t.Wall().Year() >= 1990 }
@@ -67,7 +67,7 @@ func ParseBound(text string) (Bound, error) {
 		}
 		return Bound{text, afterStart, d}, nil
 	}
-	if m := clockPattern.FindStringSubmatch(text); m != nil {
+	if m := clockPattern().FindStringSubmatch(text); m != nil {
 		written := m[1] + "h" + m[2] + m[4] + "m"
 		if m[3] != "" {
 			written = m[1] + "h" + m[2] + "m" + m[3] + m[4] + "s"

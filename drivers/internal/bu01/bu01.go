@@ -2,15 +2,13 @@
 package bu01
 
 import (
-	"regexp"
 	"time"
 
 	"skewd/drivers/internal/sketch"
-	"skewd/internal/shared/pattern"
 	"skewd/internal/shared/wire"
 )
 
-var rangeLine = sketch.Form{Shape: regexp.MustCompile(`^an\d: *-?\d+\.\d+m *$`), Pattern: pattern.MustCompile("an{anchor}:{range}m", "")}
+var rangeLine = sketch.NewForm(`^an\d: *-?\d+\.\d+m *$`, "an{anchor}:{range}m", "")
 
 // Driver reads a tag's ranges to anchors 0 to 3.
 var Driver = func() wire.Driver {

@@ -3,11 +3,9 @@ package dw1000
 
 import (
 	"bytes"
-	"regexp"
 	"time"
 
 	"skewd/drivers/internal/sketch"
-	"skewd/internal/shared/pattern"
 	"skewd/internal/shared/wire"
 	"skewd/positioning/obs"
 )
@@ -33,7 +31,7 @@ type decoder struct {
 	announced bool
 }
 
-var bareLine = sketch.Form{Shape: regexp.MustCompile(`^[0-9A-F]{1,4}, ?-?\d+\.\d\d *$`), Pattern: pattern.MustCompile("{anchor},{range}", "")}
+var bareLine = sketch.NewForm(`^[0-9A-F]{1,4}, ?-?\d+\.\d\d *$`, "{anchor},{range}", "")
 
 func newDecoder() *decoder {
 	d := new(decoder)

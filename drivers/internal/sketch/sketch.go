@@ -3,39 +3,51 @@ package sketch
 
 import (
 	"regexp"
+	"sync"
 	"time"
 
+	"skewd/internal/shared/lazy"
 	"skewd/internal/shared/pattern"
 	"skewd/internal/shared/wire"
 )
 
 // Form is one kind of line.
 type Form struct {
-	// Shape is what the whole line must be. It is stricter than Pattern, so that no edited sketch is misread.
-	Shape   *regexp.Regexp
-	Pattern *pattern.Pattern
-	// Weak says that one such line could be the tail of another device's, so it counts only straight after another.
-	Weak bool
+	shape   func() *regexp.Regexp
+	pattern func() *pattern.Pattern
+	// weak says that one such line could be the tail of another device's, so it counts only straight after another.
+	weak bool
+}
+
+// NewForm reads a line by a pattern and its unit. shape is a regular expression for the whole line. It is stricter
+// than the pattern, so that no edited sketch is misread.
+func NewForm(shape, text, unit string) Form {
+	return Form{shape: lazy.Regexp(shape), pattern: sync.OnceValue(func() *pattern.Pattern { return pattern.MustCompile(text, unit) })}
+}
+
+func weak(f Form) Form {
+	f.weak = true
+	return f
 }
 
 // DW3000 reads the sketches of Makerfabs' ESP32-UWB-DW3000, which name no peer, and of kk9six.
 var DW3000 = Driver("dw3000", "Arduino DW3000 sketch", wire.Openings("DIST: "), nil,
-	Form{Shape: regexp.MustCompile(`^DIST: +-?\d+\.\d+ m *$`), Pattern: pattern.MustCompile("DIST: {range} m", "")},
-	Form{Shape: regexp.MustCompile(`^\d+ms(?:\t+\d+\t+-?\d+\.\d+ m)+\s*$`), Pattern: pattern.MustCompile("{anchor} {range} m", "")},
+	NewForm(`^DIST: +-?\d+\.\d+ m *$`, "DIST: {range} m", ""),
+	NewForm(`^\d+ms(?:\t+\d+\t+-?\d+\.\d+ m)+\s*$`, "{anchor} {range} m", ""),
 )
 
 // DW1000ng reads the two-way ranging examples of the arduino-dw1000-ng library, which name no peer.
-var DW1000ng = Driver("dw1000-ng", "Arduino DW1000-ng sketch", wire.Boundary{}, nil, Form{
-	Shape:   regexp.MustCompile(`^Range: -?\d+\.\d+ m\s+RX power: -?\d+\.\d+ dBm(?:\s+Sampling: [\d.]+ Hz)? *$`),
-	Pattern: pattern.MustCompile("Range: {range} m RX power: {power} dBm", ""), Weak: true,
-})
+var DW1000ng = Driver("dw1000-ng", "Arduino DW1000-ng sketch", wire.Boundary{}, nil, weak(NewForm(
+	`^Range: -?\d+\.\d+ m\s+RX power: -?\d+\.\d+ dBm(?:\s+Sampling: [\d.]+ Hz)? *$`,
+	"Range: {range} m RX power: {power} dBm", "",
+)))
 
 // Type2BP reads the log of NXP's ranging demo, in which the peers are numbered in the order that it lists them.
 var Type2BP = func() wire.Driver {
 	// The demo logs each round's other figures too.
 	isLogged := func(line []byte) bool { return wire.ContainsAny(line, ":INFO", ":WARN", ":DEBUG", "TWR[") }
 	d := Driver("type2bp", "Murata Type2BP or NXP SR150 demo", wire.Openings("TWR["), isLogged,
-		Form{Shape: regexp.MustCompile(`TWR\[\d+\]\.distance\s*: *\d`), Pattern: pattern.MustCompile("TWR[{anchor}].distance : {range}", "cm")})
+		NewForm(`TWR\[\d+\]\.distance\s*: *\d`, "TWR[{anchor}].distance : {range}", "cm"))
 	d.Bauds = append(d.Bauds, 3_000_000)
 	return d
 }()
@@ -52,7 +64,7 @@ func Driver(name, device string, boundary wire.Boundary, isChatter func(line []b
 				follows := afterMatch
 				for _, form := range forms {
 					if afterMatch = form.Read(line, emit); afterMatch {
-						return follows || !form.Weak
+						return follows || !form.weak
 					}
 				}
 				if !wire.IsBootText(line) && (isChatter == nil || !isChatter(line)) {
@@ -66,5 +78,5 @@ func Driver(name, device string, boundary wire.Boundary, isChatter func(line []b
 
 // Read emits the ranges of a line in this form, and reports whether it is one.
 func (f Form) Read(line []byte, emit wire.Emit) bool {
-	return f.Shape.Match(line) && f.Pattern.NewReader().Read(line, emit)
+	return f.shape().Match(line) && f.pattern().NewReader().Read(line, emit)
 }

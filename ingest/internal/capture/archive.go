@@ -8,12 +8,12 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"skewd/internal/shared/host"
+	"skewd/internal/shared/lazy"
 )
 
 const (
@@ -23,7 +23,7 @@ const (
 )
 
 // fileName matches the files that a recorder makes. No other file in the folder is ever touched.
-var fileName = regexp.MustCompile(`^(\d{6,9})-\d{8}T\d{6}Z\.skewd(\.gz)?$`)
+var fileName = lazy.Regexp(`^(\d{6,9})-\d{8}T\d{6}Z\.skewd(\.gz)?$`)
 
 type file struct {
 	path   string
@@ -35,7 +35,7 @@ func list(dir string) ([]file, error) {
 	entries, err := os.ReadDir(dir)
 	var files []file
 	for _, entry := range entries {
-		if match := fileName.FindStringSubmatch(entry.Name()); match != nil {
+		if match := fileName().FindStringSubmatch(entry.Name()); match != nil {
 			number, _ := strconv.Atoi(match[1])
 			files = append(files, file{filepath.Join(dir, entry.Name()), number})
 		}

@@ -8,11 +8,11 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"skewd/config"
 	"skewd/internal/shared/host"
+	"skewd/internal/shared/lazy"
 	"skewd/publish"
 )
 
@@ -37,12 +37,12 @@ func (m *images) name(source string) string {
 	return name
 }
 
-var svgStart = regexp.MustCompile(`(?s)^\x{FEFF}?\s*(<[?!].*?>\s*)*<svg[\s>]`)
+var svgStart = lazy.Regexp(`(?s)^\x{FEFF}?\s*(<[?!].*?>\s*)*<svg[\s>]`)
 
 // add keeps an upload under a name made from its content, so that it can replace no other file.
 func (m *images) add(data []byte) (name string, err error) {
 	kind, isImage := strings.CutPrefix(http.DetectContentType(data), "image/")
-	if !isImage && svgStart.Match(data) {
+	if !isImage && svgStart().Match(data) {
 		kind = "svg"
 	}
 	name = fmt.Sprintf("plan-%.6x.%s", sha256.Sum256(data), kind)

@@ -11,6 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"skewd/internal/shared/lazy"
 	"skewd/internal/shared/spelling"
 )
 
@@ -87,7 +88,7 @@ func MustCompile(text, unitName string) *Pattern {
 }
 
 // braced finds a word after a brace. Any other brace, such as JSON has, stands for itself.
-var braced = regexp.MustCompile(`\{\s*(\w*)\s*(\})?`)
+var braced = lazy.Regexp(`\{\s*(\w*)\s*(\})?`)
 
 func (p *Pattern) split(text string) error {
 	if len(text) > maxLength || !utf8.ValidString(text) {
@@ -95,7 +96,7 @@ func (p *Pattern) split(text string) error {
 	}
 	// A tab is hard to type in a shell.
 	text, start := strings.ReplaceAll(strings.TrimSpace(text), `\t`, " "), 0
-	for _, at := range braced.FindAllStringSubmatchIndex(text, -1) {
+	for _, at := range braced().FindAllStringSubmatchIndex(text, -1) {
 		name, closed := strings.ToLower(text[at[2]:at[3]]), at[4] >= 0
 		switch known := slices.Contains(fieldNames, name); {
 		case known && closed:

@@ -5,13 +5,13 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
+	"skewd/internal/shared/lazy"
 	"skewd/internal/shared/wire"
 	"skewd/positioning/obs"
 )
@@ -71,13 +71,13 @@ func (p Proposal) String() string {
 	return text + fmt.Sprintf("If the first means %g m to %s, read them with:\n    %s", p.First[0].Metres, to, flags)
 }
 
-var colourCode = regexp.MustCompile("\x1b\\[[\\d;]*m")
+var colourCode = lazy.Regexp("\x1b\\[[\\d;]*m")
 
 // numberedLines returns the printable lines that have a digit, or nothing if they are a chance find in binary data.
 func numberedLines(text []byte) (lines []string) {
 	printable := 0
 	for line := range bytes.FieldsFuncSeq(text, func(r rune) bool { return r == '\r' || r == '\n' }) {
-		line = colourCode.ReplaceAll(line, nil)
+		line = colourCode().ReplaceAll(line, nil)
 		if utf8.Valid(line) && !bytes.ContainsFunc(line, func(r rune) bool { return !unicode.IsPrint(r) && r != '\t' }) {
 			if printable += len(line); bytes.ContainsAny(line, "0123456789") && !wire.IsBootText(line) {
 				lines = append(lines, strings.TrimSpace(string(line)))
@@ -103,7 +103,7 @@ type column struct {
 }
 
 // token is a time, an address, a number with any unit that is joined to it, or a word.
-var token = regexp.MustCompile(`[[:xdigit:]]{2}(?::[[:xdigit:]]{2}){2,}(?:\.\d+)?|(-?\d+\.\d+|-?\d+)(mm|cm|ms|m|dBm)\b|-?\d+\.\d+|-\d+\b|[\pL\d_]+`)
+var token = lazy.Regexp(`[[:xdigit:]]{2}(?::[[:xdigit:]]{2}){2,}(?:\.\d+)?|(-?\d+\.\d+|-?\d+)(mm|cm|ms|m|dBm)\b|-?\d+\.\d+|-\d+\b|[\pL\d_]+`)
 
 // families groups lines, the largest family first.
 func families(lines []string) []*family {
@@ -111,7 +111,7 @@ func families(lines []string) []*family {
 	for _, line := range lines {
 		var befores, values []string
 		end := 0
-		for _, at := range token.FindAllStringSubmatchIndex(line, -1) {
+		for _, at := range token().FindAllStringSubmatchIndex(line, -1) {
 			befores, end = append(befores, squeeze(line[end:at[0]])), at[1]
 			if at[2] < 0 {
 				values = append(values, line[at[0]:at[1]])
@@ -134,9 +134,9 @@ func families(lines []string) []*family {
 	})
 }
 
-var whiteSpace = regexp.MustCompile(`\s+`)
+var whiteSpace = lazy.Regexp(`\s+`)
 
-func squeeze(text string) string { return whiteSpace.ReplaceAllString(text, " ") }
+func squeeze(text string) string { return whiteSpace().ReplaceAllString(text, " ") }
 
 func (c column) distinct() int { return len(slices.Compact(slices.Sorted(slices.Values(c.values)))) }
 
@@ -172,23 +172,23 @@ func (f *family) word(i int) string {
 }
 
 var (
-	rangeWord  = regexp.MustCompile(`rang|dist|^(?:d|r|dis)$`)
-	otherWord  = regexp.MustCompile(`rssi|power|seq|time|count|temp|volt|angle|azimuth|^(?:[xyz]|n|t|id|addr|tag)$`)
-	otherUnit  = regexp.MustCompile(`^(?:dbm|db|hz|ms|us|s|v|deg)$`)
-	anchorWord = regexp.MustCompile(`anchor|anc|from|addr|peer|node|mac|id|^an?$`)
-	tagWord    = regexp.MustCompile(`^(?:tag|tid)`)
+	rangeWord  = lazy.Regexp(`rang|dist|^(?:d|r|dis)$`)
+	otherWord  = lazy.Regexp(`rssi|power|seq|time|count|temp|volt|angle|azimuth|^(?:[xyz]|n|t|id|addr|tag)$`)
+	otherUnit  = lazy.Regexp(`^(?:dbm|db|hz|ms|us|s|v|deg)$`)
+	anchorWord = lazy.Regexp(`anchor|anc|from|addr|peer|node|mac|id|^an?$`)
+	tagWord    = lazy.Regexp(`^(?:tag|tid)`)
 )
 
 // rangeScore weighs the signs that a column holds ranges.
 func (f *family) rangeScore(i int) (score int) {
 	c := f.columns[i]
 	numbers := c.numbers()
-	if numbers == nil || median(numbers) <= 0 || median(numbers) > 1e6 || otherUnit.MatchString(f.word(i+1)) {
+	if numbers == nil || median(numbers) <= 0 || median(numbers) > 1e6 || otherUnit().MatchString(f.word(i+1)) {
 		return 0
 	}
 	_, hasUnit := units[f.word(i+1)]
-	named := rangeWord.MatchString(f.word(i-1)) || f.unitBefore(i) != ""
-	if !named && !hasUnit && (otherWord.MatchString(f.word(i-1)) || c.counts() || c.distinct() == 1) {
+	named := rangeWord().MatchString(f.word(i-1)) || f.unitBefore(i) != ""
+	if !named && !hasUnit && (otherWord().MatchString(f.word(i-1)) || c.counts() || c.distinct() == 1) {
 		return 0
 	}
 	if hasUnit || named {
@@ -205,7 +205,7 @@ func (f *family) rangeScore(i int) (score int) {
 // unitBefore is the unit in a label such as distance[cm] or D_cm.
 func (f *family) unitBefore(i int) string {
 	label := f.word(i - 1)
-	if name := label[strings.LastIndexByte(label, '_')+1:]; (name == "cm" || name == "mm") && (name != label || rangeWord.MatchString(f.word(i-2))) {
+	if name := label[strings.LastIndexByte(label, '_')+1:]; (name == "cm" || name == "mm") && (name != label || rangeWord().MatchString(f.word(i-2))) {
 		return name
 	}
 	return ""
@@ -216,7 +216,7 @@ func median(numbers []float64) float64 { return slices.Sorted(slices.Values(numb
 // isID reports whether a column could name a node: it takes a few values over and over, or is one that has a digit or a label.
 func (f *family) isID(i int) bool {
 	c := f.columns[i]
-	if c.hasDecimals() || c.counts() || otherUnit.MatchString(f.word(i+1)) || strings.HasPrefix(c.values[0], "-") {
+	if c.hasDecimals() || c.counts() || otherUnit().MatchString(f.word(i+1)) || strings.HasPrefix(c.values[0], "-") {
 		return false
 	}
 	if c.distinct() == 1 {
@@ -230,14 +230,14 @@ func (f *family) isID(i int) bool {
 func (f *family) anchorOf(metres, after, before int) int {
 	best, most := -1, 0
 	for i := after + 1; i < before; i++ {
-		if i == metres || !f.isID(i) || tagWord.MatchString(f.word(i-1)) {
+		if i == metres || !f.isID(i) || tagWord().MatchString(f.word(i-1)) {
 			continue
 		}
 		score := 100 - 2*max(metres-i, 2*(i-metres))
 		if f.columns[i].distinct() > 1 {
 			score += 200
 		}
-		if anchorWord.MatchString(f.word(i - 1)) {
+		if anchorWord().MatchString(f.word(i - 1)) {
 			score += 100
 		}
 		if score > most {
@@ -294,7 +294,7 @@ func (f *family) assign(ranges []int) map[int]field {
 		maps.Copy(fields, anchors)
 	}
 	for i, c := range f.columns {
-		if fields[i] == "" && c.distinct() > 1 && f.isID(i) && (tagWord.MatchString(f.word(i-1)) || strings.HasPrefix(c.values[0], "T")) {
+		if fields[i] == "" && c.distinct() > 1 && f.isID(i) && (tagWord().MatchString(f.word(i-1)) || strings.HasPrefix(c.values[0], "T")) {
 			fields[i] = tagField
 			break
 		}

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"unicode"
 
+	"skewd/internal/shared/lazy"
 	"skewd/internal/shared/textfile"
 )
 
@@ -107,19 +108,19 @@ type heading struct {
 }
 
 var (
-	rosPrefix     = regexp.MustCompile(`^(?i)field\.`)
-	bracketSuffix = regexp.MustCompile(`^(.+?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]$`)
-	wordSuffix    = regexp.MustCompile(`^(.+?)(?:[\s_]+in[\s_]+|[\s_/,.-]+)(\pL+)$`)
-	camelSuffix   = regexp.MustCompile(`^(.*\p{Ll})(\p{Lu}\pL*)$`)
+	rosPrefix     = lazy.Regexp(`^(?i)field\.`)
+	bracketSuffix = lazy.Regexp(`^(.+?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]$`)
+	wordSuffix    = lazy.Regexp(`^(.+?)(?:[\s_]+in[\s_]+|[\s_/,.-]+)(\pL+)$`)
+	camelSuffix   = lazy.Regexp(`^(.*\p{Ll})(\p{Lu}\pL*)$`)
 )
 
 func parseHeading(cell []byte) heading {
 	h := heading{text: textfile.Composed(string(plainText(cell)))}
-	h.name = rosPrefix.ReplaceAllString(h.text, "")
+	h.name = rosPrefix().ReplaceAllString(h.text, "")
 	h.key = fold(h.name)
-	for _, pattern := range []*regexp.Regexp{bracketSuffix, wordSuffix, camelSuffix} {
+	for _, pattern := range []*regexp.Regexp{bracketSuffix(), wordSuffix(), camelSuffix()} {
 		if m := pattern.FindStringSubmatch(h.name); m != nil {
-			h.stem, h.suffix, h.bracketed = m[1], fold(m[2]), pattern == bracketSuffix
+			h.stem, h.suffix, h.bracketed = m[1], fold(m[2]), pattern == bracketSuffix()
 			break
 		}
 	}

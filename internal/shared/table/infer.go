@@ -2,10 +2,10 @@ package table
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strings"
 
+	"skewd/internal/shared/lazy"
 	"skewd/internal/shared/spelling"
 	"skewd/positioning/obs"
 )
@@ -62,7 +62,7 @@ func (l *layout) findSlots(labels []label, rows sample) bool {
 	var unnamed []slot
 	for _, s := range ranges {
 		// The number is a place in a list if a column of IDs has it too. In a list of lists, the outer one is of tags.
-		numbers := numberPattern.FindAllString(s.name, 3)
+		numbers := numberPattern().FindAllString(s.name, 3)
 		switch {
 		case s.name == "":
 			unnamed = append(unnamed, s)
@@ -84,7 +84,7 @@ func (l *layout) findSlots(labels []label, rows sample) bool {
 	return len(unnamed) == 0 && !l.header.isROS() && !l.header.has(anchorColumn) && l.takeIDs(labels, rows)
 }
 
-var numberPattern = regexp.MustCompile(`\d+`)
+var numberPattern = lazy.Regexp(`\d+`)
 
 // peers lists the columns that may name an anchor, by the number in their heading, with the sure ones first.
 func (l *layout) peers(labels []label) map[string][]int {
@@ -164,7 +164,7 @@ func hasSeparator(text string) bool { return len(fold(text)) < len(text) }
 // are, only those that look like IDs count. Otherwise any word does, if its cells could be ranges.
 func (l *layout) takeIDs(labels []label, rows sample) bool {
 	labels = slices.DeleteFunc(slices.Clone(labels), func(c label) bool {
-		isLettered := len(c.words) > 1 && len(c.words[0].text) == 1 && shortID.MatchString(c.text) // X1 is no coordinate
+		isLettered := len(c.words) > 1 && len(c.words[0].text) == 1 && shortID().MatchString(c.text) // X1 is no coordinate
 		return c.place == l.time || c.place == l.tag || len(c.words) == 0 || len(c.text) > obs.MaxID ||
 			isOtherQuantity(c.text, c.words) && !isLettered || rangeWords.hasAny(c.words)
 	})
@@ -180,14 +180,14 @@ func (l *layout) takeIDs(labels []label, rows sample) bool {
 	var named []string
 	var passed []int
 	for _, c := range labels {
-		isID := hexID.MatchString(c.text) || shortID.MatchString(c.text) && (!hasSeries || len(c.text) > 1)
+		isID := hexID().MatchString(c.text) || shortID().MatchString(c.text) && (!hasSeries || len(c.text) > 1)
 		inSeries := hasSeries && seriesOf(c.text) == commonest
 		if !isID && (hasSeries && !inSeries || !rows.couldBeRanges(c.place)) {
 			passed = append(passed, c.place)
 			continue
 		}
 		l.slots = append(l.slots, slot{metres: c.place, anchor: absent, name: c.text})
-		if !isID || hasSeries && !inSeries && !hexID.MatchString(c.text) {
+		if !isID || hasSeries && !inSeries && !hexID().MatchString(c.text) {
 			named = append(named, l.header.titles(c.place))
 		}
 	}

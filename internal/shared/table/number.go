@@ -4,11 +4,12 @@ import (
 	"bytes"
 	"errors"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"golang.org/x/text/width"
+
+	"skewd/internal/shared/lazy"
 )
 
 var (
@@ -18,8 +19,8 @@ var (
 
 var (
 	// eitherWay matches numbers such as 1,234 and 1.234, which mean different things in different countries.
-	eitherWay = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
-	grouped   = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(?:(?:,\d{3})+(?:\.\d*)?|(?:\.\d{3})+(?:,\d*)?|(?:[ ']\d{3})+(?:[.,]\d*)?)$`)
+	eitherWay = lazy.Regexp(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
+	grouped   = lazy.Regexp(`^[-+]?[1-9]\d{0,2}(?:(?:,\d{3})+(?:\.\d*)?|(?:\.\d{3})+(?:,\d*)?|(?:[ ']\d{3})+(?:[.,]\d*)?)$`)
 	typeset   = strings.NewReplacer("\u2212", "-", "\u2013", "-", "\u00A0", " ", "\u202F", " ", "\u2009", " ", "\u2019", "'")
 )
 
@@ -69,14 +70,14 @@ func isDecimal(text string) bool { return !strings.ContainsAny(text, "nNxX_") }
 // plainNumber drops thousands separators and makes the decimal mark a point.
 func plainNumber(text string, mark byte) (string, error) {
 	switch {
-	case eitherWay.MatchString(text):
+	case eitherWay().MatchString(text):
 		if mark == 0 {
 			return "", errAmbiguousNumber
 		}
 		if text[len(text)-4] != mark {
 			return text[:len(text)-4] + text[len(text)-3:], nil
 		}
-	case grouped.MatchString(text):
+	case grouped().MatchString(text):
 		first := strings.IndexAny(text, ".,' ")
 		text = strings.ReplaceAll(text, text[first:first+1], "")
 	}
@@ -86,7 +87,7 @@ func plainNumber(text string, mark byte) (string, error) {
 // markShown returns the decimal mark that a cell proves, or 0.
 func markShown(cell []byte) byte {
 	last := bytes.LastIndexAny(cell, ".,")
-	if last < 0 || eitherWay.Match(cell) {
+	if last < 0 || eitherWay().Match(cell) {
 		return 0
 	}
 	if _, err := parseNumber(cell, 0); err != nil {

@@ -65,6 +65,9 @@ func (q *roundQueue) push(r queuedRange) {
 		q.unsorted = true
 	}
 	q.rounding.see(r.time)
+	if len(q.ranges) == cap(q.ranges) {
+		q.ranges = slices.Grow(q.ranges, min(7*len(q.ranges), 2*reorderWindow)) // append's small steps would copy a window ten times over
+	}
 	q.ranges = append(q.ranges, r)
 }
 

@@ -68,7 +68,7 @@ func (t *Reader) takeUnits(cells [][]byte) bool {
 func (f *field) likelyMark(sample sample, fileMark, separator byte) byte {
 	if f.unit.over == 1 { // nobody ranges over thousands of metres, so whichever mark there is, is decimal
 		for _, cells := range sample {
-			if cell := cellAt(cells, f.place); eitherWay.Match(cell) {
+			if cell := cellAt(cells, f.place); eitherWay().Match(cell) {
 				return cell[len(cell)-4]
 			}
 		}

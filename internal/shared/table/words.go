@@ -1,9 +1,10 @@
 package table
 
 import (
-	"regexp"
 	"slices"
 	"strings"
+
+	"skewd/internal/shared/lazy"
 )
 
 // vocabulary is a set of words in lower case.
@@ -48,11 +49,11 @@ type word struct {
 	start, end int
 }
 
-var wordPattern = regexp.MustCompile(`\p{Lu}?[\p{Ll}\p{Lo}\pM]+|\p{Lu}+|\d+`)
+var wordPattern = lazy.Regexp(`\p{Lu}?[\p{Ll}\p{Lo}\pM]+|\p{Lu}+|\d+`)
 
 func splitWords(text string) []word {
 	var words []word
-	for _, at := range wordPattern.FindAllStringIndex(text, -1) {
+	for _, at := range wordPattern().FindAllStringIndex(text, -1) {
 		words = append(words, word{strings.ToLower(text[at[0]:at[1]]), at[0], at[1]})
 	}
 	return words
@@ -83,7 +84,7 @@ func (h header) labels() []label {
 			text = heading.stem
 		}
 		words := splitWords(text)
-		if path := pathPattern.FindStringSubmatchIndex(text); path != nil && (h.isROS() || rangeWords[text[path[2]:path[3]]] || idWords[text[path[2]:path[3]]]) {
+		if path := pathPattern().FindStringSubmatchIndex(text); path != nil && (h.isROS() || rangeWords[text[path[2]:path[3]]] || idWords[text[path[2]:path[3]]]) {
 			words = slices.DeleteFunc(words, func(w word) bool { return w.start < path[2] && !w.isNumber() && !otherWords[w.text] })
 		}
 		labels[place] = label{place, text, words}
@@ -91,7 +92,7 @@ func (h header) labels() []label {
 	return labels
 }
 
-var pathPattern = regexp.MustCompile(`[./]([a-z]\w*)$`)
+var pathPattern = lazy.Regexp(`[./]([a-z]\w*)$`)
 
 func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
 
@@ -110,13 +111,13 @@ func (l label) rangeOf() (id string, ok bool) {
 
 // isOtherQuantity spares IDs such as 0xACC1, in which letters happen to spell something.
 func isOtherQuantity(text string, words []word) bool {
-	return (otherWords.hasAny(words) || timeWords.hasAny(words) || idWords.hasAny(words)) && !hexID.MatchString(text)
+	return (otherWords.hasAny(words) || timeWords.hasAny(words) || idWords.hasAny(words)) && !hexID().MatchString(text)
 }
 
 var (
-	hexID = regexp.MustCompile(`^(?:0[xX][[:xdigit:]]+|(?:DW)?[[:xdigit:]]{4,})$`)
+	hexID = lazy.Regexp(`^(?:0[xX][[:xdigit:]]+|(?:DW)?[[:xdigit:]]{4,})$`)
 	// shortID is a heading that is hardly anything but an ID, such as A1, anchor_2 or B.
-	shortID = regexp.MustCompile(`^(?:(?i:anchor|anc|beacon|node|bs)[ _-]?\w+|\pL{0,2}[ _-]?\d+|\pL)$`)
+	shortID = lazy.Regexp(`^(?:(?i:anchor|anc|beacon|node|bs)[ _-]?\w+|\pL{0,2}[ _-]?\d+|\pL)$`)
 )
 
 // peerOf reports whether a label names the far end of a range, with the number that it carries, if any.

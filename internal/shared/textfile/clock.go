@@ -3,11 +3,11 @@ package textfile
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 
+	"skewd/internal/shared/lazy"
 	"skewd/positioning/obs"
 )
 
@@ -37,11 +37,11 @@ const (
 )
 
 var (
-	datePattern = regexp.MustCompile(`^(?:(\d{1,4})([-/.])(\d{1,2}|[A-Za-z]{3})[-/.](\d{1,4})|(\d{4})(\d\d)(\d\d))(?:[Tt_]|,?\s+)`)
-	timePattern = regexp.MustCompile(`^(?:(\d{1,2}):(\d\d)(?::(\d\d))?|(\d\d)(\d\d)(\d\d))(?:[.,:](\d{1,12}))?` +
+	datePattern = lazy.Regexp(`^(?:(\d{1,4})([-/.])(\d{1,2}|[A-Za-z]{3})[-/.](\d{1,4})|(\d{4})(\d\d)(\d\d))(?:[Tt_]|,?\s+)`)
+	timePattern = lazy.Regexp(`^(?:(\d{1,2}):(\d\d)(?::(\d\d))?|(\d\d)(\d\d)(\d\d))(?:[.,:](\d{1,12}))?` +
 		`[\s\x{A0}\x{202F}]*(?i:([ap])m)?\s*(?i:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?$`)
 	// withinHour is all that Excel shows and saves of a time with a fraction.
-	withinHour = regexp.MustCompile(`^([0-5]?\d):([0-5]\d[.,]\d{1,12})$`)
+	withinHour = lazy.Regexp(`^([0-5]?\d):([0-5]\d[.,]\d{1,12})$`)
 )
 
 // Parse reads a date and time, a time of day, or minutes and seconds with a fraction, to the microsecond.
@@ -49,13 +49,13 @@ func (c *Clock) Parse(text string) (obs.Time, error) {
 	if t, err := time.Parse(time.RFC3339, text); err == nil {
 		return fromWall(t)
 	}
-	date := datePattern.FindStringSubmatch(text)
+	date := datePattern().FindStringSubmatch(text)
 	if date == nil {
 		// Minutes and seconds look just like hours and minutes, so all three must be there.
 		if since, ok := sinceMidnight(text); ok && strings.Count(text, ":") >= 2 {
 			return c.nearLast(since, day), nil
 		}
-		if m := withinHour.FindStringSubmatch(text); m != nil {
+		if m := withinHour().FindStringSubmatch(text); m != nil {
 			since, _ := sinceMidnight(fmt.Sprintf("0:%02d:%s", whole(m[1]), m[2]))
 			return c.nearLast(since, time.Hour), nil
 		}
@@ -91,7 +91,7 @@ func (c *Clock) nearLast(since, cycle time.Duration) obs.Time {
 }
 
 func sinceMidnight(text string) (time.Duration, bool) {
-	m := timePattern.FindStringSubmatch(text)
+	m := timePattern().FindStringSubmatch(text)
 	if m == nil || m[7] != "" && m[3]+m[6] == "" {
 		return 0, false
 	}
@@ -150,7 +150,7 @@ func whole(digits string) int {
 
 // Learn shows the clock a later time of the file, whose date may settle whether days or months come first.
 func (c *Clock) Learn(text string) {
-	if date := datePattern.FindStringSubmatch(text); date != nil {
+	if date := datePattern().FindStringSubmatch(text); date != nil {
 		_, _ = c.midnight(date) // only the order that it notes matters here
 	}
 }

@@ -3,11 +3,11 @@ package textfile
 import (
 	"bytes"
 	"encoding/base64"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"skewd/internal/shared/lazy"
 	"skewd/internal/shared/wire"
 )
 
@@ -41,15 +41,15 @@ func appendPlain(dst, line []byte) []byte {
 }
 
 // openingQuote finds b'…' and bytearray(b'…') anywhere, a string that fills its line, and the text in a JSON log.
-var openingQuote = regexp.MustCompile(`\bb['"]|^\s*['"]|"(?:MESSAGE|log)" ?: ?"`)
+var openingQuote = lazy.Regexp(`\bb['"]|^\s*['"]|"(?:MESSAGE|log)" ?: ?"`)
 
 // appendEscaped reads the string literals on a line, or else a line with backslashes in it.
 func appendEscaped(dst, line []byte) []byte {
-	at := openingQuote.FindIndex(line)
+	at := openingQuote().FindIndex(line)
 	if at == nil && bytes.IndexByte(line, '\\') >= 0 {
 		dst, _ = appendUnescaped(dst, line, '\n')
 	}
-	for ; at != nil; at = openingQuote.FindIndex(line) {
+	for ; at != nil; at = openingQuote().FindIndex(line) {
 		dst, line = appendUnescaped(dst, line[at[1]:], line[at[1]-1])
 	}
 	return dst
@@ -82,11 +82,11 @@ func items(line []byte) [][]byte {
 }
 
 // hexDumpLine is a line of xxd, hexdump -C or od -t x1z: an offset, the bytes, and the same as text.
-var hexDumpLine = regexp.MustCompile(`^[[:xdigit:]]{4,8}(?:: ((?: ?[[:xdigit:]]{2})+)(?:  |$)|:? ((?: {0,2}[[:xdigit:]]{2})+) +[|>])`)
+var hexDumpLine = lazy.Regexp(`^[[:xdigit:]]{4,8}(?:: ((?: ?[[:xdigit:]]{2})+)(?:  |$)|:? ((?: {0,2}[[:xdigit:]]{2})+) +[|>])`)
 
 // appendHex reads bytes up to the first item that is none.
 func appendHex(dst, line []byte) []byte {
-	if m := hexDumpLine.FindSubmatch(line); m != nil {
+	if m := hexDumpLine().FindSubmatch(line); m != nil {
 		line = slices.Concat(m[1], m[2])
 	}
 	for _, item := range items(line) {

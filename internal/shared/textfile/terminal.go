@@ -3,15 +3,15 @@ package textfile
 import (
 	"errors"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 
+	"skewd/internal/shared/lazy"
 	"skewd/positioning/obs"
 )
 
-var seconds = regexp.MustCompile(`^\d{1,10}[.,]\d+$`)
+var seconds = lazy.Regexp(`^\d{1,10}[.,]\d+$`)
 
 // TerminalLog reads what a terminal program or a logger saved of a device's output, without the program's additions.
 type TerminalLog struct {
@@ -77,7 +77,7 @@ func (t *TerminalLog) readAhead() {
 func (t *TerminalLog) readLine() bool {
 	for t.err == nil {
 		var line Line
-		if line, t.err = t.lines.Next(); t.err == nil && !puttyHeader.Match(line.Text) {
+		if line, t.err = t.lines.Next(); t.err == nil && !puttyHeader().Match(line.Text) {
 			next := loggedLine{text: line.Text}
 			if !t.continued {
 				if next.text, next.at, next.stamped = t.cutStamp(line.Text); next.stamped || t.wrapping.stamp == nil {
@@ -104,13 +104,13 @@ func (t *TerminalLog) cutStamp(line []byte) (rest []byte, at obs.Time, ok bool) 
 		return line, 0, false
 	}
 	stamp, rest := string(m[1]), line[len(m[0]):]
-	if seconds.MatchString(stamp) {
+	if seconds().MatchString(stamp) {
 		value, err := strconv.ParseFloat(strings.Replace(stamp, ",", ".", 1), 64)
 		return rest, obs.FromSeconds(value), err == nil && value < 9e9
 	}
 	at, err := t.clock.Parse(stamp)
 	if errors.Is(err, ErrAmbiguousDate) { // the time of day still spaces the lines rightly
-		at, err = t.clock.Parse(stamp[len(datePattern.FindString(stamp)):])
+		at, err = t.clock.Parse(stamp[len(datePattern().FindString(stamp)):])
 	}
 	if err != nil {
 		return line, 0, false

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"skewd/internal/shared/lazy"
 	"skewd/positioning/obs"
 )
 
@@ -23,10 +24,10 @@ const (
 )
 
 var (
-	puttyHeader = regexp.MustCompile(`^(=~)+= PuTTY log .*`)
+	puttyHeader = lazy.Regexp(`^(=~)+= PuTTY log .*`)
 	// A stamp in brackets is as minicom, Tera Term and grabserial write it; a bare one as ts, CoolTerm and the Arduino IDE do.
-	bracketedStamp = regexp.MustCompile(lead + `\[\s*(?:[A-Z][a-z]{2} )?(?:[A-Z][a-z]{2} +\d{1,2} )?(\d[^\]]{2,40}?)(?: \d{4}|,? \d+\.\d+)?\]:?[ \t]?` + sender)
-	bareStamp      = regexp.MustCompile(lead + `(?:\pL{3,4}\.? +\d{1,2} )?((?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?(?: [AP]M)?(?:Z|[-+]\d\d:?\d\d)?|\d{10}\.\d+)` +
+	bracketedStamp = lazy.Regexp(lead + `\[\s*(?:[A-Z][a-z]{2} )?(?:[A-Z][a-z]{2} +\d{1,2} )?(\d[^\]]{2,40}?)(?: \d{4}|,? \d+\.\d+)?\]:?[ \t]?` + sender)
+	bareStamp      = lazy.Regexp(lead + `(?:\pL{3,4}\.? +\d{1,2} )?((?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?(?: [AP]M)?(?:Z|[-+]\d\d:?\d\d)?|\d{10}\.\d+)` +
 		`(?: ?->| ?>| -| \||:)?(?:[ \t]|[,;]|$)` + sender)
 )
 
@@ -90,12 +91,12 @@ func findStamps(head []byte) (w Wrapping, putty bool) {
 			break
 		}
 		switch {
-		case puttyHeader.Match(line.Text):
+		case puttyHeader().Match(line.Text):
 			putty = true
 			continue
-		case hasStamp(bracketedStamp, line.Text):
+		case hasStamp(bracketedStamp(), line.Text):
 			bracketed++
-		case hasStamp(bareStamp, line.Text):
+		case hasStamp(bareStamp(), line.Text):
 			bare++
 		case len(line.Text) == 0 || line.Text[0] == ' ' && bracketed+bare > 0: // the rest of a message of several lines
 			continue
@@ -104,9 +105,9 @@ func findStamps(head []byte) (w Wrapping, putty bool) {
 	}
 	switch {
 	case 2*bracketed > total:
-		w.stamp = bracketedStamp
+		w.stamp = bracketedStamp()
 	case 2*bare > total:
-		w.stamp = bareStamp
+		w.stamp = bareStamp()
 	}
 	return w, putty
 }

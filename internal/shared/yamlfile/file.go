@@ -8,9 +8,9 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
-	"regexp"
 	"strings"
 
+	"skewd/internal/shared/lazy"
 	"skewd/internal/shared/table"
 	"skewd/internal/shared/textfile"
 )
@@ -19,7 +19,7 @@ import (
 const maxFileSize = 16 << 20
 
 // tableHeader matches a first line of names with separators between them, which no file of keys begins with.
-var tableHeader = regexp.MustCompile(`^"?\pL[^:#\n]*[,;\t][^:#\n]*\n`)
+var tableHeader = lazy.Regexp(`^"?\pL[^:#\n]*[,;\t][^:#\n]*\n`)
 
 // Decode reads a file over the defaults in into.
 func Decode[T any](path string, into *T) (*Decoder, error) {
@@ -33,7 +33,7 @@ func Decode[T any](path string, into *T) (*Decoder, error) {
 // DecodeText is Decode for what ReadText would give. Text that is indented with tabs is read
 // at whichever usual tab width makes the most sense of it.
 func DecodeText[T any](path, text string, into *T) (best *Decoder, err error) {
-	if tableHeader.MatchString(text) {
+	if tableHeader().MatchString(text) {
 		return nil, fmt.Errorf(`%s:1: this is a table, not YAML; a table of anchors goes after --anchors, or in the YAML as "anchors: %s"`, path, filepath.Base(path))
 	}
 	if fault := checkLength(text); fault != nil { // before the tabs are worked on

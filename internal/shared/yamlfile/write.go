@@ -1,29 +1,30 @@
 package yamlfile
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/token"
+
+	"skewd/internal/shared/lazy"
 )
 
 var (
-	word = regexp.MustCompile(`^[A-Za-z/][\w./-]*$`)
+	word = lazy.Regexp(`^[A-Za-z/][\w./-]*$`)
 	// reserved are the words that some reader of YAML takes for no text.
-	reserved = regexp.MustCompile(`^(?i:null|true|false|yes|no|on|off|y|n)$`)
+	reserved = lazy.Regexp(`^(?i:null|true|false|yes|no|on|off|y|n)$`)
 	// plain is what needs no quotes between brackets.
-	plain = regexp.MustCompile(`^-?[\w./+][\w./+-]*$`)
+	plain = lazy.Regexp(`^-?[\w./+][\w./+-]*$`)
 	// filler is a line with no value on it, and dash one that starts an item of a list.
-	filler = regexp.MustCompile(`^(\s*(#.*)?|---\s*(#.*)?|%.*)$`)
-	dash   = regexp.MustCompile(`^ *-( |$)`)
+	filler = lazy.Regexp(`^(\s*(#.*)?|---\s*(#.*)?|%.*)$`)
+	dash   = lazy.Regexp(`^ *-( |$)`)
 	// opener is a line whose value is all on the lines below.
-	opener = regexp.MustCompile(`^[^#\[{]*(:|^ *-)\s*(\s#.*)?$`)
+	opener = lazy.Regexp(`^[^#\[{]*(:|^ *-)\s*(\s#.*)?$`)
 )
 
-func isWord(text string) bool { return word.MatchString(text) && !reserved.MatchString(text) }
+func isWord(text string) bool { return word().MatchString(text) && !reserved().MatchString(text) }
 
 func indentOf(line string) string { return line[:len(line)-len(strings.TrimLeft(line, " "))] }
 
@@ -56,10 +57,10 @@ type entry struct{ above, lines []string }
 func splitBlock(lines []string, isList bool) (entries []entry, below []string) {
 	for _, line := range lines {
 		switch {
-		case filler.MatchString(line):
+		case filler().MatchString(line):
 			below = append(below, line)
 			continue
-		case entries == nil, indentOf(line) == indentOf(entries[0].lines[0]) && dash.MatchString(line) == isList && strings.IndexAny(strings.TrimSpace(line), "]}") != 0:
+		case entries == nil, indentOf(line) == indentOf(entries[0].lines[0]) && dash().MatchString(line) == isList && strings.IndexAny(strings.TrimSpace(line), "]}") != 0:
 			entries = append(entries, entry{below, []string{line}})
 		default:
 			last := &entries[len(entries)-1]
@@ -80,7 +81,7 @@ func rewriteBlock(lines []string, old, want node) (out []string, ok bool) {
 	indent := ""
 	if len(entries) > 0 {
 		first := entries[0].lines[0]
-		if indent = indentOf(first); old.kind != want.kind || dash.MatchString(first) != isList || strings.IndexAny(first[len(indent):], "[{*&") == 0 {
+		if indent = indentOf(first); old.kind != want.kind || dash().MatchString(first) != isList || strings.IndexAny(first[len(indent):], "[{*&") == 0 {
 			return nil, false
 		}
 	}
@@ -116,14 +117,14 @@ func rewriteEntry(lines []string, old, want node, isItem bool) []string {
 	case same(old, want):
 		return lines
 	case len(old.children) == 0 || len(want.children) == 0:
-	case opener.MatchString(lines[0]) && (!isItem || !strings.Contains(lines[0], ":")):
+	case opener().MatchString(lines[0]) && (!isItem || !strings.Contains(lines[0], ":")):
 		if inner, ok := rewriteBlock(lines[1:], old, want); ok {
 			return append(lines[:1:1], inner...)
 		}
 	case isItem && want.kind == mapping:
 		// Without its dash, the item is a mapping like any other.
 		if inner, ok := rewriteBlock(append([]string{strings.Replace(lines[0], "-", " ", 1)}, lines[1:]...), old, want); ok {
-			first := slices.IndexFunc(inner, func(line string) bool { return !filler.MatchString(line) })
+			first := slices.IndexFunc(inner, func(line string) bool { return !filler().MatchString(line) })
 			inner[first] = indent + "-" + inner[first][len(indent)+1:]
 			return inner
 		}
@@ -187,7 +188,7 @@ func flow(n node) string {
 		}
 		return n.text // which may be an ID
 	}
-	return quoted(n.text, n.bare && plain.MatchString(n.text))
+	return quoted(n.text, n.bare && plain().MatchString(n.text))
 }
 
 func quoted(text string, bare bool) string {

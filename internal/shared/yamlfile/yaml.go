@@ -3,7 +3,6 @@ package yamlfile
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/goccy/go-yaml"
@@ -12,6 +11,7 @@ import (
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 
+	"skewd/internal/shared/lazy"
 	"skewd/internal/shared/textfile"
 )
 
@@ -201,8 +201,8 @@ func (c *converter) appendPair(children []node, pair *ast.MappingValueNode) []no
 }
 
 var (
-	indentation = regexp.MustCompile(`(?m)^[ \t\x{A0}]+(?:-[\t\x{A0}]+)?`)
-	afterColon  = regexp.MustCompile(`(?m)^([^"'#:\n]*:)[\t\x{A0}]+`)
+	indentation = lazy.Regexp(`(?m)^[ \t\x{A0}]+(?:-[\t\x{A0}]+)?`)
+	afterColon  = lazy.Regexp(`(?m)^([^"'#:\n]*:)[\t\x{A0}]+`)
 )
 
 // expandTabs indents with spaces only, as YAML demands, setting tabs at the given width.
@@ -211,7 +211,7 @@ func expandTabs(text string, width int) string {
 	if !strings.ContainsAny(text, "\t\u00A0") {
 		return text
 	}
-	return indentation.ReplaceAllStringFunc(afterColon.ReplaceAllString(text, "$1 "), func(indent string) string {
+	return indentation().ReplaceAllStringFunc(afterColon().ReplaceAllString(text, "$1 "), func(indent string) string {
 		var spaces []byte
 		for _, r := range indent {
 			switch r {

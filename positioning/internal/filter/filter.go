@@ -191,8 +191,10 @@ func (f *Filter) Velocity() r3.Vec { return vector(f.x[motion.Velocity:]) }
 
 // PositionCovariance is in m².
 func (f *Filter) PositionCovariance() geo.Covariance {
-	c := f.covariance
-	return geo.Covariance{XX: c(0, 0), XY: c(0, 1), XZ: c(0, 2), YY: c(1, 1), YZ: c(1, 2), ZZ: c(2, 2)}
+	return geo.Covariance{
+		XX: f.covariance(0, 0), XY: f.covariance(0, 1), XZ: f.covariance(0, 2),
+		YY: f.covariance(1, 1), YZ: f.covariance(1, 2), ZZ: f.covariance(2, 2),
+	}
 }
 
 // Sound reports whether the position and its variance are numbers.

@@ -44,6 +44,8 @@ type normalEquations struct {
 	// cost is the ranges' negative log-likelihood.
 	cost float64
 	rows []row
+	// spare has the memory of factors that no posterior kept.
+	spare [][]float64
 
 	// These sums give the spread, the number of distinct places, and each node's share of NLOS ranges and their excess.
 	squares, freedom, places       float64
@@ -68,6 +70,14 @@ func (e *normalEquations) reset(columns, nodes int) {
 		clear(sums)
 	}
 	e.cost, e.squares, e.freedom, e.places = 0, 0, 0, 0
+}
+
+// matrix returns room for n×n numbers, with arbitrary contents.
+func (e *normalEquations) matrix() (room []float64) {
+	if last := len(e.spare) - 1; last >= 0 {
+		room, e.spare = e.spare[last], e.spare[:last]
+	}
+	return num.Resized(room, e.n*e.n)
 }
 
 // add puts a value into H on either side of the diagonal.

@@ -4,12 +4,12 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"skewd/internal/shared/broker"
+	"skewd/internal/shared/lazy"
 )
 
 // ledger keeps on the broker a list of what the integrations retain for each tag, anchor and zone. The next run on this
@@ -109,7 +109,7 @@ func union(a, b []string) []string {
 }
 
 // integrationTopic keeps a damaged list from having other programs' topics cleared.
-var integrationTopic = regexp.MustCompile(`^(skewd/[^/+#]+/home_assistant/[^+#]+|[^+#]+/skewd__[\w-]+/config|owntracks/[^+#]+/info|dwm/node/\w+/uplink/\w+)$`)
+var integrationTopic = lazy.Regexp(`^(skewd/[^/+#]+/home_assistant/[^+#]+|[^+#]+/skewd__[\w-]+/config|owntracks/[^+#]+/info|dwm/node/\w+/uplink/\w+)$`)
 
 // inherit takes over a list that the broker had stored, unless this run wrote it.
 func (l *ledger) inherit(message broker.Message, now time.Time) {
@@ -117,7 +117,7 @@ func (l *ledger) inherit(message broker.Message, now time.Time) {
 	if json.Unmarshal(message.Payload, &left) != nil || left.Run == l.run {
 		return
 	}
-	left.Topics = slices.DeleteFunc(left.Topics, func(topic string) bool { return !integrationTopic.MatchString(topic) })
+	left.Topics = slices.DeleteFunc(left.Topics, func(topic string) bool { return !integrationTopic().MatchString(topic) })
 	s := subject(strings.TrimPrefix(message.Topic, l.prefix))
 	l.box.correct(message.Topic, message.Payload)
 	l.edit(s).inherited, l.inheritedAt[s] = left, now

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"regexp"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -19,6 +18,7 @@ import (
 
 	"skewd/internal/shared/health"
 	"skewd/internal/shared/host"
+	"skewd/internal/shared/lazy"
 	"skewd/internal/shared/retry"
 	"skewd/positioning"
 	"skewd/publish/internal/option"
@@ -132,11 +132,11 @@ func (r *ros) odometry(u update, fix *positioning.Fix) *rosOdometry {
 	return m
 }
 
-var plainROSName = regexp.MustCompile(`^[A-Za-z]+(_?[A-Za-z0-9])*$`)
+var plainROSName = lazy.Regexp(`^[A-Za-z]+(_?[A-Za-z0-9])*$`)
 
 // rosName makes any ID one token of a ROS name, and never maps two to one.
 func rosName(id string) string {
-	if plainROSName.MatchString(id) && !strings.HasPrefix(id, "id_") {
+	if plainROSName().MatchString(id) && !strings.HasPrefix(id, "id_") {
 		return id
 	}
 	name := []byte("id_")
