@@ -45,6 +45,8 @@ type Filter struct {
 
 	modes         []gaussian
 	probabilities []float64
+	// sinceUpdate is in seconds.
+	sinceUpdate float64
 	// merged is the modes by their probabilities, and x its mean.
 	merged mixture
 	x      []float64

@@ -17,8 +17,10 @@ import (
 //	update      each mode by the same measurements, then μⱼ ∝ μⱼ · likelihoodⱼ^Temper
 //	merging     the estimate is the mixture's mean and covariance
 
-// A mode less likely than leastProbability is not run until a tag might change to it again.
-const leastProbability = 1e-7
+// A mode less likely than leastProbability is not run until a tag might change to it again. Nor is rest, which
+// would be a third of a moving tag's cost, while it gains under leastRest from one update to the next, and
+// under leastRestRate a second.
+const leastProbability, leastRest, leastRestRate = 1e-7, 1e-4, 1e-3
 
 // transitions holds π(from→to) μ(from), by to and then from.
 type transitions [motion.MaxModels][motion.MaxModels]float64
@@ -26,7 +28,8 @@ type transitions [motion.MaxModels][motion.MaxModels]float64
 // Predict moves the filter on by dt seconds.
 func (f *Filter) Predict(w *Workspace, dt float64) {
 	speed, joint := num.Norm(f.Velocity()), f.transitions(dt)
-	f.mix(w, &joint)
+	f.sinceUpdate += dt
+	f.mix(w, &joint, dt*min(leastRest/f.sinceUpdate, leastRestRate))
 	f.Journal.step(f, dt, speed, joint)
 	w.step.SetProcesses(f.processes, dt, speed)
 	for k, m := range f.Models {
@@ -68,12 +71,11 @@ func (g *gaussian) nearRest(tolerance float64) float64 {
 	vx, vy, x, y := g.x[v], g.x[v+1], g.row(v), g.row(v+1)
 	xx, xy, yy := x[v]+tolerance, x[v+1], y[v+1]+tolerance
 	determinant := max(xx*yy-xy*xy, num.Sq(tolerance))
-	// Beyond four standard deviations it is none, so that a moving tag need not run the rest model.
 	squared := max(vx*vx*yy-2*vx*vy*xy+vy*vy*xx, 0) / determinant
-	return tolerance / math.Sqrt(determinant) * num.Decay(squared/2) * num.Indicator(squared < 16)
+	return tolerance / math.Sqrt(determinant) * num.Decay(squared/2)
 }
 
-func (f *Filter) mix(w *Workspace, joint *transitions) {
+func (f *Filter) mix(w *Workspace, joint *transitions, restThreshold float64) {
 	n := len(f.modes)
 	if n == 1 {
 		return
@@ -84,7 +86,8 @@ func (f *Filter) mix(w *Workspace, joint *transitions) {
 		}
 	}
 	for k := range n {
-		if f.probabilities[k] = sum(joint[k][:n]); f.probabilities[k] < leastProbability {
+		p := sum(joint[k][:n])
+		if f.probabilities[k] = p; p < leastProbability || k == motion.Rest && p < restThreshold {
 			f.probabilities[k] = 0
 			continue
 		}
@@ -103,6 +106,7 @@ func (f *Filter) Constrain(w *Workspace, factors []Factor) { f.absorb(w, factors
 
 // absorb multiplies factors into every mode, and weighs the modes by that power of their likelihoods.
 func (f *Filter) absorb(w *Workspace, factors []Factor, temper float64) {
+	f.sinceUpdate = 0
 	var logLikelihoods [motion.MaxModels]float64
 	best, few := math.Inf(-1), w.condenser.condense(factors, f.x)
 	for k, p := range f.probabilities {
