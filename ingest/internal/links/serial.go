@@ -2,9 +2,7 @@ package links
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"runtime"
 	"time"
 
 	"go.bug.st/serial"
@@ -12,9 +10,7 @@ import (
 	"skewd/internal/shared/serialport"
 )
 
-var errUnplugged = errors.New("the device was unplugged")
-
-type serialDevice struct{ serial.Port }
+type serialDevice struct{ *serialport.Port }
 
 func (l *link) openSerial(_ context.Context, baud int) (device, error) {
 	mode := &serial.Mode{BaudRate: baud}
@@ -34,24 +30,8 @@ func (l *link) openSerial(_ context.Context, baud int) (device, error) {
 	return serialDevice{port}, nil
 }
 
-// read waits in the library's select, and is never interrupted by Close, as the same goroutine calls both.
-func (d serialDevice) read(p []byte, timeout time.Duration) (n int, err error) {
-	defer func() {
-		if fault := recover(); fault != nil {
-			// The library's descriptor set is a fixed array, which descriptors from 1024 up overrun.
-			if _, overrun := fault.(runtime.Error); !overrun {
-				panic(fault)
-			}
-			err = errors.New("skewd has too many files and connections open to watch a serial port")
-		}
-	}()
-	if err := d.SetReadTimeout(timeout); err != nil {
-		return 0, err
-	}
-	if n, err = d.Read(p); serialport.HasCode(err, serial.PortClosed) {
-		err = errUnplugged
-	}
-	return n, err
+func (d serialDevice) read(p []byte, timeout time.Duration) (int, error) {
+	return d.ReadWithin(p, timeout)
 }
 
 func (d serialDevice) setBaud(baud int) error {
