@@ -53,7 +53,7 @@ func (c *replayCommand) check() (span replay.Span, err error) {
 		return span, usagef("--speed: %g is impossible; give a factor such as 1 for real time", c.Speed)
 	}
 	if c.Lag != nil && c.Smooth {
-		return span, usagef("--lag and --smooth exclude each other: --smooth already uses all that follows")
+		return span, usagef("--lag and --smooth exclude each other: --smooth already uses the minutes that follow")
 	}
 	if err := c.checkLearned(); err != nil {
 		return span, usagef("--learned: %w", err)

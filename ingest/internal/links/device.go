@@ -51,7 +51,7 @@ func (l *link) newHunt(baud int) hunter {
 func (l *link) pointToPoint(baud int, open func(ctx context.Context, baud int) (device, error)) retry.Attempt {
 	hunt := l.newHunt(baud) // it outlives connections, to begin with what worked last time
 	var mute bool
-	witness := witness{link: l, fixedBaud: baud > 0}
+	witness := witness{link: l}
 	return func(ctx context.Context, up func(...any)) error {
 		dev, err := open(ctx, hunt.Open())
 		if err != nil {
@@ -86,7 +86,6 @@ var gibberish = recognition{driver: "unknown"}
 // witness tells of what a device turns out to speak: the status on each connection, and the log when it changes.
 type witness struct {
 	*link
-	fixedBaud       bool
 	current, logged recognition
 	// puzzled is when unrecognised bytes began, or zero.
 	puzzled time.Time
@@ -104,10 +103,7 @@ func (w *witness) heard(hunt hunter) {
 	case w.puzzled.IsZero():
 		w.puzzled = time.Now()
 	case w.current != gibberish && time.Since(w.puzzled) > cmp.Or(w.patience, huntPatience):
-		problem := "bytes arrive, but in no known protocol; check how the device is set up, or run \"skewd probe\" to see its lines and a pattern for them"
-		if w.fixedBaud {
-			problem += ", or remove baud to have the speed found"
-		}
+		problem := "bytes arrive, but in no known protocol; check how the device is set up, or run \"skewd probe\" to find its speed, or to see its lines and a pattern for them"
 		if w.Status(true, problem); w.logged != gibberish {
 			w.Log.Warn("source is not understood", "error", problem)
 		}

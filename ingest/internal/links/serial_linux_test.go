@@ -195,7 +195,7 @@ func TestBytesAtTheWrongSpeedAreAProblemUntilUnderstood(t *testing.T) {
 		return []byte{0xf8, 0x80, 0xfe}
 	})
 	r := startRig(t, Source{Link: port.Path, Driver: "auto", Baud: 9600}, func(l *link) { l.patience = time.Millisecond })
-	r.waitForProblem("remove baud")
+	r.waitForProblem("to find its speed")
 	understood.Store(true)
 	r.waitUntil("the problem to clear", func() bool { return r.connected && r.problem == "" })
 	r.wantLogged("not understood", 1)

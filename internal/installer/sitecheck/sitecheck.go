@@ -65,7 +65,7 @@ func (w *warnings) checkSources(c *config.Config) {
 			numbered = append(numbered, source.Link)
 		}
 		if isOddBaud(source.Baud) {
-			w.addf("source %q has the unusual baud %d; check its digits, or remove it to have the speed found", source.Name, source.Baud)
+			w.addf(`source %q has the unusual baud %d; check its digits, or run "skewd probe" to find the speed`, source.Name, source.Baud)
 		}
 	}
 	if len(numbered) > 1 {

@@ -111,10 +111,10 @@ func TestTimeDifferencesAskMoreOfALayout(t *testing.T) {
 
 func TestSummaryHasNoSecret(t *testing.T) {
 	var text strings.Builder
-	if err := Ranging.Summarise(&text, load(t, "mqtt.broker=tcp://u:SECRET@broker", "outputs.omlox=", "sources.0.link=/absent/ttyACM0")); err != nil {
+	if err := Ranging.Summarise(&text, load(t, "mqtt.broker=tcp://u:SECRET@broker", "outputs.omlox=", "outputs.ros.bridge=ws://robot:9090", "sources.0.link=/absent/ttyACM0")); err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range []string{"4 over 8.0 m by 6.0 m", "ttyACM0: driver auto", "tcp://broker:1883", "omlox", "ttyACM0 (not there now)"} {
+	for _, want := range []string{"4 over 8.0 m by 6.0 m", "ttyACM0: driver auto", "tcp://broker:1883", "omlox, ros", "ttyACM0 (not there now)"} {
 		if !strings.Contains(text.String(), want) || strings.Contains(text.String(), "SECRET") {
 			t.Errorf("want %q and no secret in:\n%s", want, &text)
 		}

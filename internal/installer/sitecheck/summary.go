@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"text/tabwriter"
 
@@ -99,17 +100,12 @@ func describeBroker(m *publish.MQTT) string {
 	return text
 }
 
-func outputNames(o *publish.Outputs) []string {
-	var names []string
-	for _, output := range []struct {
-		name string
-		on   bool
-	}{
-		{"home_assistant", o.HomeAssistant != nil}, {"owntracks", o.OwnTracks != nil},
-		{"omlox", o.Omlox != nil}, {"dwm", o.DWM != nil}, {"nmea", len(o.NMEA) > 0},
-	} {
-		if output.on {
-			names = append(names, output.name)
+// outputNames lists the keys under outputs that are in use.
+func outputNames(o *publish.Outputs) (names []string) {
+	for field, value := range reflect.ValueOf(*o).Fields() {
+		if !value.IsZero() && (value.Kind() != reflect.Slice || value.Len() > 0) {
+			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+			names = append(names, name)
 		}
 	}
 	return names

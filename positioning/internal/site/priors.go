@@ -20,7 +20,7 @@ type grade struct{ taped, uncalibrated, scaled bool }
 
 // Lengths are metres.
 const (
-	// A radio's clock is good to usualScale. One site in twenty has a scale error of about wrongScale.
+	// A radio's clock is good to usualScale. A scaledShare of sites have a scale error of about wrongScale.
 	usualScale, wrongScale, scaledShare = 0.002, 0.05, 0.02
 	// An anchor that has been moved may be movedSigma from its listed position, and movedHeightSigma from its height.
 	movedSigma, movedHeightSigma = 1.2, 0.25

@@ -28,7 +28,7 @@ export function linkTone({ excess, residual, satellite }) {
  */
 export function findingOf({ finding, suspect }) {
   if (finding === "unlisted") return finding;
-  return finding || suspect ? `${finding || "moved"}?` : "";
+  return finding || suspect ? `${finding || "suspect"}?` : "";
 }
 
 /**
