@@ -44,8 +44,8 @@ type normalEquations struct {
 	// cost is the ranges' negative log-likelihood.
 	cost float64
 	rows []row
-	// spare has the memory of factors that no posterior kept.
-	spare [][]float64
+	// discarded has the memory of factors that no posterior kept.
+	discarded [][]float64
 
 	// These sums give the spread, the number of distinct places, and each node's share of NLOS ranges and their excess.
 	squares, freedom, places       float64
@@ -74,8 +74,8 @@ func (e *normalEquations) reset(columns, nodes int) {
 
 // matrix returns room for n×n numbers, with arbitrary contents.
 func (e *normalEquations) matrix() (room []float64) {
-	if last := len(e.spare) - 1; last >= 0 {
-		room, e.spare = e.spare[last], e.spare[:last]
+	if last := len(e.discarded) - 1; last >= 0 {
+		room, e.discarded = e.discarded[last], e.discarded[:last]
 	}
 	return num.Resized(room, e.n*e.n)
 }

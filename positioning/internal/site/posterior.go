@@ -89,7 +89,7 @@ func (f *fit) solve() {
 		f.cost = math.Inf(1)
 		return
 	}
-	f.posterior = mixture(parts, least, &e.spare)
+	f.posterior = mixture(parts, least, &e.discarded)
 	f.posterior.free = f.free
 	f.step(values, f.posterior.mean)
 }
@@ -112,14 +112,14 @@ func (f *fit) implausibility(priors []normal, values []*float64, step []float64)
 
 // mixture weighs the grades. The margin holds the mean back, but is no ground for a smaller covariance. For that
 // the probabilities' square roots are taken: a 95 % ellipse must reach well into a rough grade that has only 25 %.
-func mixture(parts []part, leastCost float64, spare *[][]float64) *posterior {
+func mixture(parts []part, leastCost float64, discarded *[][]float64) *posterior {
 	post, likeliest := &posterior{}, slices.MinFunc(parts, func(a, b part) int { return cmp.Compare(a.cost, b.cost) }).cost
 	var shares, beliefs float64
 	for _, p := range parts {
 		if p.share, p.belief = math.Exp((likeliest-p.cost)/2), math.Exp(leastCost-p.cost-p.margin); max(p.share, p.belief) > 1e-3 {
 			post.parts, shares, beliefs = append(post.parts, p), shares+p.share, beliefs+p.belief
 		} else {
-			*spare = append(*spare, p.factor.Data)
+			*discarded = append(*discarded, p.factor.Data)
 		}
 	}
 	post.mean = make([]float64, len(post.parts[0].step))
