@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Calibrates on the first half of each moving run in a folder, and scores the second half.
+# Calibrates on the first half of each moving run in a folder, and scores the second half. A run that calibrate refuses is left out.
 # Usage: halves.sh SKEWD FOLDER [replay flags...]
 # With MISCALIBRATE=0.3, each anchor's ranges first get an offset of their own, from 0 to twice 0.3 m.
 # Each run is a folder with anchors.csv, ranges.csv (time,tag,anchor,range), truth.csv and meta.json.
@@ -28,8 +28,9 @@ for meta in "$folder"/*/meta.json; do
     { $4 += offset[$3]; print >($1 < middle ? first : second) }' "$run/ranges.csv"
   site=(--anchors "$run/anchors.csv" ${height:+"$height"})
 
-  "$skewd" calibrate "${site[@]}" --truth "$run/truth.csv" "$work/first.csv" >"$work/truth.yaml"
-  "$skewd" calibrate "${site[@]}" "$work/first.csv" >"$work/walk.yaml"
+  "$skewd" calibrate "${site[@]}" --truth "$run/truth.csv" "$work/first.csv" >"$work/truth.yaml" &&
+    "$skewd" calibrate "${site[@]}" "$work/first.csv" >"$work/walk.yaml" ||
+    { echo "$(basename "$run") is left out" >&2 && continue; }
   printf '| %s |' "$(basename "$run")"
   score "${site[@]}" "$@"
   score -c "$work/truth.yaml" ${height:+"$height"} "$@"
