@@ -84,11 +84,11 @@ func (s *Site) review(f *fit) {
 	column := 4*f.free + offsetColumn
 	known := f.posterior.uncalibrated > sure || f.normal.places > 2*f.params.LongWalk && f.covariance().At(column, column) < num.Sq(noticeableOffset)
 	if len(offsets) > 0 && known && floats.Norm(offsets, math.Inf(1)) > noticeableOffset {
-		found("uncalibrated", "the radios are uncalibrated: ranges read from %+.2f to %+.2f m off, which is being allowed for; set their antenna delays, or keep what was learned with skewd calibrate",
+		found("uncalibrated", "the radios are uncalibrated: ranges read from %+.2f to %+.2f m off, which is being allowed for; unless an obstacle is the cause, set their antenna delays, or keep what was learned with skewd calibrate",
 			slices.Min(offsets), slices.Max(offsets))
 	}
 	if len(shifts) > 0 && f.posterior.taped > sure && num.Median(shifts) > noticeableShift {
-		found("taped", "the anchors are about %.2f m from their listed positions, which is being allowed for; measure them again, or keep what was learned with skewd calibrate --refine-anchors", num.Median(shifts))
+		found("taped", "the ranges fit best with the anchors about %.2f m from their listed positions, which is being allowed for; unless an obstacle is the cause, measure them again, or keep what was learned with skewd calibrate --refine-anchors", num.Median(shifts))
 	}
 	if math.Abs(f.Scale) > noticeableScale {
 		found("scale", "the ranges read %+.1f %% off against the anchors' positions, which is being allowed for; check the scale of the plan that those came from", 100*f.Scale)
@@ -110,7 +110,7 @@ func (s *Site) findingOf(a *Anchor) (kind, sentence string) {
 		return "swapped", fmt.Sprintf("anchors %q and %q look swapped, and are being used the other way round; exchange their IDs or their positions", min(a.ID, a.Twin), max(a.ID, a.Twin))
 	case a.Moved:
 		listed := r3.Scale(s.common.CoordinateUnit, a.Given.Position)
-		return "moved", fmt.Sprintf("anchor %q is %.1f m from its listed position, and is being used at %s; put it back, or correct its position", a.ID, num.Norm(r3.Sub(a.Position, listed)), at)
+		return "moved", fmt.Sprintf("anchor %q is %.1f m from its listed position, and is being used at %s; put it back, correct its position, or check that nothing blocks it", a.ID, num.Norm(r3.Sub(a.Position, listed)), at)
 	case a.unlisted && a.Placed && len(s.anchors) > s.unlisted:
 		return "unlisted", fmt.Sprintf("anchor %q is heard but not listed, and is being used at %s; %s", a.ID, at, s.unlistedRemedy(a))
 	case a.Proven || !a.visited() && (a.Offset > 0 || !a.Biased):

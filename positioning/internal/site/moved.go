@@ -56,13 +56,15 @@ func (r *round) tryMoved(base *fit, m misfits) {
 			r.refine(f, f.coarse/2, 12)
 		}
 		r.once(0, func() {
-			lead, persistence := biased.cost-f.cost, leastPersistence/4
+			lead, persistence, margin := biased.cost-f.cost, leastPersistence/4, hysteresis
 			if !areShort(alone.residuals, 0.1) {
 				lead, persistence = lead-mistakeCost-f.params.MoveMargin*f.normal.ranges[node], leastPersistence
+				// The shadow of a wall can look just like a move away from the tags.
+				margin += 2 * mistakeCost * num.Indicator(!base.nodes[node].Moved)
 			}
 			// What began at some moment and is no move is an obstacle, which may go again.
 			if lead > 0 && was.mayHaveGoneTo(f.nodes[node].Position) && f.decides(node, persistence) {
-				r.compete(f, hysteresis)
+				r.compete(f, margin)
 			} else if m.onset == 0 && f.anchors[node].Given.Offset == nil {
 				r.compete(biased, hysteresis)
 			}

@@ -33,8 +33,8 @@ type Params struct {
 // Defaults returns the parameters that skewd runs with.
 func Defaults() Params {
 	return Params{
-		SurveyedSigma: 0.025, TapedSigma: 0.15, CalibratedSigma: 0.04, UncalibratedSigma: 0.2, CommonFactor: 3.5, RoughShare: 0.25,
-		Slope: 0.03, SlopeSigma: 0.025, TagSigma: 0.035, HeightSigma: 0.4, LeastSpread: 0.035, Excess: 0.5, Cell: 0.5, Evidence: 1,
+		SurveyedSigma: 0.025, TapedSigma: 0.15, CalibratedSigma: 0.04, UncalibratedSigma: 0.2, CommonFactor: 3, RoughShare: 0.25,
+		Slope: 0.03, SlopeSigma: 0.025, TagSigma: 0.035, HeightSigma: 0.4, LeastSpread: 0.035, Excess: 0.35, Cell: 0.5, Evidence: 1,
 		GradeMargin: 0.12, MoveMargin: 0.15, BiasMargin: 0.6, MoveCost: 5, OffsetDoubt: 4, LongWalk: 16,
 	}
 }

@@ -80,7 +80,9 @@ func (f *fit) solve() {
 			p.cost += n/2*(math.Log(shrunk)-1+(1+2*change/n)/shrunk) - change
 		}
 		rough := num.Indicator(p.taped || p.uncalibrated)
-		p.margin = rough*(shortWalk+f.implausibility(priors, values, p.step)) + f.params.GradeMargin*e.freedom*(rough+num.Indicator(p.taped && p.uncalibrated)/2+num.Indicator(p.scaled))
+		spreadLeft := f.Spread * math.Sqrt(num.Clamp(1+2*change/n, 0.05, 1))
+		p.margin = rough * (shortWalk + f.implausibility(priors, values, p.step) + wideCost*e.places*math.Log(max(spreadLeft/(wideSpread*f.leastSpread), 1)))
+		p.margin += f.params.GradeMargin * e.freedom * (rough + num.Indicator(p.taped && p.uncalibrated)/2 + num.Indicator(p.scaled))
 		// Over a few steps, a large scale can pass for two blocked anchors.
 		p.margin += shortWalk * math.Pow((f.Scale+p.step[4*f.free+scaleColumn])/(2*wrongScale), 6)
 		least = min(least, p.cost+p.margin)

@@ -34,6 +34,9 @@ const (
 	usualHeightSigma = 0.8
 	// Over a short walk almost any error can be fitted, also that of an obstacle. That is worth up to shortWalkCost.
 	shortWalkCost = 60.0
+	// A rough grade that leaves the spread over wideSpread times the least has more likely bent the site to fit a wall.
+	// It must then gain wideCost more, for each place and each e-fold of the spread.
+	wideSpread, wideCost = 2.0, 1.5
 	// longestStep bounds an anchor's step in one iteration.
 	longestStep = 1.5
 )

@@ -16,8 +16,6 @@ const (
 	windowAnchors = 20
 	// windowTags is how many tags get an offset and a usual height of their own.
 	windowTags = 6
-	// A site has walls if trackers find walledShare of the ranges blocked, to a third of its anchors.
-	walledShare = 0.15
 )
 
 // problem is the data of one round of estimation. It does not change as new keyframes come in.
@@ -31,8 +29,6 @@ type problem struct {
 	typicalRange, coarse float64
 	// spare is how many more ranges than unknowns a keyframe has, on average.
 	spare float64
-	// hasWalls says that many ranges are blocked, or that no listed anchors could show it.
-	hasWalls bool
 	// anchors are the nodes. The first free of them are estimated, and the rest stay as they are.
 	anchors []*Anchor
 	free    int
@@ -145,7 +141,6 @@ func (s *Site) newFit() *fit {
 			f.tags[i].offset = *tag.Offset
 		}
 	}
-	p.hasWalls = f.listedCount() < 3 || len(slices.DeleteFunc(slices.Clone(p.anchors), func(a *Anchor) bool { return a.blocked < walledShare })) > len(p.anchors)/3
 	return f
 }
 

@@ -44,11 +44,8 @@ func (f *fit) mistakes() float64 {
 
 // penalty is the prior cost of the mistakes that a fit supposes.
 func (f *fit) penalty() float64 {
-	cost := mistakeCost * f.mistakes()
-	if f.hasWalls {
-		// A wide spread can hide them (tryTight).
-		cost += f.normal.places / 2 * math.Log(f.Spread/f.leastSpread)
-	}
+	// A wide spread can hide walls (tryTight).
+	cost := mistakeCost*f.mistakes() + f.normal.places/2*math.Log(f.Spread/f.leastSpread)
 	for i, n := range f.nodes[:f.free] {
 		cost += f.params.BiasMargin * f.normal.ranges[i] * num.Indicator(n.Twin != "")
 		if n.Moved || n.Biased {

@@ -161,7 +161,7 @@ func (s *Site) begin(now obs.Time) {
 	r.once(0, func() { r.tryPlacing(thorough) })
 	if thorough {
 		r.once(0, func() {
-			if f := r.best; f.hasWalls && f.placedCount() >= 3 && f.Spread > 2*f.leastSpread {
+			if f := r.best; f.placedCount() >= 3 && f.Spread > wideSpread*f.leastSpread {
 				r.tryTight(f)
 			}
 		})

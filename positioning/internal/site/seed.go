@@ -106,7 +106,7 @@ func spread[T any](all []T, n int) (picked []T) {
 
 // part is a problem of its own, in a frame of its own, with only some of the nodes and the keyframes.
 func (f *fit) part(nodes, frames []int) *fit {
-	p := &problem{params: f.params, settings: f.settings, scope: f.scope, leastSpread: f.leastSpread, hasWalls: true, typicalRange: f.typicalRange, coarse: f.coarse, free: len(nodes), tagged: f.tagged}
+	p := &problem{params: f.params, settings: f.settings, scope: f.scope, leastSpread: f.leastSpread, typicalRange: f.typicalRange, coarse: f.coarse, free: len(nodes), tagged: f.tagged}
 	part := &fit{problem: p, common: f.asListed().common, tags: slices.Clone(f.tags), poses: make([]pose, len(frames))}
 	for _, node := range nodes {
 		z, sigma := f.assumedHeight(node)

@@ -27,6 +27,6 @@ func Defaults() Params {
 	return Params{
 		TagSigma: 0.035, TurnSigma: 0.04, TurnLength: 9, PathFactor: 0.5, PathLength: 3, BiasTime: 90,
 		LeastSpread: 0.031, LeastShape: 0.08, ShapeFactor: 2, Lead: 0.43, Dof: 4, RoughnessFactor: 20,
-		LinkTime: 1.2, MovingGate: 2.5, RestingGate: 0.4, MisfitShare: 1.2,
+		LinkTime: 0.6, MovingGate: 2.5, RestingGate: 0.4, MisfitShare: 1.2,
 	}
 }
