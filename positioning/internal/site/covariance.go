@@ -18,8 +18,33 @@ type Dependence struct {
 	// Toward points from the anchor to the tag, Distance away. Gain is the fix's change for each metre of the range.
 	Toward, Gain r3.Vec
 	Distance     float64
+	// Weight is the range's in a least-squares fix, per m².
+	Weight float64
 	// Unbiased says that the ranges' biases do not apply, as for a time of arrival.
 	Unbiased bool
+}
+
+// Unseen is the standard deviation of a fix in a direction that no anchor sees, in metres.
+const Unseen = 30.0
+
+// SetGains finds how lasting errors reach a fix. No averaging shrinks them, so they reach it as they would a weighted
+// least-squares fix with one common bias. The variances are in m², and the height's is zero if that is known.
+func SetGains(fix []Dependence, heightVariance, biasVariance float64) {
+	var n num.Normal4
+	for axis := range 3 {
+		n.Prior(axis, 0, 1/num.Sq(Unseen))
+	}
+	n.Prior(2, 0, 1/max(4*heightVariance, 1e-9))
+	n.Prior(3, 0, 1/biasVariance)
+	row := func(d *Dependence) [4]float64 { return [4]float64{d.Toward.X, d.Toward.Y, d.Toward.Z, 1} }
+	for i := range fix {
+		n.Add(new(row(&fix[i])), fix[i].Weight, 0)
+	}
+	n.Factor()
+	for i := range fix {
+		gain := n.Solve(row(&fix[i]))
+		fix[i].Gain = r3.Scale(fix[i].Weight, r3.Vec{X: gain[0], Y: gain[1], Z: gain[2] * num.Indicator(heightVariance > 0)})
+	}
 }
 
 // Covariance is what the site's uncertainty adds to a fix's: G Σ Gᵀ, with G the fix's Jacobian by the parameters.

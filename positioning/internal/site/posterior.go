@@ -45,7 +45,6 @@ type part struct {
 func (f *fit) solve() {
 	e, values := &f.normal, f.values()
 	parts, least := f.grades(), math.Inf(1)
-	shortWalk := shortWalkCost * max(1-e.places/f.params.LongWalk, 0)
 	b := make([]float64, e.n)
 	for k := range parts {
 		p := &parts[k]
@@ -79,12 +78,7 @@ func (f *fit) solve() {
 		if shrunk := max(1+2*change/n, num.Sq(f.leastSpread/f.likelihood().spread), 0.05); change < 0 {
 			p.cost += n/2*(math.Log(shrunk)-1+(1+2*change/n)/shrunk) - change
 		}
-		rough := num.Indicator(p.taped || p.uncalibrated)
-		spreadLeft := f.Spread * math.Sqrt(num.Clamp(1+2*change/n, 0.05, 1))
-		p.margin = rough * (shortWalk + f.implausibility(priors, values, p.step) + wideCost*e.places*math.Log(max(spreadLeft/(wideSpread*f.leastSpread), 1)))
-		p.margin += f.params.GradeMargin * e.freedom * (rough + num.Indicator(p.taped && p.uncalibrated)/2 + num.Indicator(p.scaled))
-		// Over a few steps, a large scale can pass for two blocked anchors.
-		p.margin += shortWalk * math.Pow((f.Scale+p.step[4*f.free+scaleColumn])/(2*wrongScale), 6)
+		p.margin = f.margin(p, priors, values, f.Spread*math.Sqrt(num.Clamp(1+2*change/n, 0.05, 1)))
 		least = min(least, p.cost+p.margin)
 	}
 	if f.cost, f.posterior = least+e.cost+f.excluded+f.penalty(), nil; !num.Finite(f.cost) {
@@ -94,6 +88,17 @@ func (f *fit) solve() {
 	f.posterior = mixture(parts, least, &e.discarded)
 	f.posterior.free = f.free
 	f.step(values, f.posterior.mean)
+}
+
+// margin is what a grade must gain before its step is taken. spread is the ranges' after that step, in metres.
+func (f *fit) margin(p *part, priors []normal, values []*float64, spread float64) float64 {
+	e, rough := &f.normal, num.Indicator(p.taped || p.uncalibrated)
+	shortWalk := shortWalkCost * max(1-e.places/f.params.LongWalk, 0)
+	stillWide := wideCost * e.places * math.Log(max(spread/(wideSpread*f.leastSpread), 1))
+	margin := rough * (shortWalk + f.implausibility(priors, values, p.step) + stillWide)
+	margin += f.params.GradeMargin * e.freedom * (rough + num.Indicator(p.taped && p.uncalibrated)/2 + num.Indicator(p.scaled))
+	// Over a few steps, a large scale can pass for two blocked anchors.
+	return margin + shortWalk*math.Pow((f.Scale+p.step[4*f.free+scaleColumn])/(2*wrongScale), 6)
 }
 
 // implausibility is a cost for anchors that scatter far more than their grade has it. Gaussian tails alone would let

@@ -5,8 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/spatial/r3"
-
 	"skewd/internal/shared/geo"
 	"skewd/internal/shared/num"
 	"skewd/positioning/internal/motion"
@@ -32,33 +30,21 @@ func (s *sensor) Inflate(i *track.Inflation) {
 	}
 }
 
-// project carries the anchors' uncertain positions and the paths' misfit into the fix. Those errors last,
-// so no averaging shrinks them, and they reach it as they would a weighted least-squares fix.
+// project carries the anchors' uncertain positions and the paths' misfit into the fix.
 func (s *sensor) project() (c geo.Covariance) {
-	const widest = 30.0 // m, in a direction that no anchor sees
-	var n num.Normal4
-	for axis := range 4 {
-		n.Prior(axis, 0, 1/num.Sq(widest))
-	}
-	n.Prior(2, 0, 1/max(4*s.Filter.Variance(motion.Height), 1e-9))
-	fix, weights, errors := make([]site.Dependence, 0, maxRows), make([]float64, 0, maxRows), make([]float64, 0, maxRows)
+	fix, errors := make([]site.Dependence, 0, maxRows), make([]float64, 0, maxRows)
 	for l := range s.inView {
 		u, distance := num.Direction(l.anchor.Position, s.Filter.Position())
 		weight := 1 / (num.Sq(s.m.PathSigma) + num.Sq(s.m.DelaySigma) + num.Sq(max(l.excess, 0)))
-		n.Add(&[4]float64{u.X, u.Y, u.Z, 1}, weight, 0)
-		fix, weights = append(fix, site.Dependence{Anchor: l.anchor, Toward: u, Distance: distance, Unbiased: true}), append(weights, weight)
-		errors = append(errors, l.excess)
+		fix, errors = append(fix, site.Dependence{Anchor: l.anchor, Toward: u, Distance: distance, Weight: weight, Unbiased: true}), append(errors, l.excess)
 	}
 	if len(fix) <= s.needed() {
 		return c
 	}
-	n.Factor()
+	site.SetGains(fix, s.Filter.Variance(motion.Height), num.Sq(site.Unseen))
 	shared := s.sharedMisfit()
-	for k := range fix {
-		u := fix[k].Toward
-		gain := n.Solve([4]float64{u.X, u.Y, u.Z, 1})
-		fix[k].Gain = r3.Scale(weights[k], r3.Vec{X: gain[0], Y: gain[1], Z: gain[2] * num.Indicator(!s.Filter.Level())})
-		c = c.PlusOuter(s.m.Misfit*num.Sq(errors[k])+num.Sq(shared), fix[k].Gain)
+	for k, d := range fix {
+		c = c.PlusOuter(s.m.Misfit*num.Sq(errors[k])+num.Sq(shared), d.Gain)
 	}
 	return c.Plus(s.m.Site.Covariance(fix))
 }

@@ -4,8 +4,6 @@ import (
 	"math"
 	"time"
 
-	"gonum.org/v1/gonum/spatial/r3"
-
 	"skewd/internal/shared/geo"
 	"skewd/internal/shared/num"
 	"skewd/positioning/internal/motion"
@@ -39,38 +37,24 @@ func (s *sensor) Inflate(i *track.Inflation) {
 	}
 }
 
-// project carries errors that the filter takes for known into the fix. They last, so no averaging shrinks
-// them, and they reach it as they would a weighted least-squares fix.
-func (s *sensor) project() geo.Covariance {
-	const widest = 30.0 // m, in a direction that no anchor sees
-	var n num.Normal4
-	for axis := range 3 {
-		n.Prior(axis, 0, 1/num.Sq(widest))
-	}
-	n.Prior(2, 0, 1/max(s.Filter.Variance(motion.Height)*4, 1e-9))
-	n.Prior(3, 0, 1/(num.Sq(s.m.TagSigma)+num.Sq(s.m.TurnSigma)))
-	fix, weights, errors := make([]site.Dependence, 0, maxLinks), make([]float64, 0, maxLinks), make([]float64, 0, maxLinks)
+// project carries errors that the filter takes for known into the fix.
+func (s *sensor) project() (c geo.Covariance) {
+	fix, errors := make([]site.Dependence, 0, maxLinks), make([]float64, 0, maxLinks)
 	for _, l := range s.links {
 		if l.inView(s.Measured.At) && l.index != 0 {
 			u, distance := num.Direction(l.anchor.Position, s.Filter.Position())
 			weight := 1 / (num.Sq(s.m.multipath()) + num.Sq(max(l.excess, 0)))
-			n.Add(&[4]float64{u.X, u.Y, u.Z, 1}, weight, 0)
-			fix, weights = append(fix, site.Dependence{Anchor: l.anchor, Toward: u, Distance: distance}), append(weights, weight)
-			errors = append(errors, math.Abs(l.error))
+			fix, errors = append(fix, site.Dependence{Anchor: l.anchor, Toward: u, Distance: distance, Weight: weight}), append(errors, math.Abs(l.error))
 		}
 	}
 	if len(fix) < neededAnchors {
 		return s.siteCovariance
 	}
-	n.Factor()
+	site.SetGains(fix, s.Filter.Variance(motion.Height), num.Sq(s.m.TagSigma)+num.Sq(s.m.TurnSigma))
 	// If most links misfit, the model is wrong in some way that the site has yet to find.
 	misfit := s.m.MisfitShare * num.Sq(num.Median(errors))
-	var c geo.Covariance
-	for i := range fix {
-		u := fix[i].Toward
-		gain := n.Solve([4]float64{u.X, u.Y, u.Z, 1})
-		fix[i].Gain = r3.Scale(weights[i], r3.Vec{X: gain[0], Y: gain[1], Z: gain[2] * num.Indicator(!s.Filter.Level())})
-		c = c.PlusOuter(misfit, fix[i].Gain)
+	for _, d := range fix {
+		c = c.PlusOuter(misfit, d.Gain)
 	}
 	return c.Plus(s.m.Site.Covariance(fix))
 }
