@@ -110,6 +110,18 @@ func TestMistakesAreMendedAndNamedWithinAMinute(t *testing.T) {
 	}
 }
 
+func TestSwapInASymmetricRoomBlamesNoAnchorAndWidensTheEllipse(t *testing.T) {
+	skipIfShort(t)
+	eachSeed(t, func(t *testing.T, seed uint64) {
+		tr := newTrial(underCeiling(2.7, stroller), seed, func(s *config.Site) { s.Anchors[0].ID, s.Anchors[2].ID = "A2", "A0" })
+		tr.until(40)
+		wantAbove(t, "the share in the ellipse", tr.until(120).covered(), 0.95)
+		if len(tr.notices) != 1 || !strings.Contains(tr.notices[0], "too symmetric") {
+			t.Errorf("the notices are %q", tr.notices)
+		}
+	})
+}
+
 func TestAnchorThatIsMovedAndPutBack(t *testing.T) {
 	skipIfShort(t)
 	eachSeed(t, func(t *testing.T, seed uint64) {

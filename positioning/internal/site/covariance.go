@@ -49,7 +49,9 @@ func SetGains(fix []Dependence, heightVariance, biasVariance float64) {
 
 // Covariance is what the site's uncertainty adds to a fix's: G Σ Gᵀ, with G the fix's Jacobian by the parameters.
 func (s *Site) Covariance(fix []Dependence) (c geo.Covariance) {
+	const chiSquared95 = 5.991
 	p := &s.params
+	c.XX, c.YY = num.Sq(s.mirrorSpan)/chiSquared95, num.Sq(s.mirrorSpan)/chiSquared95
 	for i, d := range fix {
 		post := d.Anchor.posterior
 		if post == nil {

@@ -95,9 +95,9 @@ func (s *Site) review(f *fit) {
 	}
 }
 
-func (s *Site) reviewAmbiguity(swaps string) {
-	if s.findings.ambiguous = ""; swaps != "" {
-		s.findings.ambiguous = fmt.Sprintf("anchors %s, look swapped, and the layout is too symmetric to tell which; check their labels", swaps)
+func (s *Site) reviewAmbiguity(a ambiguity) {
+	if s.findings.ambiguous, s.mirrorSpan = "", a.span; a.swaps != "" {
+		s.findings.ambiguous = fmt.Sprintf("anchors %s, look swapped, and the layout is too symmetric to tell which, so tracks may be mirrored; check their labels", a.swaps)
 		s.say("ambiguous", s.findings.ambiguous)
 	}
 }
@@ -106,6 +106,7 @@ func (s *Site) reviewAmbiguity(swaps string) {
 func (s *Site) findingOf(a *Anchor) (kind, sentence string) {
 	at := fmt.Sprintf("[%.2f, %.2f, %.2f]", a.Position.X, a.Position.Y, a.Position.Z)
 	switch {
+	case s.findings.ambiguous != "" && !a.unlisted: // whatever else is amiss may be the swap's doing
 	case a.Twin != "":
 		return "swapped", fmt.Sprintf("anchors %q and %q look swapped, and are being used the other way round; exchange their IDs or their positions", min(a.ID, a.Twin), max(a.ID, a.Twin))
 	case a.Moved:

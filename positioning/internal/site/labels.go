@@ -5,6 +5,10 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"skewd/internal/shared/num"
 )
 
 // Wrong units and swapped IDs have few variants, so each is tried on a sample of the keyframes, and the best is fitted.
@@ -85,6 +89,21 @@ func (f *fit) swaps() string {
 	return strings.Join(pairs, ", and ")
 }
 
+// swapSpan is the greatest distance between two anchors that a fit takes to be swapped, in metres.
+func (f *fit) swapSpan() (span float64) {
+	for i := range f.free {
+		at, _ := f.listedAt(i)
+		span = max(span, num.Norm(r3.Sub(at, r3.Scale(f.CoordinateUnit, f.anchors[i].Given.Position))))
+	}
+	return span
+}
+
+// ambiguity names swaps that would each explain the ranges. A fix may then be its own mirror image, up to span metres away.
+type ambiguity struct {
+	swaps string
+	span  float64
+}
+
 // sampleCost is how well a few keyframes can be located under a hypothesis.
 func (f *fit) sampleCost() (cost float64) {
 	for _, fr := range spread(f.frames, swapSample) {
@@ -120,7 +139,7 @@ func (r *round) tryBestOf(base *fit, n int, variant func(i int) *fit) {
 			// In a symmetric layout one swap is the mirror image of another, and the ranges cannot say which was made.
 			r.once(0, func() {
 				if best.cost < r.best.cost-mistakeCost {
-					r.ambiguous = best.swaps() + ", or else " + second.swaps()
+					r.ambiguity = ambiguity{best.swaps() + ", or else " + second.swaps(), max(best.swapSpan(), second.swapSpan())}
 				}
 			})
 		}

@@ -103,7 +103,11 @@ func (r *round) tryRivals() {
 	strained := slices.MaxFunc(worst, func(a, b misfits) int { return cmp.Compare(base.strain(a.node), base.strain(b.node)) })
 	for rank, m := range worst {
 		if rank < suspects*base.scope && m.share > suspectShare || m.node == strained.node && base.strain(m.node) > leastStrain || base.nodes[m.node].Biased {
-			r.tryMoved(base, m)
+			r.once(0, func() {
+				if r.ambiguity.swaps == "" { // two moves would only choose one of the swaps
+					r.tryMoved(base, m)
+				}
+			})
 		}
 	}
 }

@@ -63,10 +63,9 @@ type task func() (work int, again bool)
 type round struct {
 	tasks []task
 	// next is where then inserts: what a task asks for comes before what was waiting.
-	next int
-	best *fit
-	// ambiguous names swaps that would each explain the ranges.
-	ambiguous string
+	next      int
+	best      *fit
+	ambiguity ambiguity
 }
 
 // then adds a task.
@@ -168,10 +167,10 @@ func (s *Site) begin(now obs.Time) {
 		r.once(0, r.tryRivals)
 	}
 	r.once(f.work(), func() {
-		s.commit(r.best)
 		if thorough {
-			s.reviewAmbiguity(r.ambiguous)
+			s.reviewAmbiguity(r.ambiguity)
 		}
+		s.commit(r.best)
 	})
 }
 
