@@ -89,6 +89,12 @@ func TestCaptureFollowsStateAndReloadsAndSurvivesACut(t *testing.T) {
 	if slow := mustSkewd(t, "replay", "--set", "rate=2", files[0]); strings.Count(slow, "\n") > strings.Count(whole, "\n")/2 {
 		t.Errorf("at 2 Hz:\n%s", slow)
 	}
+	if moved := mustSkewd(t, "replay", "--set", "anchors.0.position=[0.5, 0.5, 2]", files[0]); moved == whole {
+		t.Error("--set did not reach the capture's anchor")
+	}
+	if absent := skewd(t, "replay", "--set", "anchors.absent.position=[0, 0, 2]", files[0]); absent.exit != 2 || !strings.Contains(absent.stderr, `"absent"`) {
+		t.Errorf("an anchor that the capture lacks gave %+v", absent)
+	}
 }
 
 func TestRotatedCapturesOfTagsTrackedInParallelReplayExactly(t *testing.T) {

@@ -96,6 +96,12 @@ func (f *inputFlags) open(env *environment, paths []string, more ...string) (*in
 		overrides = append(overrides, fmt.Sprintf("tag_height=%f", *f.TagHeight))
 	}
 	site, err := config.LoadSite(f.Config, overrides...)
+	// With no -c, an override may name what only a capture's settings have.
+	var unresolved error
+	if err != nil && f.Config == "" {
+		unresolved = usageError{err}
+		site, err = config.LoadSite("")
+	}
 	if err == nil && f.Anchors != "" {
 		err = site.LoadAnchors(f.Anchors)
 	}
@@ -108,7 +114,7 @@ func (f *inputFlags) open(env *environment, paths []string, more ...string) (*in
 			f.apply(recorded.Sources)
 		}
 		if recorded == nil || f.Config != "" {
-			return site, nil
+			return site, unresolved
 		}
 		changed := *recorded
 		if f.Anchors != "" {
@@ -120,7 +126,13 @@ func (f *inputFlags) open(env *environment, paths []string, more ...string) (*in
 		return changed, nil
 	}
 	input, err := f.dumpFlags.open(env, paths, site.Sources)
-	if err == nil && input.OnlyTables() && len(site.Anchors) == 0 {
+	switch {
+	case err != nil:
+		err = cmp.Or(unresolved, err)
+	case unresolved != nil && !input.IsCapture():
+		input.Close()
+		err = unresolved
+	case input.OnlyTables() && len(site.Anchors) == 0:
 		input.Close()
 		err = usagef("%s does not say where the anchors are; add --anchors FILE or -c FILE", paths[0])
 	}
