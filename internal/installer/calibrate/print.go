@@ -13,6 +13,7 @@ import (
 
 	"skewd/config"
 	"skewd/internal/shared/noise"
+	"skewd/internal/shared/num"
 	"skewd/positioning"
 )
 
@@ -45,6 +46,9 @@ func (r *Result) withOffsets() config.Site {
 		if offset, heard := r.AnchorOffsets[found.ID]; heard {
 			a := &site.Anchors[slices.IndexFunc(site.Anchors, func(a config.Anchor) bool { return a.ID == found.ID })]
 			a.Offset, a.Position, a.Height = r.pin(offset), r.position(found.Position), nil
+			if r.AnchorAccuracy > 0 && num.Or(a.Accuracy, 1) != 0 {
+				a.Accuracy = nil // it was the old position's
+			}
 		}
 	}
 	maps.Copy(site.Tags, r.given.Tags)

@@ -52,17 +52,20 @@ func (w *warnings) checkGeometry(s *config.Site, m Method) {
 	if m == TDoA && unplaced(s) > 0 {
 		w.addf("time differences cannot place an anchor; give every one its position")
 	}
-	if len(s.Anchors) == 0 || unplaced(s) > 0 {
+	if len(s.Anchors) == 0 {
 		return
 	}
-	before := len(*w)
-	w.checkSpacing(s.Anchors)
-	w.checkTagHeights(s)
+	before, placed := len(*w), unplaced(s) == 0
+	if placed {
+		w.checkSpacing(s.Anchors)
+		w.checkTagHeights(s)
+	}
 	switch count := len(s.Anchors); {
 	case m == TDoA && count < m.fewestAnchors(s):
 		w.addf("too few anchors: time differences need 4, or 3 and the tags' height, and the site has %d; add more, to make 5 or better 8", count)
 	case count < 3:
 		w.addf("too few anchors: a fix needs ranges to 3, and the site has %d; add more, to make 4 or better 6", count)
+	case !placed:
 	case width(s.Anchors) < inLine && bounds(s.Anchors).Size().Z > storey:
 		w.addf("the anchors are all in a line seen from above, but far apart in z, so two axes may be swapped; z must be the height")
 	case width(s.Anchors) < inLine:

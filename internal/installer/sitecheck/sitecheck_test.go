@@ -60,6 +60,7 @@ func TestEachWeaknessGetsOneWarning(t *testing.T) {
 		"more than 3 times in x":      {anchors(0, 0, 2, 60, 0, 2, 60, 2, 2, 0, 2, 2)},
 		"more than 5 times in z":      {"tag_height=", anchors(0, 0, 2, 40, 0, 2.8, 40, 30, 2, 0, 30, 2.8)},
 		`in zone "yard"`:              {"zones=[{name: yard, polygon: [[40, 0], [50, 0], [50, 9]]}, {name: in, polygon: [[1, 1], [5, 1], [5, 5]]}]"},
+		"the site has 2":              {"anchors=[{id: a}, {id: b, position: [0, 0, 2]}]"},
 		"can trade places":            {"sources=[{link: /dev/ttyUSB0}, {link: /dev/ttyUSB1}]"},
 		"outputs.owntracks must know": {"outputs.owntracks="},
 		"differ only in letter case":  {"anchors.A1.id=a0"},
