@@ -2,6 +2,7 @@ package positioning
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"time"
 
@@ -99,7 +100,10 @@ func (r *roster) screen() {
 
 // sweep ends a tick: it removes the tags that were forgotten in it, and reports those evicted before it.
 func (r *roster) sweep(report *Report) {
-	r.removeForgotten()
+	before := len(r.list)
+	if r.removeForgotten(); len(r.list) < before {
+		maps.DeleteFunc(r.departed, func(_ string, rhythm track.Rhythm) bool { return !rhythm.Remembered(report.Time) })
+	}
 	r.stuck = false
 	if len(r.evicted) > 0 {
 		report.Changes, r.evicted = append(r.evicted, report.Changes...), nil
