@@ -37,6 +37,8 @@ type Config struct {
 	Zones  []Zone
 	Floors []Floor
 
+	// OmitLinks leaves Report.Links empty, which saves a little time.
+	OmitLinks bool
 	// Parallel, if set, must call do(0) to do(n−1), at once if it can, and wait for them all.
 	// The reports are the same with it and without.
 	Parallel func(n int, do func(i int))

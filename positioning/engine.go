@@ -172,7 +172,7 @@ func (e *Engine) estimate(now obs.Time) *Report {
 	report := &Report{Time: now, Fixes: make([]Fix, 0, len(tags))}
 	for _, t := range tags {
 		if t.admitted {
-			t.report(report, &e.links)
+			e.report(t, report)
 		}
 	}
 	if len(tags) > 0 {
@@ -181,6 +181,16 @@ func (e *Engine) estimate(now obs.Time) *Report {
 	e.roster.sweep(report)
 	report.Notices, e.notices = e.notices, nil
 	return report
+}
+
+func (e *Engine) report(t *tag, into *Report) {
+	if t.report(into); !t.secondDue(into.Time) {
+		return
+	}
+	if t.Filter != nil && !e.config.OmitLinks {
+		into.Links = append(into.Links, TagLinks{Tag: t.ID, Links: t.links(&e.links)})
+	}
+	t.share()
 }
 
 func (e *Engine) advance(tags []*tag, now obs.Time) {

@@ -38,7 +38,7 @@ type tag struct {
 
 	fix               Fix
 	status, announced Status
-	linksDue          obs.Time
+	nextSecond        obs.Time
 }
 
 // configure takes up the tag's settings. If they or the filter's have changed, the filter is built anew where it stands.
@@ -120,22 +120,18 @@ func (t *tag) locate(now obs.Time, frame *geo.Frame) {
 	}
 }
 
-// report adds the tag to a report, and once a second shares what it has taught.
-func (t *tag) report(into *Report, scratch *[]track.Link) {
+// report adds the tag's state and fix to a report.
+func (t *tag) report(into *Report) {
 	if t.status != t.announced {
 		into.Changes, t.announced = append(into.Changes, t.status), t.status
 	}
 	if t.Filter != nil {
 		into.Fixes = append(into.Fixes, t.fix)
 	}
+}
 
-	if t.linksDue != 0 && into.Time < t.linksDue {
-		return
-	}
-	t.linksDue = t.nextLinksDue(into.Time)
-	if t.Filter != nil {
-		into.Links = append(into.Links, TagLinks{Tag: t.ID, Links: t.links(scratch)})
-	}
+// share passes on what a proven tag has taught.
+func (t *tag) share() {
 	if t.proven() {
 		for s := range track.Each[track.Sharer](&t.Track) {
 			s.Share()
@@ -168,11 +164,15 @@ func (t *tag) links(scratch *[]track.Link) []Link {
 	return links
 }
 
-// nextLinksDue gives each tag its own moment in the second, so that no one tick carries all the links.
-func (t *tag) nextLinksDue(now obs.Time) obs.Time {
+// secondDue reports true once a second. Each tag has its own moment, so that no one tick carries all the links and sharing.
+func (t *tag) secondDue(now obs.Time) bool {
+	if t.nextSecond != 0 && now < t.nextSecond {
+		return false
+	}
 	var phase time.Duration
 	for _, c := range []byte(t.ID) {
 		phase = (phase*31 + time.Duration(c)*618*time.Millisecond) % time.Second
 	}
-	return now.Add(1 - phase).Ceil(time.Second).Add(phase)
+	t.nextSecond = now.Add(1 - phase).Ceil(time.Second).Add(phase)
+	return true
 }

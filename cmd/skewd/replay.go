@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"time"
 
 	"skewd/config"
@@ -88,7 +90,21 @@ func (c *replayCommand) checkLearned() error {
 	return nil
 }
 
+// replayGCPercent is twice Go's default. A replay's heap is a few megabytes, and collecting it so often is a tenth of a short run.
+const replayGCPercent = 200
+
+// liveOverrides leaves out those that only a capture's own settings can take.
+func (c *replayCommand) liveOverrides() []string {
+	return slices.DeleteFunc(slices.Clone(c.Set), func(override string) bool {
+		_, err := config.LoadSite("", override)
+		return c.Config == "" && err != nil
+	})
+}
+
 func (c *replayCommand) Run(env *environment) error {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(replayGCPercent)
+	}
 	out := bufio.NewWriterSize(env.stdout, outputBuffer)
 	track, err := publish.NewTrackWriter(c.Format, out)
 	if err != nil {
@@ -105,7 +121,7 @@ func (c *replayCommand) Run(env *environment) error {
 	defer input.Close()
 	run, live := replay.Run, &replay.Live{Speed: c.Speed, Publish: c.Publish, Version: version, Log: env.log}
 	if c.Speed > 0 || c.Publish {
-		if live.Config, err = config.Load(c.Config, c.Set...); err != nil {
+		if live.Config, err = config.Load(c.Config, c.liveOverrides()...); err != nil {
 			return usageError{err}
 		}
 		run = live.Run

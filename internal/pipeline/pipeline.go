@@ -36,6 +36,8 @@ type Options struct {
 	Smooth bool
 	// Lagged reports the fixed-lag smoother's fixes in place of the live ones.
 	Lagged bool
+	// OmitLinks leaves the links out of the reports.
+	OmitLinks bool
 	// Parallel, if set, runs do(0) to do(n−1) on several cores.
 	Parallel func(n int, do func(i int))
 	Drops    *health.Drops
@@ -98,7 +100,7 @@ func New(site config.Site, options Options) (*Pipeline, error) {
 func (p *Pipeline) trackerConfig(site config.Site) positioning.Config {
 	c := site.Positioning()
 	p.location = num.Or(c.Filter.Location, 0)
-	c.Parallel = p.options.Parallel
+	c.Parallel, c.OmitLinks = p.options.Parallel, p.options.OmitLinks
 	c.Dropped = p.options.Drops.Count
 	return c
 }

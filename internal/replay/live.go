@@ -47,7 +47,7 @@ type Live struct {
 // Run is the package's Run, with the reports also going to l's outputs. Close must follow it.
 func (l *Live) Run(caller context.Context, input *ingest.Recording, options Options) error {
 	ctx, stop := context.WithCancelCause(caller)
-	l.stop = stop
+	l.stop, options.Links = stop, true
 	write := options.Report
 	send := func(report *positioning.Report, site *config.Site) error {
 		if err := l.send(ctx, report, site); err != nil {

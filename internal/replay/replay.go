@@ -34,6 +34,8 @@ type Options struct {
 	Smooth     bool
 	// Lagged reports the fixed-lag smoother's fixes in place of the live ones.
 	Lagged bool
+	// Links asks for the links in the reports.
+	Links bool
 	// Learned, if set, receives the table of the anchors as they stand at the end.
 	Learned io.Writer
 	// Report receives each tick's report. An error ends the replay.
@@ -100,7 +102,7 @@ func (p *player) begin(recorded *config.Site, sources []ingest.Source) error {
 	site.Sources = sources
 	p.sources, p.period, p.started = sources, site.Period(), false
 	p.ownTicks = recorded == nil || recorded.Rate != site.Rate
-	options := pipeline.Options{Report: p.report, Notice: p.Notice, Smooth: p.Smooth, Lagged: p.Lagged, Drops: p.Drops}
+	options := pipeline.Options{Report: p.report, Notice: p.Notice, Smooth: p.Smooth, Lagged: p.Lagged, OmitLinks: !p.Links, Drops: p.Drops}
 	if p.Observation != nil {
 		options.KeepBacklogs = true
 		options.Forward = func(o obs.Observation) {

@@ -59,7 +59,7 @@ type Reader struct {
 // NewReader reads the header. The name is for error messages.
 func NewReader(name string, input io.Reader) (*Reader, error) {
 	r := &Reader{name: name, input: bufio.NewScanner(input)}
-	r.input.Buffer(make([]byte, 4*wire.MaxLine), 4*wire.MaxLine)
+	r.input.Buffer(nil, 4*wire.MaxLine)
 	if err := r.readHeader(); err != nil {
 		return nil, r.locate(cmp.Or(r.inputError(), err))
 	}

@@ -16,7 +16,7 @@ const (
 	readSize = 4096
 	// restInterval replaces drivers.StepInterval once a device is known and has been sent nothing for dialogueOver.
 	// Waking fifty times a second would cost more than tracking its tag.
-	restInterval, dialogueOver = 200 * time.Millisecond, 2 * time.Second
+	restInterval, dialogueOver = 500 * time.Millisecond, 2 * time.Second
 	// huntPatience is how long bytes may come unrecognised before that is a problem.
 	huntPatience = 10 * time.Second
 )

@@ -79,15 +79,13 @@ func (r *receiver) rememberCarriers(w *filter.Workspace, linearisedAt r3.Vec, la
 			*index = f.Add(0, 0, motion.Process{})
 		}
 	}
-	var ties [3]filter.Factor
 	for axis, at := range geo.Array(f.PositionBefore(lag)) {
 		clone := raw.previous[axis]
 		f.Reset(clone, at, cloneVariance*(f.Variance(motion.Position+axis)+1))
-		ties[axis] = filter.Factor{Tau: clonePrecision, H: []filter.Term{
-			{Index: clone, Coefficient: 1}, {Index: motion.Position + axis, Coefficient: -1}, {Index: motion.Velocity + axis, Coefficient: lag},
-		}}
+		H := []filter.Term{{Index: clone, Coefficient: 1}, {Index: motion.Position + axis, Coefficient: -1}, {Index: motion.Velocity + axis, Coefficient: lag}}
+		raw.ties[axis] = filter.Factor{Tau: clonePrecision, H: append(raw.ties[axis].H[:0], H...)}
 	}
-	f.Constrain(w, ties[:])
+	f.Constrain(w, raw.ties[:])
 	for i := range raw.satellites {
 		raw.linkTo(raw.satellites[i].Satellite).carrier = raw.satellites[i].carrier(linearisedAt)
 	}

@@ -51,6 +51,8 @@ type raw struct {
 	datum       int
 	previous    [3]int
 	clockChange int
+	// ties is room for the factors that tie previous to the position.
+	ties [3]filter.Factor
 	// raised is as much of z₀ as has been moved out of its state, in metres.
 	raised float64
 
