@@ -250,6 +250,19 @@ func TestFloodOfTagsNeitherEvictsNorLocksOut(t *testing.T) {
 	wantAbove(t, "the tags dropped", float64(tr.drops.Counts()["too_many_tags"]), 45*500-obs.MaxTags)
 }
 
+func TestACrowdStartsOverSeveralTicks(t *testing.T) {
+	const crowd = 900
+	tr, before := newTrial(sim.Hall(2, 2, 10, crowd), 1), 0
+	for tick := range 16 {
+		fixes := len(tr.tick().Fixes)
+		if fixes-before > 300 {
+			t.Fatalf("%d tags started in tick %d", fixes-before, tick)
+		}
+		before = fixes
+	}
+	wantAbove(t, "the tags tracked", float64(before), crowd-1)
+}
+
 func TestParallelGivesTheSameReports(t *testing.T) {
 	scene := sim.Hall(3, 3, 10, 100)
 	alone, shared := newTrial(scene, 1), newTrial(scene, 1)

@@ -16,6 +16,8 @@ const (
 	// maxNewcomers is how many unproven tags are tracked at once. The rest wait, which costs
 	// a few hundred bytes each, until there is room or they are proven.
 	maxNewcomers = 256
+	// maxAdmissions is how many unlisted tags are admitted in one tick. A first fix costs several updates, and a crowd of them would overrun it.
+	maxAdmissions = 256
 	// evictionBatch is how many tags make way at once, so that the search for them is rare.
 	evictionBatch = obs.MaxTags / 8
 )
@@ -79,21 +81,22 @@ func (r *roster) makeRoom() int {
 
 // screen lets waiting tags be tracked: the proven ones, and newcomers while there is room.
 func (r *roster) screen() {
-	room := maxNewcomers
+	room, admissions := maxNewcomers, 0
 	for _, t := range r.list {
 		if t.admitted && !t.proven() {
 			room--
 		}
 	}
 	for _, t := range r.list {
-		if t.admitted {
-			continue
-		}
-		if t.proven() {
+		switch {
+		case t.admitted:
+		case t.listed:
 			t.admitted = true
-		} else if room > 0 && t.news {
-			t.admitted = true
-			room--
+		case admissions == maxAdmissions:
+		case t.proven():
+			t.admitted, admissions = true, admissions+1
+		case room > 0 && t.news:
+			t.admitted, admissions, room = true, admissions+1, room-1
 		}
 	}
 }
