@@ -102,8 +102,8 @@ func fixLatencies(conn net.Conn, from, to time.Time) (latencies []time.Duration)
 }
 
 // cpuTime is what a running process has used on all cores.
-func (p *process) cpuTime() (total time.Duration) {
-	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", p.cmd.Process.Pid))
+func cpuTime(pid int) (total time.Duration) {
+	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", pid))
 	for _, thread := range threads {
 		text, _ := os.ReadFile(thread)
 		running, _, _ := strings.Cut(string(text), " ")
@@ -132,7 +132,7 @@ func quantile(share float64, bounds, counts []float64) float64 {
 // BenchmarkLoad sends ranges in and takes fixes out through Mosquitto. It times each tick to its publishing,
 // and each fix to its subscriber, which adds the broker's share.
 func BenchmarkLoad(b *testing.B) {
-	for _, tags := range []int{1000, 1250, 1500, 2000} {
+	for _, tags := range []int{500, 1000, 2000} {
 		b.Run(fmt.Sprint("tags=", tags), func(b *testing.B) {
 			scene, yaml := eightAnchorHall(tags)
 			traffic, broker := rangeTraffic(scene), testkit.StartMosquitto(b)
@@ -154,7 +154,8 @@ func BenchmarkLoad(b *testing.B) {
 					b.Fatal(err)
 				}
 			}
-			cpu, health := s.cpuTime().Seconds()/time.Since(began).Seconds(), s.health()
+			cpu, health := cpuTime(s.cmd.Process.Pid).Seconds()/time.Since(began).Seconds(), s.health()
+			brokerCPU := cpuTime(broker.PID()).Seconds() / time.Since(began).Seconds()
 			bounds, counts := s.publishTimes()
 			floats.Sub(counts, warmUp)
 			latencies := <-measured
@@ -169,6 +170,7 @@ func BenchmarkLoad(b *testing.B) {
 			b.Log("ticks published within each bound in ms:", bounds, counts)
 			b.ReportMetric(latencies[len(latencies)*99/100].Seconds()*1e3, "subscriber-p99-ms")
 			b.ReportMetric(100*cpu, "%core")
+			b.ReportMetric(100*brokerCPU, "broker-%core")
 			b.ReportMetric(s.peakMegabytes(b), "peak-MB")
 			if len(health.Drops) > 0 {
 				b.Log("drops:", health.Drops)
@@ -181,10 +183,10 @@ func BenchmarkLoad(b *testing.B) {
 func BenchmarkOneTag(b *testing.B) {
 	s := runService(b, roomYAML+embeddedYAML+newCart(b).yaml())
 	waitForCart(b, testkit.Subscribe(b, s.brokerURL, "skewd/#"), 2, 3)
-	before := s.cpuTime()
+	before := cpuTime(s.cmd.Process.Pid)
 	time.Sleep(3 * loadSpan)
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(100*(s.cpuTime()-before).Seconds()/(3*loadSpan).Seconds(), "%core")
+	b.ReportMetric(100*(cpuTime(s.cmd.Process.Pid)-before).Seconds()/(3*loadSpan).Seconds(), "%core")
 	b.ReportMetric(s.peakMegabytes(b), "peak-MB")
 }
 

@@ -60,6 +60,9 @@ func (m *Mosquitto) Start() {
 	WaitForListener(m.t, m.Address)
 }
 
+// PID is the running broker's.
+func (m *Mosquitto) PID() int { return m.cmd.Process.Pid }
+
 // Stop kills the broker, if it is running.
 func (m *Mosquitto) Stop() {
 	if m.cmd != nil && m.cmd.Process != nil {
