@@ -13,7 +13,6 @@ import (
 	"skewd/ingest"
 	"skewd/internal/pipeline"
 	"skewd/internal/shared/health"
-	"skewd/internal/shared/parallel"
 	"skewd/positioning"
 	"skewd/positioning/obs"
 	"skewd/publish"
@@ -63,6 +62,8 @@ type Daemon struct {
 	reloads  chan config.Site
 	watchdog *watchdog
 	stopped  chan struct{}
+	// hurryUntil is when the loop may spare a core again.
+	hurryUntil obs.Time
 }
 
 // Run serves until ctx ends, then flushes and returns. It fails only at the start.
@@ -110,7 +111,7 @@ func (d *Daemon) open() (err error) {
 	d.inbox = newInbox(&d.drops)
 	d.journal = newJournal(d.Log)
 	d.board = newBoard(&d.cfg, d.Version)
-	options := pipeline.Options{Report: d.report, Notice: d.journal.notice, Parallel: parallel.For, Drops: &d.drops}
+	options := pipeline.Options{Report: d.report, Notice: d.journal.notice, Parallel: d.spread, Drops: &d.drops}
 	if d.cfg.MQTT.Forward {
 		options.Forward = d.publisher.Forward
 	}

@@ -7,10 +7,15 @@ import (
 
 	"skewd/config"
 	"skewd/ingest"
+	"skewd/internal/shared/parallel"
 	"skewd/positioning/obs"
 )
 
-const describeInterval = 500 * time.Millisecond
+const (
+	describeInterval = 500 * time.Millisecond
+	// hurryFor is how long every core is used after a tick has overrun its period.
+	hurryFor = 2 * time.Second
+)
 
 // loop is the only goroutine that touches the pipeline. Nothing that it calls waits on a device, disk or socket.
 func (d *Daemon) loop(ctx context.Context) {
@@ -87,6 +92,9 @@ func (d *Daemon) tick(tick ingest.Tick, skipped uint64) {
 	}
 	d.pipeline.Tick(tick)
 	took := d.clock.now().Sub(tick.Time)
+	if took > d.cfg.Period() {
+		d.hurryUntil = tick.Time.Add(hurryFor)
+	}
 	d.Map.Ticked(took)
 	d.board.ticked(took, skipped)
 	d.watchdog.feed()
@@ -96,6 +104,15 @@ func (d *Daemon) tick(tick ingest.Tick, skipped uint64) {
 	}
 	if d.memory != nil && d.memory.due() {
 		d.remember()
+	}
+}
+
+// spread runs a tick's jobs. While there is time, it leaves a core to the broker, which at full load needs nearly all of one.
+func (d *Daemon) spread(n int, do func(i int)) {
+	if d.clock.now() < d.hurryUntil {
+		parallel.For(n, do)
+	} else {
+		parallel.Sparing(1, n, do)
 	}
 }
 
