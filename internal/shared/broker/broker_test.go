@@ -93,8 +93,8 @@ func TestEmbeddedBrokerKeepsNothingOnDisk(t *testing.T) {
 }
 
 func TestEmbeddedBrokerKeepsSessions(t *testing.T) {
-	url := startEmbedded(t, Credentials{}).URL()
-	got := make(chan string, 2)
+	embedded := startEmbedded(t, Credentials{})
+	url, got := embedded.URL(), make(chan string, 2)
 	connect := func(id string) mqtt.Client {
 		client := mqtt.NewClient(mqtt.NewClientOptions().AddBroker(url).SetClientID(id).SetCleanSession(false).SetAutoReconnect(false).
 			SetDefaultPublishHandler(func(_ mqtt.Client, m mqtt.Message) { got <- string(m.Payload()) }))
@@ -104,7 +104,10 @@ func TestEmbeddedBrokerKeepsSessions(t *testing.T) {
 	}
 	away, sender := connect("away"), connect("sender")
 	await(t, away.Subscribe("events", 2, nil))
+	clients := embedded.nats.NumClients()
 	away.Disconnect(1000)
+	// What is sent to a client as it leaves comes again only after 30 s.
+	testkit.Eventually(t, "the broker to see it leave", func() bool { return embedded.nats.NumClients() < clients })
 	await(t, sender.Publish("events", 1, false, "one"))
 	await(t, sender.Publish("events", 2, false, "two"))
 	connect("away")
