@@ -95,9 +95,12 @@ const replayGCPercent = 200
 
 // liveOverrides leaves out those that only a capture's own settings can take.
 func (c *replayCommand) liveOverrides() []string {
+	if c.Config != "" {
+		return c.Set
+	}
 	return slices.DeleteFunc(slices.Clone(c.Set), func(override string) bool {
 		_, err := config.LoadSite("", override)
-		return c.Config == "" && err != nil
+		return err != nil
 	})
 }
 

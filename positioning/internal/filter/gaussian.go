@@ -69,7 +69,7 @@ func (g *gaussian) reset(index int, mean, variance float64) {
 // cross sets PH to P Hᵀ.
 func (g *gaussian) cross(PH []float64, H []Term) {
 	clear(PH)
-	addRows(PH, g.P, len(g.x), H)
+	addRows(PH, g.P, H)
 }
 
 // varianceOf is H P Hᵀ.

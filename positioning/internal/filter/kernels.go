@@ -13,9 +13,9 @@ func sum(values []float64) (total float64) {
 	return total
 }
 
-// addRows adds to y the rows of a matrix, stride wide, that the terms pick and scale.
-func addRows(y, matrix []float64, stride int, terms []Term) {
-	row := func(t Term) ([]float64, float64) { return matrix[t.Index*stride:][:len(y)], t.Coefficient }
+// addRows adds to y the rows of a matrix, as wide as y, that the terms pick and scale.
+func addRows(y, matrix []float64, terms []Term) {
+	row := func(t Term) ([]float64, float64) { return matrix[t.Index*len(y):][:len(y)], t.Coefficient }
 	for ; len(terms) >= 4; terms = terms[4:] {
 		a, ka := row(terms[0])
 		b, kb := row(terms[1])
