@@ -110,11 +110,10 @@ func TestFaultBrokerFrozenKeepsZoneEventsInOrder(t *testing.T) {
 	r.broker.Thaw()
 	r.resumes(7)
 
-	const topic = "skewd/room/tags/cart/events"
-	r.client.WaitLatest(topic, func(payload string) bool { return strings.Contains(payload, "east") })
+	r.client.WaitLatest(cartEvents, func(payload string) bool { return strings.Contains(payload, "east") })
 	var events []string
 	seen := map[string]bool{} // QoS 1 may repeat a message
-	for _, message := range r.client.Messages(topic) {
+	for _, message := range r.client.Messages(cartEvents) {
 		var event struct{ Event, Zone string }
 		if _ = json.Unmarshal([]byte(message.Payload), &event); !seen[message.Payload] {
 			events = append(events, event.Event+" "+event.Zone)

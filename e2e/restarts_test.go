@@ -55,17 +55,14 @@ func TestSurvivorOfAnOverlapRestoresItsTopics(t *testing.T) {
 				daemon.waitFor(t, "also tracks the tag")
 				daemon.waitHealth("the overlap to show", hasProblem("overlap"))
 			}
-			client.Wait(cartRegions, 2)
-			gone := "skewd/room/gateways/" + c.gateway + "/status"
+			client.Wait(cartEvents, 2) // both have entered the bay; OwnTracks' entries may also be repeats
 			if c.crash {
 				second.kill()
 			} else {
 				second.stop(t)
-				client.Wait(cartRegions, 4)
+				client.WaitAny(cartRegions, holds("leave"))
 			}
-			testkit.Eventually(t, "it to go offline", func() bool {
-				return slices.ContainsFunc(client.Messages(gone), func(m testkit.Message) bool { return m.Payload == "offline" })
-			})
+			client.WaitAny("skewd/room/gateways/"+c.gateway+"/status", holds("offline"))
 			survivor.waitHealth("the overlap to end", hasNoProblem)
 			for topic, want := range map[string]string{
 				cartStatus: `"tracking","gateway":"gw"`, cartPresence: "true", cartTracker: "gateways/gw/", cartRegions: "enter",

@@ -36,6 +36,7 @@ anchors:
   - {id: A004, position: [0, 6, 2.5]}
 `
 	cartPositions = "skewd/room/tags/cart/position"
+	cartEvents    = "skewd/room/tags/cart/events"
 )
 
 var roomAnchors = map[string]r3.Vec{

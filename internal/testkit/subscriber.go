@@ -90,6 +90,14 @@ func (s *Subscriber) Wait(topic string, n int) []Message {
 	return got
 }
 
+// WaitAny waits until one of a topic's payloads is accepted, whatever has followed it.
+func (s *Subscriber) WaitAny(topic string, accept func(payload string) bool) {
+	s.t.Helper()
+	Eventually(s.t, fmt.Sprintf("the expected message on %q", topic), func() bool {
+		return slices.ContainsFunc(s.Messages(topic), func(m Message) bool { return accept(m.Payload) })
+	})
+}
+
 // WaitLatest waits until a topic's latest payload is accepted, and returns that message.
 func (s *Subscriber) WaitLatest(topic string, accept func(payload string) bool) Message {
 	s.t.Helper()
