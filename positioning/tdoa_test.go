@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/config"
+	"skewd/internal/shared/geo"
 	"skewd/internal/sim"
 	"skewd/positioning"
 	"skewd/positioning/obs"
@@ -269,7 +270,7 @@ func TestTDoAIsNotConfidentWithAnchorsOutOfSync(t *testing.T) {
 		scene.Noise.Bias = 2
 		tracked = append(tracked, newTrial(scene, seed).until(8)...)
 	}
-	wrong := tracked.share(func(o outcome) bool { return o.State == positioning.Tracking && o.miss() > 1 && o.nees() > 5.991 })
+	wrong := tracked.share(func(o outcome) bool { return o.State == positioning.Tracking && o.miss() > 1 && o.nees() > geo.NEES95 })
 	wantBelow(t, "the share of ticks tracked over 1 m off and outside the ellipse", wrong*float64(len(tracked))/(30*80), 0.2)
 }
 

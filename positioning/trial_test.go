@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"skewd/config"
+	"skewd/internal/shared/geo"
 	"skewd/internal/shared/health"
 	"skewd/internal/sim"
 	"skewd/positioning"
@@ -55,10 +56,9 @@ type outcome struct {
 
 func (o outcome) miss() float64 { return math.Hypot(o.Position.X-o.truth.X, o.Position.Y-o.truth.Y) }
 
-// nees is the horizontal error's square in units of its covariance. The 95 % ellipse is at 5.991.
+// nees is the horizontal error's square in units of its covariance.
 func (o outcome) nees() float64 {
-	d, c := r3.Sub(o.Position, o.truth), o.Covariance
-	return (d.X*d.X*c.YY - 2*d.X*d.Y*c.XY + d.Y*d.Y*c.XX) / (c.XX*c.YY - c.XY*c.XY)
+	return geo.Covariance(o.Covariance).NEES(o.Position.X-o.truth.X, o.Position.Y-o.truth.Y)
 }
 
 type outcomes []outcome
@@ -146,7 +146,7 @@ func (os outcomes) rmse() float64 {
 }
 
 func (os outcomes) covered() float64 {
-	return os.share(func(o outcome) bool { return o.nees() < 5.991 })
+	return os.share(func(o outcome) bool { return o.nees() < geo.NEES95 })
 }
 
 // worst is the largest horizontal error, or NaN if there are no fixes.

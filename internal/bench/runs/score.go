@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/shared/geo"
 	"skewd/internal/shared/num"
 	"skewd/internal/shared/parallel"
 	"skewd/positioning"
@@ -18,8 +19,6 @@ const (
 	period = 100 * time.Millisecond
 	// A tick is scored if it is within reach of a range, and from warmUp after the tag's first.
 	reach, warmUp = 5 * period, 2 * time.Second
-	// chiSquare95 bounds the 95 % ellipse.
-	chiSquare95 = 5.991
 )
 
 // Method is a way to track.
@@ -136,12 +135,11 @@ func (r *Run) Score(m Method) (s Score, err error) {
 			}
 			fixes++
 			if truth, known := r.Truth(fix.Tag, report.Time); known {
-				d, c := r3.Sub(fix.Position, truth), fix.Covariance
-				determinant := c.XX*c.YY - c.XY*c.XY
-				nees := (d.X*d.X*c.YY - 2*d.X*d.Y*c.XY + d.Y*d.Y*c.XX) / determinant
+				d, c := r3.Sub(fix.Position, truth), geo.Covariance(fix.Covariance)
+				nees := c.NEES(d.X, d.Y)
 				s.RMSE, s.HeightRMSE = s.RMSE+d.X*d.X+d.Y*d.Y, s.HeightRMSE+d.Z*d.Z
-				s.In95 += num.Indicator(nees < chiSquare95)
-				s.LogLoss += nees/2 + math.Log(2*math.Pi*math.Sqrt(determinant))
+				s.In95 += num.Indicator(nees < geo.NEES95)
+				s.LogLoss += nees/2 + math.Log(2*math.Pi*math.Sqrt(c.XX*c.YY-c.XY*c.XY))
 				scored++
 			}
 		}

@@ -17,9 +17,6 @@ import (
 	"skewd/positioning/obs"
 )
 
-// chiSquared95 is the 95 % quantile of χ² with two degrees of freedom.
-const chiSquared95 = 5.991464547107979
-
 // Track is a table of fixes.
 type Track struct {
 	Name string

@@ -10,6 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"skewd/internal/shared/geo"
+	"skewd/internal/shared/num"
 	"skewd/internal/shared/table"
 )
 
@@ -58,14 +60,11 @@ func summarise(tags []scoredTag) Summary {
 
 // inEllipse is 1 if the error lies in the fix's 95 % ellipse, and otherwise 0.
 func inEllipse(dx, dy float64, fix table.Point) float64 {
-	xx, xy, yy := fix.CovXX, fix.CovXY, fix.CovYY
-	if math.IsNaN(xy) {
-		xy = 0
+	c := geo.Covariance{XX: fix.CovXX, XY: fix.CovXY, YY: fix.CovYY}
+	if math.IsNaN(c.XY) {
+		c.XY = 0
 	}
-	if determinant := xx*yy - xy*xy; determinant > 0 && dx*dx*yy-2*dx*dy*xy+dy*dy*xx < chiSquared95*determinant {
-		return 1
-	}
-	return 0
+	return num.Indicator(c.NEES(dx, dy) < geo.NEES95)
 }
 
 // rows returns a heading, a row for each tag, and for a track with several a pooled row named all.

@@ -35,6 +35,18 @@ func (c Covariance) Ellipse() (major, minor, angle float64) {
 	return math.Sqrt(mean + gap), math.Sqrt(max(mean-gap, 0)), math.Atan2(2*c.XY, c.XX-c.YY) / 2
 }
 
+// NEES95 is the NEES on the edge of the 95 % ellipse: that quantile of χ² with two degrees of freedom.
+const NEES95 = 5.991464547107979
+
+// NEES is the normalised square of a horizontal error. It is infinite if the ellipse has no area.
+func (c Covariance) NEES(dx, dy float64) float64 {
+	determinant := c.XX*c.YY - c.XY*c.XY
+	if !(determinant > 0) {
+		return math.Inf(1)
+	}
+	return (dx*dx*c.YY - 2*dx*dy*c.XY + dy*dy*c.XX) / determinant
+}
+
 // Scaled is c multiplied by a number.
 func (c Covariance) Scaled(by float64) Covariance {
 	return Covariance{by * c.XX, by * c.XY, by * c.XZ, by * c.YY, by * c.YZ, by * c.ZZ}

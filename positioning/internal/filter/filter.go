@@ -120,6 +120,15 @@ func (f *Filter) Forget(variance float64, indices ...int) {
 	}
 }
 
+// ForgetMotion leaves the position as a first guess and the tag at rest, as least squares starts each update.
+func (f *Filter) ForgetMotion() {
+	const sigma = 3 // m
+	f.Forget(sigma*sigma, motion.Position, motion.Position+1, motion.Height)
+	for axis := range 3 {
+		f.Reset(motion.Velocity+axis, 0, 0)
+	}
+}
+
 // Shift adds a known step to a state.
 func (f *Filter) Shift(index int, step float64) {
 	f.Journal.shift(index, step)

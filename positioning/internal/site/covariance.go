@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -24,8 +25,12 @@ type Dependence struct {
 	Unbiased bool
 }
 
-// Unseen is the standard deviation of a fix in a direction that no anchor sees, in metres.
-const Unseen = 30.0
+const (
+	// Unseen is the standard deviation of a fix in a direction that no anchor sees, in metres.
+	Unseen = 30.0
+	// ProjectEvery is how long what lasting errors add to a fix's covariance is taken to hold.
+	ProjectEvery = 450 * time.Millisecond
+)
 
 // SetGains finds how lasting errors reach a fix. No averaging shrinks them, so they reach it as they would a weighted
 // least-squares fix with one common bias. The variances are in m², and the height's is zero if that is known.
@@ -49,9 +54,8 @@ func SetGains(fix []Dependence, heightVariance, biasVariance float64) {
 
 // Covariance is what the site's uncertainty adds to a fix's: G Σ Gᵀ, with G the fix's Jacobian by the parameters.
 func (s *Site) Covariance(fix []Dependence) (c geo.Covariance) {
-	const chiSquared95 = 5.991
 	p := &s.params
-	c.XX, c.YY = num.Sq(s.mirrorSpan)/chiSquared95, num.Sq(s.mirrorSpan)/chiSquared95
+	c.XX, c.YY = num.Sq(s.mirrorSpan)/geo.NEES95, num.Sq(s.mirrorSpan)/geo.NEES95
 	for i, d := range fix {
 		post := d.Anchor.posterior
 		if post == nil {

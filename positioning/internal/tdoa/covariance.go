@@ -3,7 +3,6 @@ package tdoa
 import (
 	"math"
 	"slices"
-	"time"
 
 	"skewd/internal/shared/geo"
 	"skewd/internal/shared/num"
@@ -12,20 +11,17 @@ import (
 	"skewd/positioning/internal/track"
 )
 
-// projectEvery is how long what lasting errors add to a fix's covariance is taken to hold.
-const projectEvery = 450 * time.Millisecond
-
 // Inflate adds what the filter leaves out: a rival place, and errors that it takes for known.
 func (s *sensor) Inflate(i *track.Inflation) {
 	if len(s.clocks) == 0 || (s.Georeferenced && !s.Indoors()) {
 		return
 	}
-	if s.Env.Estimator.Adaptive && !s.projected.Within(projectEvery, s.Heard) {
+	if s.Env.Estimator.Adaptive && !s.projected.Within(site.ProjectEvery, s.Heard) {
 		s.lasting, s.projected = s.project(), track.At(s.Heard)
 	}
 	i.Added = i.Added.Plus(s.lasting)
 	// Another sensor may hold the track long after the last search.
-	if dog := &s.watchdog; s.Heard.Sub(dog.searched) <= track.Silence {
+	if dog := &s.watchdog; s.Heard.Sub(dog.Searched) <= track.Silence {
 		i.Added = i.Added.PlusOuter(dog.Probability, dog.Step)
 	}
 }

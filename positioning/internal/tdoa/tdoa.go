@@ -81,7 +81,7 @@ type sensor struct {
 
 	// locator only tells the layout of the anchors in view.
 	locator  lateration.Locator
-	watchdog watchdog
+	watchdog lateration.Watchdog
 
 	// lasting is what errors that last added to the fix's covariance at projected.
 	lasting   geo.Covariance
@@ -89,7 +89,7 @@ type sensor struct {
 }
 
 func (s *sensor) Reset() {
-	s.clocks, s.watchdog, s.lasting, s.projected = s.clocks[:0], watchdog{}, geo.Covariance{}, track.Moment{}
+	s.clocks, s.watchdog, s.lasting, s.projected = s.clocks[:0], lateration.Watchdog{}, geo.Covariance{}, track.Moment{}
 	for _, l := range s.links {
 		l.path = path{}
 	}

@@ -22,8 +22,6 @@ const (
 	clockSigma = 1.0
 	// An update is repeated, up to maxRelinearisations times, while it moves the tag by over linearStep.
 	maxRelinearisations, linearStep = 4, 0.25
-	// forgottenSigma is the standard deviation with which least squares starts each update.
-	forgottenSigma = 3.0
 )
 
 // spread is that of the error that is new in each arrival.
@@ -42,10 +40,7 @@ func (s *sensor) noise() skewt.Dist {
 func (s *sensor) update(w *filter.Workspace, readings []reading) {
 	f := s.Filter
 	if s.Env.Estimator.Memoryless {
-		f.Forget(num.Sq(forgottenSigma), motion.Position, motion.Position+1, motion.Height)
-		for axis := range 3 {
-			f.Reset(motion.Velocity+axis, 0, 0)
-		}
+		f.ForgetMotion()
 	}
 	c := f.PositionCovariance()
 	sigma := math.Sqrt(c.XX + c.YY + c.ZZ)

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -23,22 +22,9 @@ const (
 	sightingSigma, ageing = 0.15, 0.5
 	// A new track has these standard deviations before its first differences are taken.
 	startSigma, startSpeed = 1.0, 0.7
-	// Links whose errors are over troubleError call for a search, at most every searchInterval.
-	troubleError, searchInterval = 0.4, 200 * time.Millisecond
-	// A rival place must cost rivalMargin less than the track. It takes over when that lead, up to
-	// longestLead and summed over the seconds, reaches rivalProof.
-	rivalMargin, longestLead, rivalProof = 3.0, 6.0, 3.0
 
 	disagreement = "the time differences agree on no position; check the anchors' positions and their synchronisation"
 )
-
-// watchdog checks a track against searches, because a robust filter that has gone wrong takes the arrivals that say so for outliers.
-type watchdog struct {
-	searched obs.Time
-	lateration.Rival
-	// proof is the rival's lead, summed over the seconds.
-	proof float64
-}
 
 // needed is how many independent differences fix the tag.
 func (s *sensor) needed() int { return 3 - int(num.Indicator(s.Height != nil)) }
@@ -123,7 +109,7 @@ func (s *sensor) startAt(w *filter.Workspace, places []place) {
 		s.Filter.Update(w)
 	}
 	s.update(w, s.recent)
-	s.watchdog.searched = s.Time
+	s.watchdog.Searched = s.Time
 	for _, p := range places[1:] {
 		s.watchdog.Consider(r3.Sub(p.at, best.at), best.cost-p.cost)
 	}
@@ -141,7 +127,7 @@ func (s *sensor) review(w *filter.Workspace) {
 	var inView, troubled int
 	for l := range s.inView {
 		inView++
-		troubled += int(num.Indicator(math.Abs(l.error) > max(troubleError, 4*s.spread())))
+		troubled += int(num.Indicator(math.Abs(l.error) > max(lateration.TroubleError, 4*s.spread())))
 	}
 	if !s.sufficient() {
 		if troubled == 0 && s.helpedByRanges() {
@@ -159,11 +145,10 @@ func (s *sensor) review(w *filter.Workspace) {
 		s.Reason = disagreement
 	}
 	// With few anchors to spare, a wrong place leaves no misfit.
-	dog, spare := &s.watchdog, s.graph.differences()-s.needed()
-	if troubled == 0 && spare > 1 {
-		dog.Probability, dog.proof = 0, 0
-	} else if elapsed := s.Time.Sub(dog.searched); elapsed >= searchInterval {
-		s.challenge(w, min(elapsed, max(s.Interval, searchInterval)).Seconds())
+	if spare := s.graph.differences() - s.needed(); troubled == 0 && spare > 1 {
+		s.watchdog.Fade(0)
+	} else if seconds, due := s.watchdog.BeginSearch(s.Time, s.Interval); due {
+		s.challenge(w, seconds)
 	}
 }
 
@@ -182,7 +167,6 @@ func (s *sensor) helpedByRanges() bool {
 // challenge searches for a place that explains the recent differences, which stand for the given seconds, better than the track does.
 func (s *sensor) challenge(w *filter.Workspace, seconds float64) {
 	dog, search := &s.watchdog, s.newSearch(w)
-	dog.searched, dog.Probability = s.Time, 0
 	places, at := search.places(), s.Filter.Position()
 	if len(places) == 0 {
 		return
@@ -191,12 +175,12 @@ func (s *sensor) challenge(w *filter.Workspace, seconds float64) {
 	if near := search.judge(search.descend(at, search.scale)); num.Norm(r3.Sub(near.at, at)) < lateration.Distinct {
 		here.cost = min(here.cost, near.cost)
 	}
-	best, lead := places[0], -rivalMargin
+	best, lead := places[0], -lateration.RivalMargin
 	if rival := r3.Sub(best.at, at); num.Norm(rival) > lateration.Distinct && s.credible(best) {
-		lead = here.cost - best.cost - rivalMargin
+		lead = here.cost - best.cost - lateration.RivalMargin
 		dog.Consider(rival, lead)
 	}
-	if dog.proof = max(dog.proof+min(lead, longestLead)*seconds, 0); dog.proof >= rivalProof {
+	if dog.Prove(lead, seconds) {
 		s.startAt(w, places)
 	}
 }

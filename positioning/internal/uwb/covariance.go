@@ -2,7 +2,6 @@ package uwb
 
 import (
 	"math"
-	"time"
 
 	"skewd/internal/shared/geo"
 	"skewd/internal/shared/num"
@@ -10,9 +9,6 @@ import (
 	"skewd/positioning/internal/site"
 	"skewd/positioning/internal/track"
 )
-
-// projectEvery is how long what the site adds to a fix's covariance is taken to hold.
-const projectEvery = 450 * time.Millisecond
 
 // Inflate adds what the filter leaves out: a rival place, the anchors' own uncertainty, and the curvature of height.
 func (s *sensor) Inflate(i *track.Inflation) {
@@ -23,7 +19,7 @@ func (s *sensor) Inflate(i *track.Inflation) {
 	if !s.Env.Estimator.Adaptive || !s.Measured.Ever || (s.Georeferenced && !s.Indoors()) {
 		return
 	}
-	if !s.projected.Within(projectEvery, s.Measured.At) {
+	if !s.projected.Within(site.ProjectEvery, s.Measured.At) {
 		s.siteCovariance, s.projected = s.project(), s.Measured
 	}
 	i.Added = i.Added.Plus(s.siteCovariance)

@@ -100,7 +100,7 @@ func (s *sensor) startAt(w *filter.Workspace, places []lateration.Place) {
 	s.Begin(best.At, r3.Vec{}, max(1, num.Norm(r3.Sub(best.At, layout.Plane.Point))/startReach), startSpeed, 2+len(s.locator.Ranges))
 	best.Bias -= s.errors.bias(first)
 	s.Filter.Forget(num.Sq(startSpeed/3), motion.Climb)
-	s.watchdog.searched, s.siteVersion = s.Time, s.m.Site.Version
+	s.watchdog.Searched, s.siteVersion = s.Time, s.m.Site.Version
 	for _, p := range places[1:] {
 		s.watchdog.Consider(r3.Sub(p.At, best.At), best.Cost-p.Cost)
 	}

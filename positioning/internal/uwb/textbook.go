@@ -7,13 +7,9 @@ import (
 	"skewd/internal/shared/num"
 	"skewd/positioning/internal/filter"
 	"skewd/positioning/internal/lateration"
-	"skewd/positioning/internal/motion"
 	"skewd/positioning/internal/track"
 	"skewd/positioning/skewt"
 )
-
-// forgottenSigma is the standard deviation with which least squares starts each tick, in metres.
-const forgottenSigma = 3.0
 
 // textbook is the error model of the estimators that skewd is compared with: fixed noise, and no bias but what is configured.
 type textbook struct{ *sensor }
@@ -26,10 +22,7 @@ func (m *Model) textbookNoise(e *track.Estimator) skewt.Dist {
 func (t textbook) addRows(w *filter.Workspace, start *lateration.Place) {
 	f, memoryless := t.Filter, t.Env.Estimator.Memoryless
 	if memoryless && start == nil && len(t.ranges) > 0 {
-		f.Forget(num.Sq(forgottenSigma), motion.Position, motion.Position+1, motion.Height)
-		for axis := range 3 {
-			f.Reset(motion.Velocity+axis, 0, 0)
-		}
+		f.ForgetMotion()
 		t.latestRanges(w)
 	}
 	for i := range t.ranges {

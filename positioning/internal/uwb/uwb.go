@@ -88,7 +88,9 @@ type sensor struct {
 	// locator has the latest ranges. side is where the tag has been found to be, if not where the anchors' height suggests.
 	locator  lateration.Locator
 	side     lateration.Side
-	watchdog watchdog
+	watchdog lateration.Watchdog
+	// rival is the best place that its last search found.
+	rival r3.Vec
 
 	// siteVersion is that of the site's estimate in use. siteCovariance is what its uncertainty added to the fix at projected.
 	siteVersion    int
@@ -104,7 +106,7 @@ func (s *sensor) Configure() {
 
 func (s *sensor) Reset() {
 	s.errors.reset()
-	s.watchdog, s.projected, s.stale = watchdog{}, track.Moment{}, false
+	s.watchdog, s.projected, s.stale = lateration.Watchdog{}, track.Moment{}, false
 	for _, l := range s.links {
 		l.path, l.frozen, l.repeats = path{}, false, 0
 	}

@@ -2,7 +2,6 @@ package uwb
 
 import (
 	"math"
-	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -10,15 +9,9 @@ import (
 	"skewd/positioning/internal/filter"
 	"skewd/positioning/internal/lateration"
 	"skewd/positioning/internal/motion"
-	"skewd/positioning/obs"
 )
 
 const (
-	// A link whose error is over troubleError metres calls for a search, at most every searchInterval.
-	troubleError, searchInterval = 0.4, 200 * time.Millisecond
-	// A rival place must cost rivalMargin less than the track. It takes over when that lead, up to
-	// longestLead and summed over the seconds, reaches rivalProof.
-	rivalMargin, longestLead, rivalProof = 3.0, 6.0, 3.0
 	// No path makes a range over shortestError metres too short.
 	shortestError = 1.0
 	// rivalSpeed is how fast a rival may move and still be the same one, in m/s.
@@ -28,17 +21,6 @@ const (
 	// undergroundDepth is how far under z = 0 a tag cannot be, in metres, if its anchors stand on that floor.
 	undergroundDepth = 1.0
 )
-
-// watchdog checks a track against fixes made from scratch, because a robust filter that has gone
-// wrong takes the ranges that say so for outliers.
-type watchdog struct {
-	// searched is when the last search was made, and found is the best place that it found.
-	searched obs.Time
-	found    r3.Vec
-	lateration.Rival
-	// proof is the rival's lead, summed over the seconds.
-	proof float64
-}
 
 // review follows a tick's ranges: do they suffice, and do they point somewhere else?
 func (s *sensor) review(w *filter.Workspace) {
@@ -61,17 +43,15 @@ func (s *sensor) review(w *filter.Workspace) {
 		s.Reason = disagreement
 	}
 
-	dog := &s.watchdog
 	if troubled == 0 || (troubled == 1 && len(s.locator.Ranges) > neededAnchors+1) {
-		keep := num.Decay(s.Interval.Seconds() / fadeSeconds)
-		dog.Probability, dog.proof = keep*dog.Probability, keep*dog.proof
-	} else if elapsed := s.Time.Sub(dog.searched); elapsed >= searchInterval {
-		s.challenge(w, min(elapsed, max(s.Interval, searchInterval)).Seconds(), troubled == 1)
+		s.watchdog.Fade(num.Decay(s.Interval.Seconds() / fadeSeconds))
+	} else if seconds, due := s.watchdog.BeginSearch(s.Time, s.Interval); due {
+		s.challenge(w, seconds, troubled == 1)
 	}
 }
 
 func (s *sensor) misfits(l *link) bool {
-	return math.Abs(l.error) > max(troubleError, 3*s.errors.noise())
+	return math.Abs(l.error) > max(lateration.TroubleError, 3*s.errors.noise())
 }
 
 // countLinks counts the links in view that fit the track badly, and those that a blockage could still explain.
@@ -102,7 +82,6 @@ func (s *sensor) underground() bool {
 // better than the track does. alone says that only one link disputes the track: likelier an outlier.
 func (s *sensor) challenge(w *filter.Workspace, seconds float64, alone bool) {
 	dog, loc := &s.watchdog, &s.locator
-	dog.searched, dog.Probability = s.Time, 0
 	places := loc.Search()
 	if len(places) == 0 {
 		return
@@ -112,19 +91,19 @@ func (s *sensor) challenge(w *filter.Workspace, seconds float64, alone bool) {
 	if near := loc.Refine(here); num.Norm(r3.Sub(near.At, here.At)) < lateration.Distinct {
 		here.Cost = near.Cost
 	}
-	rival, lead := r3.Sub(best.At, here.At), here.Cost-best.Cost-rivalMargin
-	if num.Norm(rival) < lateration.Distinct || loc.Agreeing(best) < neededAnchors {
-		lead = -rivalMargin
+	step, lead := r3.Sub(best.At, here.At), here.Cost-best.Cost-lateration.RivalMargin
+	if num.Norm(step) < lateration.Distinct || loc.Agreeing(best) < neededAnchors {
+		lead = -lateration.RivalMargin
 	}
-	if num.Norm(r3.Sub(best.At, dog.found)) > lateration.Distinct+num.Norm(rival)/4+rivalSpeed*seconds {
-		dog.proof = 0
+	if num.Norm(r3.Sub(best.At, s.rival)) > lateration.Distinct+num.Norm(step)/4+rivalSpeed*seconds {
+		dog.Fade(0)
 	}
-	dog.found = best.At
-	dog.Consider(rival, lead)
+	s.rival = best.At
+	dog.Consider(step, lead)
 	if alone {
-		dog.Probability *= dog.proof / rivalProof
+		dog.Probability *= dog.Progress()
 	}
-	if dog.proof = max(dog.proof+min(lead, longestLead)*seconds, 0); dog.proof >= rivalProof {
+	if dog.Prove(lead, seconds) {
 		s.startAt(w, places)
 	}
 }
