@@ -21,7 +21,7 @@ type Report struct {
 	Events []ZoneEvent
 	// Smoothed, if Config.Lag is set, is the report of the tick that long ago with its fixes improved by hindsight, or nil.
 	Smoothed *Report
-	// Notices are for the log. Each is given once, not on every tick for which it holds.
+	// Notices are for the log. Each is given when it comes to hold, not on every tick.
 	Notices []string
 }
 

@@ -142,6 +142,11 @@ func TestAnchorThatIsMovedAndPutBack(t *testing.T) {
 		}
 		tr.until(790)
 		tr.wantFindings(t, scene, nil)
+		tr.until(825)
+		said := slices.DeleteFunc(tr.notices, func(notice string) bool { return !strings.Contains(notice, "listed position,") })
+		if len(said) != 2 || !strings.HasPrefix(said[0], `anchor "A2"`) || !strings.HasPrefix(said[1], "withdrawn") || strings.Contains(said[1], "put it back") {
+			t.Errorf("the log is to name the move once, and then withdraw it: %q", said)
+		}
 	})
 }
 

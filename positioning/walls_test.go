@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"skewd/internal/shared/num"
 	"skewd/internal/sim"
 )
 
@@ -29,24 +30,24 @@ func walledRoom(seed uint64, anchors int) sim.Scene {
 }
 
 // amongWalls tracks for three minutes in each of some rooms. It gives the geometric mean of their RMSEs, the
-// share of fixes in the ellipse, and the share of rooms in which the site was at some time said to be wrong.
-func amongWalls(rooms, anchors int, tdoa bool) (rmse, covered, blamed float64) {
+// share of fixes in the ellipse, and the shares of rooms in which positions were at some time said to be wrong, and still are.
+func amongWalls(rooms, anchors int, tdoa bool) (rmse, covered, blamed, stillBlamed float64) {
 	for seed := range uint64(rooms) {
 		scene := walledRoom(seed, anchors)
 		scene.Tags[0].TDoA = tdoa
 		tr := newTrial(scene, seed)
 		got := tr.until(180)
 		rmse, covered = rmse+math.Log(got.rmse()), covered+got.covered()
-		if slices.ContainsFunc(tr.notices, func(notice string) bool { return strings.Contains(notice, "listed position") }) {
-			blamed++
-		}
+		blames := func(sentence string) bool { return strings.Contains(sentence, "listed position") }
+		blamed += num.Indicator(slices.ContainsFunc(tr.notices, blames))
+		stillBlamed += num.Indicator(slices.ContainsFunc(tr.snapshot().Findings, blames))
 	}
-	return math.Exp(rmse / float64(rooms)), covered / float64(rooms), blamed / float64(rooms)
+	return math.Exp(rmse / float64(rooms)), covered / float64(rooms), blamed / float64(rooms), stillBlamed / float64(rooms)
 }
 
 func TestWallsDoNotBendARightSiteOfFourAnchors(t *testing.T) {
 	skipIfShort(t)
-	rmse, covered, _ := amongWalls(20, 4, false)
+	rmse, covered, _, _ := amongWalls(20, 4, false)
 	wantBelow(t, "the RMSE", rmse, 0.22)
 	wantAbove(t, "the share in the ellipse", covered, 0.9)
 }
@@ -58,10 +59,11 @@ func BenchmarkWalledRooms(b *testing.B) {
 		tdoa    bool
 	}{{"4 anchors", 4, false}, {"6 anchors", 6, false}, {"8 anchors", 8, false}, {"8 anchors by TDoA", 8, true}} {
 		b.Run(c.name, func(b *testing.B) {
-			rmse, covered, blamed := amongWalls(100, c.anchors, c.tdoa)
+			rmse, covered, blamed, stillBlamed := amongWalls(100, c.anchors, c.tdoa)
 			b.ReportMetric(rmse, "rmse-m")
 			b.ReportMetric(100*covered, "%in-ellipse")
 			b.ReportMetric(100*blamed, "%blamed")
+			b.ReportMetric(100*stillBlamed, "%still-blamed")
 		})
 	}
 }

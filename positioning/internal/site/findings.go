@@ -26,30 +26,17 @@ const (
 	leastEvidence = 8
 )
 
-// findings are what is wrong with the site as a whole, and what has been said already.
+// findings are what is wrong with the site as a whole. Those of its frame are only for the log.
 type findings struct {
-	site      []string
-	ambiguous string
-	said      map[string]bool
-}
-
-// say gives a finding to the log once for each subject.
-func (s *Site) say(subject, sentence string) {
-	if s.findings.said == nil {
-		s.findings.said = map[string]bool{}
-	}
-	if !s.findings.said[subject] && sentence != "" {
-		s.findings.said[subject] = true
-		s.notify(sentence)
-	}
+	site, frame []finding
+	ambiguous   string
 }
 
 // review words what a fit has found.
 func (s *Site) review(f *fit) {
-	s.findings.site = nil
+	s.findings.site, s.findings.frame = nil, nil
 	found := func(subject, format string, args ...any) {
-		s.findings.site = append(s.findings.site, fmt.Sprintf(format, args...))
-		s.say(subject, s.findings.site[len(s.findings.site)-1])
+		s.findings.site = append(s.findings.site, finding{subject, fmt.Sprintf(format, args...)})
 	}
 	for _, u := range units[1:] {
 		if f.RangeUnit == u.metres {
@@ -59,14 +46,10 @@ func (s *Site) review(f *fit) {
 			found("anchors in "+u.name, "the anchors' positions fit the ranges as %s, and are being converted, so fixes are in metres; give metres or, in a table, name the columns x_%s, y_%[2]s and z_%[2]s", u.name, u.symbol)
 		}
 	}
-	for _, a := range f.anchors[:f.free] {
-		kind, sentence := s.findingOf(a)
-		s.say(fmt.Sprint(kind, a.Placed, min(a.ID, cmp.Or(a.Twin, a.ID))), sentence)
-	}
 	if placed := f.placedCount(); placed >= 3 && f.floating() {
-		s.say("frame", "the anchors have been placed from the walk, in a frame of their own that may be a mirror image of the room; give three of them positions to fix it")
+		s.findings.frame = append(s.findings.frame, finding{"frame", "the anchors have been placed from the walk, in a frame of their own that may be a mirror image of the room; give three of them positions to fix it"})
 		if z, _ := f.assumedHeight(0); !slices.ContainsFunc(f.anchors, func(a *Anchor) bool { return a.Given.Height != nil || !a.Given.Unplaced }) {
-			s.say("level", fmt.Sprintf("no anchor has a height, so they are taken to be level at z = %g m; give anchors[].height", z))
+			s.findings.frame = append(s.findings.frame, finding{"level", fmt.Sprintf("no anchor has a height, so they are taken to be level at z = %g m; give anchors[].height", z)})
 		}
 	}
 	if len(f.frames) < leastEvidence {
@@ -98,7 +81,6 @@ func (s *Site) review(f *fit) {
 func (s *Site) reviewAmbiguity(a ambiguity) {
 	if s.findings.ambiguous, s.mirrorSpan = "", a.span; a.swaps != "" {
 		s.findings.ambiguous = fmt.Sprintf("anchors %s, look swapped, and the layout is too symmetric to tell which, so tracks may be mirrored; check their labels", a.swaps)
-		s.say("ambiguous", s.findings.ambiguous)
 	}
 }
 
@@ -145,18 +127,29 @@ func bareID(id string) string {
 
 // Findings lists what is wrong with the site as it is described.
 func (s *Site) Findings() []string {
-	all := slices.Clone(s.findings.site)
+	var all []string
 	heard := slices.DeleteFunc(slices.Clone(s.anchors), func(a *Anchor) bool { return !a.wasHeard })
 	if len(heard) > 0 && !slices.ContainsFunc(heard, func(a *Anchor) bool { return a.Placed }) {
 		all = append(all, fmt.Sprintf("every range is being dropped, because no anchor that is heard has a position, such as %q; %s, or walk a tag round until they are placed",
 			heard[0].ID, s.unlistedRemedy(heard[0])))
 	}
+	for _, f := range s.mistakes() {
+		all = append(all, f.sentence)
+	}
+	return all
+}
+
+// mistakes are the findings on the site as a whole, and then those on its anchors.
+func (s *Site) mistakes() []finding {
+	all := slices.Clone(s.findings.site)
 	if s.findings.ambiguous != "" {
-		all = append(all, s.findings.ambiguous)
+		all = append(all, finding{"ambiguous", s.findings.ambiguous})
 	}
 	for _, a := range s.anchors {
-		if _, sentence := s.findingOf(a); sentence != "" && !slices.Contains(all, sentence) {
-			all = append(all, sentence)
+		if kind, sentence := s.findingOf(a); sentence != "" {
+			if f := (finding{kind + " " + min(a.ID, cmp.Or(a.Twin, a.ID)), sentence}); !slices.Contains(all, f) {
+				all = append(all, f)
+			}
 		}
 	}
 	return all

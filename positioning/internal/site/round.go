@@ -143,6 +143,7 @@ func (s *Site) Advance(now obs.Time, period time.Duration) {
 	for budget := min(int(workPerSecond*period.Seconds()), workPerTick); s.round != nil && budget > 0; {
 		budget -= s.work()
 	}
+	s.warn(now)
 }
 
 func (s *Site) begin(now obs.Time) {

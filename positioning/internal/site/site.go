@@ -115,13 +115,14 @@ type Site struct {
 	schedule schedule
 	round    *round
 	findings findings
+	log      warnings
 	// mirrorSpan is how far a swap that cannot be settled may put a fix, in metres.
 	mirrorSpan float64
 	// remembered holds restored anchors until a device tells of them.
 	remembered map[string]*Anchor
 }
 
-// New returns a site with no anchors. notify is given each finding once.
+// New returns a site with no anchors. notify is told when a finding is made or withdrawn.
 func New(params Params, notify func(string)) *Site {
 	s := &Site{params: params, notify: notify, scope: 1, byID: map[string]*Anchor{}, tags: map[string]tagFit{}, remembered: map[string]*Anchor{}}
 	s.forgetCommon()
@@ -168,7 +169,7 @@ func (s *Site) Configure(settings Settings) {
 		s.forgetCommon()
 		s.unplaceLearned()
 	}
-	s.findings = findings{}
+	s.findings, s.log = findings{}, warnings{}
 }
 
 // unplaceLearned forgets the positions that were learned in a frame which is gone.
