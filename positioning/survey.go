@@ -17,7 +17,7 @@ import (
 type Survey struct {
 	// Truth, if set before the first observation, says where a tag was. Ranges from any other time are left out.
 	Truth func(tag string, at obs.Time) (position r3.Vec, known bool)
-	// Calibrate says that the offsets are to be pinned in a Config. They are then believed more readily, and no scale is fitted.
+	// Calibrate says that the offsets are to be pinned in a Config. They are then believed more readily.
 	Calibrate bool
 
 	config Config

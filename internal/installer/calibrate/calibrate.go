@@ -2,7 +2,7 @@
 //
 // The offsets and positions are positioning.Survey's. The noise is fitted to what they leave of each range:
 //
-//	range = distance + slope·doublings(distance) + anchor's offset + tag's offset + skew-t error
+//	range = (1 + scale)·distance + slope·doublings(distance) + anchor's offset + tag's offset + skew-t error
 //
 // Only sums of offsets can be observed, so the anchors' average zero, as do the tags', and what all
 // ranges have in common is the location of the error.
@@ -62,7 +62,7 @@ type Result struct {
 	*positioning.SurveyResult
 	// paths are the truth, or else the tracker's.
 	paths paths
-	// errors are the ranges less their distances, offsets and slope. byAnchor and byTag hold them again.
+	// errors are the ranges less their distances, scale, offsets and slope. byAnchor and byTag hold them again.
 	errors          []float64
 	byAnchor, byTag map[string][]float64
 	sample          *noise.Sample
@@ -182,7 +182,7 @@ func (r *Result) takeErrors(rounds []obs.Observation) {
 		for _, reading := range o.Value.(obs.Ranges) {
 			if anchor, placed := positions[reading.Anchor]; known && placed {
 				d := r3.Norm(r3.Sub(at, anchor))
-				e := reading.Metres - d - r.Ranges.Slope*noise.Doublings(d) - r.AnchorOffsets[reading.Anchor].Metres - r.TagOffsets[o.Tag].Metres
+				e := reading.Metres - (1+r.Ranges.Scale)*d - r.Ranges.Slope*noise.Doublings(d) - r.AnchorOffsets[reading.Anchor].Metres - r.TagOffsets[o.Tag].Metres
 				r.errors, r.byAnchor[reading.Anchor], r.byTag[o.Tag] = append(r.errors, e), append(r.byAnchor[reading.Anchor], e), append(r.byTag[o.Tag], e)
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -147,6 +148,30 @@ func TestAKnownPointGivesOffsetsButAdmitsItsReflections(t *testing.T) {
 	m.assertOffsets(t, r, 0.025)
 	// So many independent ranges would give 3 mm.
 	near(t, "standard error", r.AnchorOffsets[anchorIDs[0]].Sigma, 0.035, 0.015)
+}
+
+func TestAKnownPointGivesTheOffsetOfOneAnchorAmongCalibratedOnes(t *testing.T) {
+	for anchor, offset := range []float64{0.15, 0.25, -0.25, 0.3, 0.4, 0.6} {
+		m := usualRoom()
+		m.motion, m.seconds, m.noise.Location = func(float64) r3.Vec { return r3.Vec{X: 2 + float64(anchor), Y: 3, Z: 1} }, 15, 0
+		m.anchorOffsets = slices.Repeat([]float64{-offset / 6}, 6)
+		m.anchorOffsets[anchor] += offset
+		log, truth := m.record()
+		m.assertOffsets(t, mustFit(t, log, m.site(), Options{Truth: truth}), 0.05)
+	}
+}
+
+func TestAWrongScaleIsNamedAndStaysOutOfTheOffsets(t *testing.T) {
+	m := usualRoom()
+	m.spoil = func(_ float64, r *obs.Range) { r.Metres += 0.07 * (r.Metres - m.noise.Location) }
+	log, truth := m.record()
+	r := mustFit(t, log, m.site(), Options{Truth: truth})
+	m.assertOffsets(t, r, 0.035)
+	near(t, "slope", *r.Site().Filter.Slope, m.slope, 0.02)
+	near(t, "spread", *r.Site().Filter.Spread, m.noise.Spread, 0.01)
+	if len(r.Notes) != 1 || !strings.Contains(r.Notes[0], "check the scale") {
+		t.Errorf("notes %q", r.Notes)
+	}
 }
 
 func TestExactRangesAreFittedToo(t *testing.T) {

@@ -96,7 +96,8 @@ func (f *fit) margin(p *part, priors []normal, values []*float64, spread float64
 	shortWalk := shortWalkCost * max(1-e.places/f.params.LongWalk, 0)
 	stillWide := wideCost * e.places * math.Log(max(spread/(wideSpread*f.leastSpread), 1))
 	margin := rough * (shortWalk + f.implausibility(priors, values, p.step) + stillWide)
-	margin += f.params.GradeMargin * e.freedom * (rough + num.Indicator(p.taped && p.uncalibrated)/2 + num.Indicator(p.scaled))
+	roughness := choose(f.settings.calibrating, 0, rough+num.Indicator(p.taped && p.uncalibrated)/2)
+	margin += f.params.GradeMargin * e.freedom * (roughness + num.Indicator(p.scaled))
 	// Over a few steps, a large scale can pass for two blocked anchors.
 	return margin + shortWalk*math.Pow((f.Scale+p.step[4*f.free+scaleColumn])/(2*wrongScale), 6)
 }

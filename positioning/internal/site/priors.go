@@ -95,6 +95,9 @@ func (f *fit) prior(g grade) (prior []normal) {
 		offset := orPinned(a.Given.Offset, pinSigma, normal{a.inherited, offsetSigma})
 		if n.Biased {
 			offset.sigma = math.Sqrt(num.Sq(biasedSigma) + num.Sq(n.Offset)/2)
+		} else if f.settings.measuredPlaces && a.Given.Offset == nil {
+			// Student's t, in effect. From one spot, a Gaussian would sooner take a single long anchor for a blocked one.
+			offset.sigma = math.Sqrt(num.Sq(offsetSigma) + num.Sq(n.Offset)/2)
 		}
 		prior = append(prior, normal{at.X, level}, normal{at.Y, level}, normal{at.Z, height}, offset)
 	}
@@ -162,7 +165,7 @@ func (f *fit) grades() (grades []part) {
 	for _, g := range []grade{{}, {taped: true}, {uncalibrated: true}, {true, true, false}, {scaled: true}, {true, true, true}} {
 		// A grade that has been ruled out stays so for the rest of the fit.
 		ruledOut := f.posterior != nil && f.iterations > 2 && f.floor < f.Spread && !slices.ContainsFunc(f.posterior.parts, func(p part) bool { return p.grade == g })
-		if !ruledOut && (!g.scaled || !f.settings.trueScale) && (listed > 1 || !g.taped && !g.scaled) {
+		if !ruledOut && (listed > 1 || !g.taped && !g.scaled) {
 			probability := choose(g.taped, rough, 1-rough) * choose(g.uncalibrated, rough, 1-rough) * choose(g.scaled, scaledShare, 1)
 			grades = append(grades, part{grade: g, cost: -math.Log(probability)})
 		}

@@ -40,8 +40,8 @@ type Settings struct {
 
 	// inherited is the common offset that a version 1 state had learned.
 	inherited float64
-	// trueScale rules out an error of scale.
-	trueScale bool
+	// calibrating says that whoever asks suspects the offsets, and measuredPlaces that the tags' positions are known too.
+	calibrating, measuredPlaces bool
 }
 
 // Given is an anchor as it is configured. Its fields are as in positioning.Anchor.

@@ -16,7 +16,6 @@ const (
 	surveyScope = 4
 	// A tag whose measured position stays within stayRadius metres gives one keyframe. A survey keeps mostStays of them.
 	stayRadius, mostStays = 0.03, 2000
-	leastStaySpread       = 0.02 // m
 )
 
 // Survey is a site that is estimated from a recording, by Solve.
@@ -51,10 +50,11 @@ func NewSurvey(params Params, settings Settings) *Survey {
 	return s
 }
 
-// Calibrate suits the priors to a result that will be pinned in the configuration. That has no key for a scale.
-// Whoever asks suspects the offsets, so they need no margin, and has said how far off the anchors may be, in height too.
+// Calibrate suits the priors to a result that will be pinned in the configuration. Whoever asks suspects the offsets,
+// so they need no margin, and has said how far off the anchors may be, in height too. A scale keeps its margin: it has
+// no key, so the tracker must be able to find it again.
 func (s *Survey) Calibrate() {
-	s.settings.trueScale, s.params.GradeMargin = true, 0
+	s.settings.calibrating, s.settings.measuredPlaces = true, s.Truth != nil
 	s.params.TapedSigma = max(s.params.TapedSigma, 3*num.Or(s.settings.Accuracy, 0))
 	if s.Truth == nil && s.settings.Slope == nil {
 		s.settings.Slope = new(s.params.Slope) // a walk can hardly show it, so it will not be pinned
@@ -96,8 +96,8 @@ func (s *Survey) keepKnown(tag Tag, h *History, instant obs.Time) bool {
 
 // fileStays makes keyframes of the stays, and starts the offsets from them: a robust fit would take a large one for NLOS.
 func (s *Survey) fileStays() {
-	// A measured position cannot bend to suit a wrong model, however short the walk, and a stay averages its ranges' own noise away.
-	s.params.LongWalk, s.params.LeastSpread = 1e-9, leastStaySpread
+	// A measured position cannot bend to suit a wrong model, however short the walk.
+	s.params.LongWalk = 1e-9
 	excess := map[*Anchor][]float64{}
 	for _, stay := range spread(s.stays, mostStays) {
 		for _, a := range s.anchors {
