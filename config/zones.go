@@ -130,7 +130,7 @@ func (s *Site) checkFloors(p *yamlfile.Problems) {
 			if other.Z == floor.Z {
 				p.Addf(key+".z", "the floor %q is at %g m too; give each floor the z of its own surface", other.Name, other.Z)
 			} else if numbered && other.Level == floor.Level {
-				p.Addf(key+".level", "the floor %q is level %d too; give each floor its own level", other.Name, other.Level)
+				p.Addf(key+".level", "the floor %q is level %d too; give each floor its own level, since one left out is 0", other.Name, other.Level)
 			}
 		}
 		if floor.Plan != nil {

@@ -26,7 +26,7 @@ const interruptGrace = 3 * time.Second
 // patternFlags say how to read text that no driver knows.
 type patternFlags struct {
 	Pattern string `placeholder:"TEXT" help:"Read any line of text by a pattern such as '{anchor},{range}'. {tag} and {time} work too."`
-	Unit    string `placeholder:"m|cm|mm" help:"Unit of the pattern's ranges. The default is metres."`
+	Unit    string `placeholder:"UNIT" help:"Unit of the pattern's ranges: m, cm, mm, dm, ft or in. The default is the one that follows {range}, or else metres."`
 }
 
 // check refuses flags that a driver cannot take.

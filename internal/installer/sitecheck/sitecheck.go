@@ -33,13 +33,7 @@ func (m Method) Warnings(c *config.Config) []string {
 		w.checkEarth(c)
 		w.checkNames(&c.Site)
 	}
-	for _, floor := range c.Floors {
-		if plan := floor.Plan; plan != nil && !plan.Inline() {
-			if _, err := os.Stat(plan.Image); err != nil {
-				w.addf("the plan of floor %q cannot be shown: %v; correct its path", floor.Name, err)
-			}
-		}
-	}
+	w.checkFloors(c.Floors)
 	return w
 }
 
@@ -74,6 +68,20 @@ func (w *warnings) checkSources(c *config.Config) {
 	needsAnchors := func(source ingest.Source) bool { return !isGNSS(source) }
 	if len(c.Anchors) == 0 && !c.MQTT.Forward && (len(c.Sources) == 0 || slices.ContainsFunc(c.Sources, needsAnchors)) {
 		w.addf(`there are no anchors, so ranges give fixes only if the device says where its anchors are, as a DWM1001 does; list them, or find them with "skewd survey"`)
+	}
+}
+
+func (w *warnings) checkFloors(floors []config.Floor) {
+	floors = slices.SortedFunc(slices.Values(floors), func(a, b config.Floor) int { return cmp.Compare(a.Z, b.Z) })
+	for i, floor := range floors {
+		if below := floors[max(i-1, 0)]; floor.Level < below.Level {
+			w.addf("floor %q is level %d, but is above %q, which is level %d; give every floor its level, or none", floor.Name, floor.Level, below.Name, below.Level)
+		}
+		if plan := floor.Plan; plan != nil && !plan.Inline() {
+			if _, err := os.Stat(plan.Image); err != nil {
+				w.addf("the plan of floor %q cannot be shown: %v; correct its path", floor.Name, err)
+			}
+		}
 	}
 }
 

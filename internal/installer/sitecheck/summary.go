@@ -28,7 +28,11 @@ func (m Method) Summarise(w io.Writer, c *config.Config) error {
 		row("origin", "%.7f, %.7f", c.Origin.Lat, c.Origin.Lon)
 	}
 	for _, source := range c.Sources {
-		row("source", "%s: driver %s on %s", source.Name, source.Driver, describeLink(source.Link))
+		driver := source.Driver
+		if source.Pattern != "" {
+			driver = "pattern"
+		}
+		row("source", "%s: driver %s on %s", source.Name, driver, describeLink(source.Link))
 	}
 	if len(c.Zones)+len(c.Floors) > 0 {
 		row("places", "%s and %s", counted(len(c.Zones), "zone"), counted(len(c.Floors), "floor"))

@@ -204,7 +204,10 @@ func editEntry(m reflect.Value, id string, edit func(entry reflect.Value)) {
 }
 
 func (d *Decoder) decodeList(n node, into reflect.Value, key string, line int) {
+	on, isSwitch := parseSwitch(n.text)
 	switch {
+	case isSwitch && !on && n.kind == scalar && strings.HasPrefix(key, "outputs.") && strings.Count(key, ".") == 1:
+		into.SetZero() // an output that is a list is switched off as the others are
 	case into.Kind() == reflect.Array && (n.kind != list || len(n.children) != into.Len() || slices.ContainsFunc(n.children, isNull)):
 		advice := ""
 		if n.kind == list && len(n.children) > into.Len() {
