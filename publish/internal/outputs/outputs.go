@@ -6,7 +6,6 @@ import (
 	"context"
 	"log/slog"
 	"sync"
-	"time"
 
 	"skewd/internal/shared/broker"
 	"skewd/internal/shared/health"
@@ -52,14 +51,13 @@ func Start(cfg *option.Config, drops *health.Drops, log *slog.Logger) (*Outputs,
 	o := &Outputs{gateway: cfg.Gateway, prefix: broker.SiteTopic(cfg.Name), box: newOutbox(drops)}
 	o.sender = newSender(dialer, o.box, o.prefix+"gateways/"+broker.Escape(cfg.Gateway)+"/status", log)
 	o.ledger = newLedger(o.box, o.prefix+"retained/"+broker.Escape(cfg.Gateway)+"/")
-	if err := o.addOutputs(cfg, log); err != nil {
+	err = o.addOutputs(cfg, log)
+	if o.reconciler = newReconciler(o); err != nil {
 		o.closeOutputs()
 		return nil, err
 	}
 	o.Reconfigure(cfg.Site)
-	o.reconciler = newReconciler(o)
 	o.sender.start()
-	go o.sweep()
 	return o, nil
 }
 
@@ -71,19 +69,7 @@ func (o *Outputs) change(do func()) {
 		do()
 		o.ledger.flush()
 		o.box.ring()
-	}
-}
-
-func (o *Outputs) sweep() {
-	ticker := time.NewTicker(sweepInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-o.sender.done:
-			return
-		case now := <-ticker.C:
-			o.change(func() { o.reconciler.sweep(now) })
-		}
+		o.reconciler.schedule()
 	}
 }
 

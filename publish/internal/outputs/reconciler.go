@@ -39,8 +39,9 @@ type reconciler struct {
 	claims map[string]claim
 	// offline says which other gateways are so, and solvers which have given a tag's status.
 	offline, solvers map[string]bool
-	// warned is when an overlap was last logged.
-	warned time.Time
+	// warned is when an overlap was last logged. overlapping says that the last sweep found one, and scheduled that the next is set.
+	warned                 time.Time
+	overlapping, scheduled bool
 	// leftovers are the statuses that we keep for daemons that are gone, and retracted the subjects on which
 	// another daemon has taken back what we still hold. Both say since when.
 	leftovers map[string]time.Time
@@ -168,6 +169,20 @@ func (r *reconciler) voidClaims(void func(claim) bool, now time.Time) {
 	}
 }
 
+// schedule sets a sweep going if anything waits for one. A daemon that is alone on its site is then never woken for it.
+func (r *reconciler) schedule() {
+	if r.scheduled || len(r.claims)+len(r.leftovers)+len(r.retracted)+len(r.ledger.inheritedAt) == 0 && !r.overlapping {
+		return
+	}
+	r.scheduled = true
+	time.AfterFunc(sweepInterval, func() {
+		r.change(func() {
+			r.scheduled = false
+			r.sweep(time.Now())
+		})
+	})
+}
+
 // sweep does what was waiting for time to pass.
 func (r *reconciler) sweep(now time.Time) {
 	r.voidClaims(func(c claim) bool { return r.offline[c.gateway] && !c.fresh }, now)
@@ -216,7 +231,7 @@ func (r *reconciler) warnOfOverlap(now time.Time) {
 		}
 	}
 	problem := ""
-	if len(shared) > 0 {
+	if r.overlapping = len(shared) > 0; r.overlapping {
 		tag := slices.Min(slices.Collect(maps.Keys(shared)))
 		problem = fmt.Sprintf("overlap: another skewd, on the gateway %q, also tracks the tag %q of this site, so both publish on the same topics; "+
 			"stop one, give it another site, or make it forward with mqtt.forward", shared[tag], tag)
