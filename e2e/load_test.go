@@ -31,6 +31,8 @@ const (
 	loadWarmUp = 3 * time.Second
 	loadSpan   = 20 * time.Second
 	loadSlice  = 10 * time.Millisecond
+	// usualQueue is Mosquitto's default, which the other tests raise.
+	usualQueue = "max_queued_messages 1000"
 )
 
 // eightAnchorHall has every tag range to all of its eight anchors ten times a second.
@@ -132,10 +134,14 @@ func quantile(share float64, bounds, counts []float64) float64 {
 // BenchmarkLoad sends ranges in and takes fixes out through Mosquitto. It times each tick to its publishing,
 // and each fix to its subscriber, which adds the broker's share.
 func BenchmarkLoad(b *testing.B) {
-	for _, tags := range []int{500, 1000, 2000} {
-		b.Run(fmt.Sprint("tags=", tags), func(b *testing.B) {
-			scene, yaml := eightAnchorHall(tags)
-			traffic, broker := rangeTraffic(scene), testkit.StartMosquitto(b)
+	// Mosquitto's default is to gather small writes. With set_tcp_nodelay it sends each message by itself, which costs it more.
+	for _, c := range []struct {
+		tags    int
+		noDelay bool
+	}{{500, false}, {1000, false}, {2000, false}, {2000, true}} {
+		b.Run(fmt.Sprint("tags=", c.tags, "/nodelay=", c.noDelay), func(b *testing.B) {
+			scene, yaml := eightAnchorHall(c.tags)
+			traffic, broker := rangeTraffic(scene), testkit.StartMosquitto(b, fmt.Sprint("set_tcp_nodelay ", c.noDelay), usualQueue)
 			s := runService(b, yaml+brokerYAML(broker.URL)+"sources: [{name: net, link: mqtt}]\n")
 			s.waitFor(b, "source connected")
 			subscribe := packets.NewControlPacket(packets.Subscribe).(*packets.SubscribePacket)
@@ -164,7 +170,7 @@ func BenchmarkLoad(b *testing.B) {
 			}
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(float64(health.Loop.Overruns), "missed-ticks")
-			b.ReportMetric(100*float64(len(latencies))/(float64(tags)*10*loadSpan.Seconds()), "%delivered")
+			b.ReportMetric(100*float64(len(latencies))/(float64(c.tags)*10*loadSpan.Seconds()), "%delivered")
 			b.ReportMetric(quantile(0.5, bounds, counts), "publish-p50-ms")
 			b.ReportMetric(quantile(0.99, bounds, counts), "publish-p99-ms")
 			b.Log("ticks published within each bound in ms:", bounds, counts)
