@@ -158,6 +158,23 @@ func TestPinnedAnchorNeverMoves(t *testing.T) {
 	}
 }
 
+func TestSiteIsStillLearnedFromRangesInMillimetres(t *testing.T) {
+	skipIfShort(t)
+	eachSeed(t, func(t *testing.T, seed uint64) {
+		tr := newTrial(room(stroller), seed, knownHeight, func(s *config.Site) { s.Anchors[2].Position[0] -= 1.5 })
+		tr.spoil = func(_ float64, round obs.Ranges) obs.Ranges {
+			for i := range round {
+				round[i].Metres *= 1000
+			}
+			return round
+		}
+		tr.until(90)
+		if a := tr.learned("A2"); a.Finding != "moved" {
+			t.Errorf("%+v", a)
+		}
+	})
+}
+
 func TestWrongUnitsAreMendedAndNamed(t *testing.T) {
 	skipIfShort(t)
 	for name, metres := range map[string]float64{"feet": 0.3048, "inches": 0.0254, "centimetres": 0.01} {

@@ -294,6 +294,27 @@ func TestMistakesAreNamedAndGetNoOffset(t *testing.T) {
 	}
 }
 
+func TestASwapInASymmetricRoomIsSettledOnlyByTheTruth(t *testing.T) {
+	m := usualRoom()
+	m.anchors, m.noise.Location = []r3.Vec{{Z: 2.5}, {X: 10, Z: 2.5}, {X: 10, Y: 8, Z: 2.5}, {Y: 8, Z: 2.5}}, 0
+	m.anchorOffsets, m.motion = make([]float64, 4), func(t float64) r3.Vec {
+		return r3.Vec{X: 5 + 3*math.Sin(t/5), Y: 4 + 2*math.Sin(t/3.7+1), Z: 1}
+	}
+	log, truth := m.record()
+	for _, first := range []int{0, 2} {
+		site := m.site()
+		a := site.Anchors[first:]
+		a[0].Position, a[1].Position, site.TagHeight = a[1].Position, a[0].Position, new(1.0)
+		if _, err := Fit(t.Context(), log, site, Options{}); err == nil || !strings.Contains(err.Error(), "too symmetric") {
+			t.Errorf("from a walk, the error is %v", err)
+		}
+		// The two may come out as moved, each to about the other's place, but never as the mirror image, 8 m off.
+		for i, a := range mustFit(t, log, site, Options{Truth: truth}).Site().Anchors {
+			near(t, "error of the position of "+a.ID, r3.Norm(r3.Sub(a.At(), m.anchors[i])), 0, 0.15)
+		}
+	}
+}
+
 func TestRefusalsGiveTheReason(t *testing.T) {
 	still := usualRoom()
 	still.motion, still.noise.Location, still.anchorOffsets = func(float64) r3.Vec { return r3.Vec{X: 3, Y: 3, Z: 1} }, 0, make([]float64, 6)

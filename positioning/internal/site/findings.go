@@ -40,7 +40,7 @@ func (s *Site) review(f *fit) {
 	}
 	for _, u := range units[1:] {
 		if f.RangeUnit == u.metres {
-			found("ranges in "+u.name, "the ranges fit the anchors as %s, and are being converted; send metres, set the source's unit to %s or, in a table, name the column range_%[2]s", u.name, u.symbol)
+			found("ranges in "+u.name, "the ranges fit the anchors as %s, and are being converted; send metres, give a pattern the unit %s or, in a table, name the column range_%[2]s", u.name, u.symbol)
 		}
 		if f.CoordinateUnit == u.metres {
 			found("anchors in "+u.name, "the anchors' positions fit the ranges as %s, and are being converted, so fixes are in metres; give metres or, in a table, name the columns x_%s, y_%[2]s and z_%[2]s", u.name, u.symbol)

@@ -64,10 +64,10 @@ func (h *History) Add(a *Anchor, at obs.Time, metres float64) {
 	}
 }
 
-// rangesAt gives the ranges as they were at one instant.
-func (h *History) rangesAt(at obs.Time) (ranges []keyRange) {
+// rangesAt gives the ranges as they were at one instant. unit is the metres in one of the device's.
+func (h *History) rangesAt(at obs.Time, unit float64) (ranges []keyRange) {
 	for i := range h.links {
-		if r, ok := h.links[i].at(at); ok && !r.anchor.Retired {
+		if r, ok := h.links[i].at(at, unit); ok && !r.anchor.Retired {
 			ranges = append(ranges, r)
 		}
 	}
@@ -76,7 +76,7 @@ func (h *History) rangesAt(at obs.Time) (ranges []keyRange) {
 
 type point struct{ dt, metres float64 }
 
-func (s *series) at(instant obs.Time) (r keyRange, ok bool) {
+func (s *series) at(instant obs.Time, unit float64) (r keyRange, ok bool) {
 	near, before, after := make([]point, 0, 8), point{dt: math.Inf(-1)}, point{dt: math.Inf(1)}
 	for i := max(s.count-historyLength, 0); i < s.count; i++ {
 		sample := &s.ring[i%historyLength]
@@ -95,7 +95,7 @@ func (s *series) at(instant obs.Time) (r keyRange, ok bool) {
 	case len(near) >= 3:
 		var scatter float64
 		r.metres, scatter = theilSen(near)
-		r.blur = max(2*scatter-usualScatter, 0)
+		r.blur = max(2*scatter*unit-usualScatter, 0)
 	case gap <= longestGap:
 		r.metres = (before.metres*after.dt - after.metres*before.dt) / gap
 		r.blur = interpolationError * 4 * -before.dt * after.dt

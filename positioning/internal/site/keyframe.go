@@ -115,17 +115,18 @@ func (s *Site) Offer(tag Tag, h *History, heard obs.Time) {
 		return
 	}
 	s.offers, h.offered = s.offers+1, heard
-	found, least := false, max(leastSpacing, 2*s.Jitter)
+	unit := s.common.RangeUnit
+	found, least := false, max(leastSpacing, 2*s.Jitter)/unit
 	for back := 1750 * time.Millisecond; back >= time.Second; back -= 250 * time.Millisecond {
 		at := heard.Add(-back)
-		found = s.keep(&keyframe{tag: tag, time: at, ranges: h.rangesAt(at)}, least) || found
+		found = s.keep(&keyframe{tag: tag, time: at, ranges: h.rangesAt(at, unit)}, least) || found
 	}
 	if !found { // a tag that reports seldom
-		s.keep(&keyframe{tag: tag, time: heard, ranges: h.rangesAt(heard)}, least)
+		s.keep(&keyframe{tag: tag, time: heard, ranges: h.rangesAt(heard, unit)}, least)
 	}
 }
 
-// keep files a keyframe if it is least metres from the others, unless it has too few ranges to say anything.
+// keep files a keyframe if it is least from the others, in the device's unit, unless it has too few ranges to say anything.
 func (s *Site) keep(k *keyframe, least float64) (usable bool) {
 	k.ranges = slices.DeleteFunc(k.ranges, func(r keyRange) bool { return !(math.Abs(r.metres) < 1e6) })
 	if len(k.ranges) < 3 && (!k.known || len(k.ranges) == 0) {

@@ -199,7 +199,9 @@ func (s *Site) commit(f *fit) {
 	f.covariance()
 	f.posterior.common = f.common
 	changed, upheaval := math.Abs(f.Offset-s.common.Offset), f.RangeUnit != s.common.RangeUnit
-	s.common = f.common
+	if s.common = f.common; upheaval {
+		s.forgetBlur()
+	}
 	for i, a := range f.anchors[:f.free] {
 		n := &f.nodes[i]
 		changed = max(changed, num.Norm(r3.Sub(n.Position, a.Position))+math.Abs(n.Offset-a.Offset)-a.accuracy*num.Indicator(a.Proven))
@@ -230,6 +232,17 @@ func (s *Site) commit(f *fit) {
 		s.schedule.news, s.schedule.last = true, s.schedule.last.Add(-s.schedule.interval)
 	}
 	s.review(f)
+}
+
+// forgetBlur is for keyframes that were made in the wrong unit, whose scatter seemed far greater than it was.
+func (s *Site) forgetBlur() {
+	for _, a := range s.anchors {
+		for _, k := range a.store.keyframes {
+			for i := range k.ranges {
+				k.ranges[i].blur = 0
+			}
+		}
+	}
 }
 
 // forgetRanges drops an anchor's ranges from before it was moved.

@@ -1,6 +1,7 @@
 package site
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"time"
@@ -78,7 +79,7 @@ func (s *Survey) Offer(tag Tag, h *History, heard obs.Time) {
 
 // keepKnown adds a tag's ranges at an instant to those from where it then was, and reports whether it had any.
 func (s *Survey) keepKnown(tag Tag, h *History, instant obs.Time) bool {
-	ranges := slices.DeleteFunc(h.rangesAt(instant), func(r keyRange) bool { return !(math.Abs(r.metres) < 1e6) })
+	ranges := slices.DeleteFunc(h.rangesAt(instant, s.common.RangeUnit), func(r keyRange) bool { return !(math.Abs(r.metres) < 1e6) })
 	at, known := s.Truth(tag.ID, instant)
 	if !known || len(ranges) == 0 {
 		return false
@@ -129,7 +130,8 @@ func (s *Survey) fileStays() {
 	}
 }
 
-// Solve estimates the site. It fails only if there are no keyframes, and the distances between anchors do not place them.
+// Solve estimates the site. It fails if there are no keyframes and the distances between anchors do not place them,
+// or if a calibration meets a swap that it cannot settle.
 func (s *Survey) Solve() error {
 	if s.combineReadings(); s.Truth != nil {
 		s.fileStays()
@@ -145,6 +147,9 @@ func (s *Survey) Solve() error {
 			s.commit(radio)
 			s.rounds()
 		}
+	}
+	if s.settings.calibrating && s.findings.ambiguous != "" {
+		return errors.New(s.findings.ambiguous) // whatever else were found might be the swap's doing
 	}
 	return nil
 }
