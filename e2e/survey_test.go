@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -57,6 +59,21 @@ func TestSurveyFromAWalkFeedsReplay(t *testing.T) {
 	}
 	if got := skewd(t, "survey", walk); got.exit != 1 || !strings.Contains(got.stderr, "add --walk") {
 		t.Errorf("without --walk: %+v", got)
+	}
+}
+
+func TestSurveySuspectsAWalkThatIsNotInMetres(t *testing.T) {
+	t.Parallel()
+	heights, walk, _ := roomWalk(t, 1, [4]float64{})
+	for _, unit := range []float64{1, 0.0254, 0.01, 0.001} {
+		table := regexp.MustCompile(`(?m)[\d.]+$`).ReplaceAllStringFunc(readText(t, walk), func(field string) string {
+			metres, _ := strconv.ParseFloat(field, 64)
+			return fmt.Sprint(metres / unit)
+		})
+		got := skewd(t, "survey", "--walk", "--heights", heights, "--tag-height", "1", writeFile(t, "walk.csv", table))
+		if strings.Contains(got.stderr, "if they are not metres") != (unit != 1) {
+			t.Errorf("in units of %g m: %+v", unit, got)
+		}
 	}
 }
 

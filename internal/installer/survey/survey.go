@@ -12,14 +12,15 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"skewd/internal/shared/num"
 	"skewd/internal/shared/spelling"
 	"skewd/internal/shared/table"
 	"skewd/positioning"
 	"skewd/positioning/obs"
 )
 
-// maxRange is the longest range, in metres, that is not taken for one in a smaller unit.
-const maxRange = 1000
+// maxRange is the longest range, in metres, that is not taken for one in a smaller unit. A walk's median is doubted from doubtfulRange.
+const maxRange, doubtfulRange = 1000, 100
 
 // Input is what was measured.
 type Input struct {
@@ -66,9 +67,13 @@ func Solve(in Input) (*Result, error) {
 	}
 	found, err := in.estimate(ids, fixed)
 	unused := slices.DeleteFunc(slices.SortedFunc(maps.Keys(in.Heights), spelling.CompareIDs), func(id string) bool { return slices.Contains(ids, id) })
-	if err != nil && len(unused) > 0 {
+	doubt := in.doubtUnit()
+	switch {
+	case err != nil && doubt != "":
+		return nil, errors.New("the walk does not decide where the anchors are, and " + doubt)
+	case err != nil && len(unused) > 0:
 		return nil, fmt.Errorf("%w (there are heights but no ranges for %q: are they misspelt?)", err, unused)
-	} else if err != nil {
+	case err != nil:
 		return nil, err
 	}
 	r := &Result{Pairs: found.Pairs, Warnings: found.Findings, input: in}
@@ -82,6 +87,9 @@ func Solve(in Input) (*Result, error) {
 	r.Unplaced = slices.DeleteFunc(ids, func(id string) bool { return r.index(id) >= 0 })
 	if len(unused) > 0 {
 		r.warnf("there are heights but no ranges for %q, which are left out", unused)
+	}
+	if doubt != "" {
+		r.warnf("%s", doubt)
 	}
 	if err := r.orient(in.Frame); err != nil {
 		return nil, err
@@ -113,6 +121,23 @@ func (in *Input) anchors() (ids []string, fixed map[string]bool) {
 	}
 	slices.SortFunc(ids, spelling.CompareIDs)
 	return slices.Compact(ids), fixed
+}
+
+// doubtUnit says so if a walk's ranges are too long to be metres.
+func (in *Input) doubtUnit() string {
+	if in.Walk == nil {
+		return ""
+	}
+	all := []float64{0}
+	for _, o := range in.Walk.Rounds {
+		for _, r := range o.Value.(obs.Ranges) {
+			all = append(all, r.Metres)
+		}
+	}
+	if usual := num.Median(all); usual > doubtfulRange {
+		return fmt.Sprintf("the ranges are about %.0f m long; if they are not metres, name the table's column range_cm or range_mm, or give a pattern its --unit", usual)
+	}
+	return ""
 }
 
 func (in *Input) check(ids []string) error {

@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// A link whose error is over TroubleError metres calls for a search, at most every searchInterval.
+	// TroubleError is the error of a link, in metres, that calls for a search. One is made at most every searchInterval.
 	TroubleError, searchInterval = 0.4, 200 * time.Millisecond
-	// A rival place must cost RivalMargin less than the track. It takes over when that lead, up to
-	// longestLead and summed over the seconds, reaches rivalProof.
+	// RivalMargin is how much less than the track a rival place must cost. It takes over when that lead,
+	// up to longestLead and summed over the seconds, reaches rivalProof.
 	RivalMargin, longestLead, rivalProof = 3.0, 6.0, 3.0
 )
 
