@@ -26,6 +26,8 @@ type Clock struct {
 	// last is the latest time read that had no date.
 	last    obs.Time
 	started bool
+	// dayOfMonth is the latest that came with no year, and days is how long after the first that was.
+	dayOfMonth, days int
 }
 
 type dateOrder uint8
@@ -88,6 +90,23 @@ func (c *Clock) nearLast(since, cycle time.Duration) obs.Time {
 	}
 	c.last, c.started = at, true
 	return at
+}
+
+// onDay places a time of day by its day of the month, as syslog writes it. The month's name may be in any language,
+// so a month is taken to end with the last day that was seen in it.
+func (c *Clock) onDay(dayOfMonth int, since time.Duration) obs.Time {
+	const shortestMonth = 28
+	switch step := dayOfMonth - c.dayOfMonth; {
+	case c.dayOfMonth == 0:
+	case step < -1:
+		c.days += dayOfMonth
+	case c.dayOfMonth == 1 && dayOfMonth >= shortestMonth: // a late line of the month before
+		c.days--
+	default:
+		c.days += step
+	}
+	c.dayOfMonth = dayOfMonth
+	return obs.Time(time.Duration(c.days)*day + since.Round(time.Microsecond))
 }
 
 func sinceMidnight(text string) (time.Duration, bool) {

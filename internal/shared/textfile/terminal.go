@@ -103,7 +103,12 @@ func (t *TerminalLog) cutStamp(line []byte) (rest []byte, at obs.Time, ok bool) 
 	if m == nil {
 		return line, 0, false
 	}
-	stamp, rest := string(m[1]), line[len(m[0]):]
+	stamp, rest := string(m[2]), line[len(m[0]):]
+	if len(m[1]) > 0 {
+		if since, ok := sinceMidnight(stamp); ok {
+			return rest, t.clock.onDay(whole(string(m[1])), since), true
+		}
+	}
 	if seconds().MatchString(stamp) {
 		value, err := strconv.ParseFloat(strings.Replace(stamp, ",", ".", 1), 64)
 		return rest, obs.FromSeconds(value), err == nil && value < 9e9

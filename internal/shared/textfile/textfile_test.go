@@ -3,6 +3,7 @@ package textfile
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 	"testing"
@@ -158,6 +159,24 @@ func TestWholeSecondStampsAreSpread(t *testing.T) {
 	}
 	if diff := cmp.Diff([]float64{1, 1.25, 1.5, 1.75, 2, 2.5}, got); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestSyslogStampsKeepTheirDays(t *testing.T) {
+	stamps := []string{"Mar 14 09:00:00.5", "Mar 17 09:00:00.5", "Mar 18 08:00:00.5", "Mar 31 23:00:00.5", "Apr  1 00:00:00.5", "Mar 31 23:00:00.5", "Apr  2 20:00:00.5"}
+	hours := []float64{9, 3*24 + 9, 4*24 + 8, 17*24 + 23, 18 * 24, 17*24 + 23, 19*24 + 20}
+	for _, form := range []string{"%s pi cat[7]: x\n", "[%s] x\n"} {
+		var text []byte
+		for _, stamp := range stamps {
+			text = fmt.Appendf(text, form, stamp)
+		}
+		wrapping, _ := FindWrapping(text, func([]byte) int { return 0 })
+		log := NewTerminalLog(wrapping, bytes.NewReader(text))
+		for i, want := range hours {
+			if _, at, _, err := log.Next(); err != nil || at.Seconds() != want*3600+0.5 {
+				t.Errorf("%s is at %v s (%v), want hour %v", stamps[i], at.Seconds(), err, want)
+			}
+		}
 	}
 }
 

@@ -26,8 +26,9 @@ const (
 var (
 	puttyHeader = lazy.Regexp(`^(=~)+= PuTTY log .*`)
 	// A stamp in brackets is as minicom, Tera Term and grabserial write it; a bare one as ts, CoolTerm and the Arduino IDE do.
-	bracketedStamp = lazy.Regexp(lead + `\[\s*(?:[A-Z][a-z]{2} )?(?:[A-Z][a-z]{2} +\d{1,2} )?(\d[^\]]{2,40}?)(?: \d{4}|,? \d+\.\d+)?\]:?[ \t]?` + sender)
-	bareStamp      = lazy.Regexp(lead + `(?:\pL{3,4}\.? +\d{1,2} )?((?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?(?: [AP]M)?(?:Z|[-+]\d\d:?\d\d)?|\d{10}\.\d+)` +
+	// Each captures any day of the month that follows a month's name, and then the time.
+	bracketedStamp = lazy.Regexp(lead + `\[\s*(?:[A-Z][a-z]{2} )??(?:[A-Z][a-z]{2} +(\d{1,2}) )?(\d[^\]]{2,40}?)(?: \d{4}|,? \d+\.\d+)?\]:?[ \t]?` + sender)
+	bareStamp      = lazy.Regexp(lead + `(?:\pL{3,4}\.? +(\d{1,2}) )?((?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?(?: [AP]M)?(?:Z|[-+]\d\d:?\d\d)?|\d{10}\.\d+)` +
 		`(?: ?->| ?>| -| \||:)?(?:[ \t]|[,;]|$)` + sender)
 )
 
