@@ -238,3 +238,15 @@ func TestNamingAnOutputSwitchesItOn(t *testing.T) {
 		}
 	}
 }
+
+func TestInlineListsKeepTheirColons(t *testing.T) {
+	c, err := Parse("site.yaml", "mqtt: {broker: [tcp://127.0.0.1:1883, localhost:1884]}\n"+
+		"outputs: {omlox: {tags: [a:b, 00:1A:2B, 1:2]}}\nsources: [link: mqtt]\nfloors:\n  - name: a\n  - name:\n      b\n    z: 3\n")
+	if err != nil {
+		t.Fatal(err)
+	}
+	got := []any{c.MQTT.Brokers, c.Outputs.Omlox.Tags, c.Sources[0].Link, c.Floors[0].Name}
+	if diff := cmp.Diff([]any{[]string{"tcp://127.0.0.1:1883", "localhost:1884"}, []string{"a:b", "00:1A:2B", "1:2"}, "mqtt", "a"}, got); diff != "" {
+		t.Error(diff)
+	}
+}

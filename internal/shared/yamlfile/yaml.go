@@ -140,7 +140,7 @@ func (c *converter) convert(from ast.Node) node {
 	case *ast.SequenceNode:
 		n.kind = list
 		for _, item := range from.Values {
-			n.children = append(n.children, c.convert(item))
+			n.children = append(n.children, c.convertItem(item, from.IsFlowStyle))
 		}
 	case *ast.AnchorNode:
 		n = c.convert(from.Value)
@@ -165,6 +165,19 @@ func (c *converter) convert(from ast.Node) node {
 	}
 	if strings.Contains(n.text, standInMark) {
 		n.text = c.images.Replace(n.text)
+	}
+	return n
+}
+
+// convertItem mends a fault of the parser: within { }, it splits a list's item such as host:1883 at the colon, as if a space followed.
+func (c *converter) convertItem(item ast.Node, inline bool) node {
+	n := c.convert(item)
+	if split, ok := item.(*ast.MappingNode); ok && inline && !split.IsFlowStyle && len(n.children) == 1 && n.children[0].bare {
+		pair := split.Values[0]
+		key, value := pair.Key.GetToken(), pair.Value.GetToken()
+		if key.Indicator != token.QuotedScalarIndicator && !strings.HasSuffix(pair.Start.Origin, " ") && strings.HasPrefix(value.Origin, value.Value) {
+			return node{kind: scalar, line: n.line, text: n.children[0].key + ":" + n.children[0].text, bare: true}
+		}
 	}
 	return n
 }
