@@ -63,6 +63,10 @@ func (d *Decoder) decode(n node, into reflect.Value, key string) {
 		d.readAnchors(into, key, line, Resolve(d.dir, n.text))
 		return
 	}
+	if on, isSwitch := parseSwitch(n.text); isSwitch && !on && isOutput(key) {
+		into.SetZero()
+		return
+	}
 	switch target := into.Addr().Interface().(type) {
 	case *[]string:
 		if n.kind == scalar {
@@ -93,18 +97,20 @@ func (d *Decoder) decode(n node, into reflect.Value, key string) {
 	}
 }
 
+// isOutput reports whether a key names a whole output, which false switches off.
+func isOutput(key string) bool {
+	name, under := strings.CutPrefix(key, "outputs.")
+	return under && !strings.ContainsAny(name, ".[")
+}
+
 // decodeOptional leaves an empty value unset, except that naming an output switches it on.
 func (d *Decoder) decodeOptional(n node, into reflect.Value, key string) {
-	on := n.kind != null
-	if strings.HasPrefix(key, "outputs.") && into.Type().Elem().Kind() == reflect.Struct {
-		on = true
-		if switched, isSwitch := parseSwitch(n.text); isSwitch {
-			on, n.kind = switched, null
-		}
-	}
-	if !on {
+	if n.kind == null && !isOutput(key) {
 		into.SetZero()
 		return
+	}
+	if on, _ := parseSwitch(n.text); on && isOutput(key) {
+		n.kind = null
 	}
 	if into.IsNil() {
 		into.Set(reflect.New(into.Type().Elem()))
@@ -204,10 +210,7 @@ func editEntry(m reflect.Value, id string, edit func(entry reflect.Value)) {
 }
 
 func (d *Decoder) decodeList(n node, into reflect.Value, key string, line int) {
-	on, isSwitch := parseSwitch(n.text)
 	switch {
-	case isSwitch && !on && n.kind == scalar && strings.HasPrefix(key, "outputs.") && strings.Count(key, ".") == 1:
-		into.SetZero() // an output that is a list is switched off as the others are
 	case into.Kind() == reflect.Array && (n.kind != list || len(n.children) != into.Len() || slices.ContainsFunc(n.children, isNull)):
 		advice := ""
 		if n.kind == list && len(n.children) > into.Len() {

@@ -55,7 +55,8 @@ func SetGains(fix []Dependence, heightVariance, biasVariance float64) {
 // Covariance is what the site's uncertainty adds to a fix's: G Σ Gᵀ, with G the fix's Jacobian by the parameters.
 func (s *Site) Covariance(fix []Dependence) (c geo.Covariance) {
 	p := &s.params
-	c.XX, c.YY = num.Sq(s.mirrorSpan)/geo.NEES95, num.Sq(s.mirrorSpan)/geo.NEES95
+	mirror := num.Sq(s.findings.mirrorSpan) / geo.NEES95
+	c.XX, c.YY = mirror, mirror
 	for i, d := range fix {
 		post := d.Anchor.posterior
 		if post == nil {

@@ -29,7 +29,9 @@ const (
 // findings are what is wrong with the site as a whole. Those of its frame are only for the log.
 type findings struct {
 	site, frame []finding
-	ambiguous   string
+	// ambiguous tells of a swap that cannot be settled, and mirrorSpan is how far that may put a fix, in metres.
+	ambiguous  string
+	mirrorSpan float64
 }
 
 // review words what a fit has found.
@@ -79,23 +81,23 @@ func (s *Site) review(f *fit) {
 }
 
 func (s *Site) reviewAmbiguity(a ambiguity) {
-	if s.findings.ambiguous, s.mirrorSpan = "", a.span; a.swaps != "" {
+	if s.findings.ambiguous, s.findings.mirrorSpan = "", a.span; a.swaps != "" {
 		s.findings.ambiguous = fmt.Sprintf("anchors %s, look swapped, and the layout is too symmetric to tell which, so tracks may be mirrored; check their labels", a.swaps)
 	}
 }
 
 // findingOf names what is wrong with one anchor, if anything.
 func (s *Site) findingOf(a *Anchor) (kind, sentence string) {
-	at := fmt.Sprintf("[%.2f, %.2f, %.2f]", a.Position.X, a.Position.Y, a.Position.Z)
+	at := func() string { return fmt.Sprintf("[%.2f, %.2f, %.2f]", a.Position.X, a.Position.Y, a.Position.Z) }
 	switch {
 	case s.findings.ambiguous != "" && !a.unlisted: // whatever else is amiss may be the swap's doing
 	case a.Twin != "":
 		return "swapped", fmt.Sprintf("anchors %q and %q look swapped, and are being used the other way round; exchange their IDs or their positions", min(a.ID, a.Twin), max(a.ID, a.Twin))
 	case a.Moved:
 		listed := r3.Scale(s.common.CoordinateUnit, a.Given.Position)
-		return "moved", fmt.Sprintf("anchor %q is %.1f m from its listed position, and is being used at %s; put it back, correct its position, or check that nothing blocks it", a.ID, num.Norm(r3.Sub(a.Position, listed)), at)
+		return "moved", fmt.Sprintf("anchor %q is %.1f m from its listed position, and is being used at %s; put it back, correct its position, or check that nothing blocks it", a.ID, num.Norm(r3.Sub(a.Position, listed)), at())
 	case a.unlisted && a.Placed && len(s.anchors) > s.unlisted:
-		return "unlisted", fmt.Sprintf("anchor %q is heard but not listed, and is being used at %s; %s", a.ID, at, s.unlistedRemedy(a))
+		return "unlisted", fmt.Sprintf("anchor %q is heard but not listed, and is being used at %s; %s", a.ID, at(), s.unlistedRemedy(a))
 	case a.Proven || !a.visited() && (a.Offset > 0 || !a.Biased):
 	case a.Biased && math.Abs(a.Offset) > leastMove:
 		return "", fmt.Sprintf("anchor %q reads %+.2f m off wherever the tags have been; check its position and antenna delay, and that nothing covers it", a.ID, a.Offset)

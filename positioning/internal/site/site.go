@@ -116,8 +116,6 @@ type Site struct {
 	round    *round
 	findings findings
 	log      warnings
-	// mirrorSpan is how far a swap that cannot be settled may put a fix, in metres.
-	mirrorSpan float64
 	// remembered holds restored anchors until a device tells of them.
 	remembered map[string]*Anchor
 }
@@ -152,7 +150,6 @@ func (s *Site) Configure(settings Settings) {
 	}
 	old, oldByID := s.anchors, s.byID
 	s.anchors, s.byID, s.unlisted = nil, map[string]*Anchor{}, 0
-	s.reviewAmbiguity(ambiguity{})
 	for _, given := range settings.Anchors {
 		if a := oldByID[given.ID]; a != nil && !a.unlisted && reflect.DeepEqual(a.Given, given) && a.Twin == "" {
 			s.anchors, s.byID[a.ID] = append(s.anchors, a), a
