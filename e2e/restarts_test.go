@@ -62,7 +62,7 @@ func TestSurvivorOfAnOverlapRestoresItsTopics(t *testing.T) {
 				second.stop(t)
 				client.WaitAny(cartRegions, holds("leave"))
 			}
-			client.WaitAny("skewd/room/gateways/"+c.gateway+"/status", holds("offline"))
+			client.WaitAny("skewd/room/gateways/"+c.gateway+"/status", func(payload string) bool { return payload == "offline" })
 			survivor.waitHealth("the overlap to end", hasNoProblem)
 			for topic, want := range map[string]string{
 				cartStatus: `"tracking","gateway":"gw"`, cartPresence: "true", cartTracker: "gateways/gw/", cartRegions: "enter",
